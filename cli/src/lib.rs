@@ -1,0 +1,1 @@
+//! The `gmkf` command.

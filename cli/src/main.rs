@@ -1,0 +1,3 @@
+//! The `gmkf` command.
+
+fn main() {}

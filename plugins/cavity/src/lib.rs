@@ -1,0 +1,1 @@
+//! The heated cavity for gmkf: a steady Boussinesq solver and a design problem on it.

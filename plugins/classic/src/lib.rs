@@ -1,0 +1,1 @@
+//! Classic control problems for gmkf.

@@ -1,0 +1,1 @@
+//! Any program as a gmkf environment, over JSON lines.

@@ -1,0 +1,1 @@
+//! A mass-spring-damper for gmkf, with its exact Riccati solution.
