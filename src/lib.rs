@@ -1,11 +1,13 @@
 //! Reinforcement learning with error bars.
 
 mod cbor;
+mod data;
 mod environment;
 mod error;
 pub mod registry;
 mod rng;
 
+pub use data::{LogWriter, TransitionLog, read_columns, spreadsheet_text};
 pub use environment::{
     ActionKind, ActionSpace, Environment, Exhibits, Picture, Reference, Spaces, Step, StopFlag, Transition, Variable,
     check_environment,

@@ -1,0 +1,90 @@
+//! Writes a transition log.
+
+use std::borrow::Cow;
+use std::io::{self, Write};
+
+use super::log::value_columns;
+use crate::environment::{Spaces, Transition};
+
+/// Writes transitions as CSV that [`TransitionLog`](crate::TransitionLog) reads back exactly.
+///
+/// Each row goes to the writer whole and at once. Give it a [`BufWriter`](io::BufWriter) where speed matters.
+///
+/// ```
+/// use gmkf::{ActionSpace, LogWriter, Spaces, Step, Transition, Variable};
+///
+/// let spaces = Spaces::new([Variable::unbounded("x")], ActionSpace::discrete("on", 2));
+/// let mut log = LogWriter::new(Vec::new(), &spaces)?;
+/// log.write(1, &Transition::new(&[0.5], &[1.0], Step::new(-2.0).terminated(true), &[1e-9]))?;
+/// assert_eq!(log.get_ref(), b"episode,x,on,reward,next_x,terminated,truncated\n1,0.5,1,-2,1e-9,1,0\n");
+/// # Ok::<(), std::io::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct LogWriter<W: Write> {
+    writer: W,
+    spaces: Spaces,
+    row: Vec<u8>,
+}
+
+impl<W: Write> LogWriter<W> {
+    /// Starts a log with its header: `episode`, the state, the action, `reward`, the next state and the end flags.
+    pub fn new(mut writer: W, spaces: &Spaces) -> io::Result<Self> {
+        let flags = ["terminated", "truncated"].map(String::from);
+        let names = ["episode".to_owned()].into_iter().chain(value_columns(spaces)).chain(flags);
+        let mut header = csv::Writer::from_writer(Vec::new());
+        header.write_record(names.map(|name| spreadsheet_text(&name).into_owned()))?;
+        writer.write_all(&header.into_inner().map_err(csv::IntoInnerError::into_error)?)?;
+        Ok(Self::appending(writer, spaces))
+    }
+
+    /// Goes on with a log that [`new`](Self::new) started.
+    pub fn appending(writer: W, spaces: &Spaces) -> Self {
+        Self { writer, spaces: spaces.clone(), row: Vec::new() }
+    }
+
+    /// Adds a row. A transition that does not fit the spaces, or is not finite, is refused as invalid input.
+    pub fn write(&mut self, episode: u64, transition: &Transition) -> io::Result<()> {
+        self.spaces.check_transition(transition).map_err(|error| io::Error::new(io::ErrorKind::InvalidInput, error))?;
+        let Transition { state, action, step, next_state } = *transition;
+        self.row.clear();
+        write!(self.row, "{episode}")?;
+        for value in state.iter().chain(action).chain([&step.reward]).chain(next_state) {
+            if *value == 0.0 || (1e-5..1e16).contains(&value.abs()) {
+                write!(self.row, ",{value}")?;
+            } else {
+                write!(self.row, ",{value:e}")?;
+            }
+        }
+        writeln!(self.row, ",{},{}", u8::from(step.terminated), u8::from(step.truncated))?;
+        self.writer.write_all(&self.row)
+    }
+
+    /// Flushes the writer.
+    pub fn flush(&mut self) -> io::Result<()> {
+        self.writer.flush()
+    }
+
+    /// The writer.
+    pub fn get_ref(&self) -> &W {
+        &self.writer
+    }
+}
+
+/// Puts an apostrophe before a name that a spreadsheet would run as a formula. Reading a header takes it off again.
+///
+/// ```
+/// assert_eq!(gmkf::spreadsheet_text("-x^2"), "'-x^2");
+/// assert_eq!(gmkf::spreadsheet_text("x"), "x");
+/// ```
+pub fn spreadsheet_text(text: &str) -> Cow<'_, str> {
+    if needs_escape(text) { format!("'{text}").into() } else { text.into() }
+}
+
+pub(super) fn without_spreadsheet_escape(text: &str) -> &str {
+    text.strip_prefix('\'').filter(|rest| needs_escape(rest)).unwrap_or(text)
+}
+
+/// Text that already looks escaped is escaped again, so that the escape can always be undone.
+fn needs_escape(text: &str) -> bool {
+    text.trim_start_matches('\'').starts_with(['=', '+', '-', '@', '\t', '\r'])
+}
