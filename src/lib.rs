@@ -4,8 +4,11 @@ mod cbor;
 mod data;
 mod environment;
 mod error;
+mod kernels;
+mod maps;
 pub mod registry;
 mod rng;
+mod stochastic;
 
 pub use data::{LogWriter, TransitionLog, read_columns, spreadsheet_text};
 pub use environment::{
@@ -13,7 +16,11 @@ pub use environment::{
     check_environment,
 };
 pub use error::{Error, Result, require};
+pub use maps::{Correction, CovarianceMap, Filter, MeanMap, NoCorrection, Residuals};
+/// The version of nalgebra whose matrices appear in this interface.
+pub use nalgebra;
 pub use rng::Rng;
+pub use stochastic::{Ensemble, Factor, Innovation, PerWeight, Prior, Shape, StochasticRep};
 
 /// What the registration macros expand to. No part of the public interface.
 #[doc(hidden)]
@@ -21,4 +28,6 @@ pub mod __private {
     pub use {inventory, typetag};
 
     pub use crate::environment::EnvironmentConfig;
+    pub use crate::maps::CovarianceMapConfig;
+    pub use crate::stochastic::RepresentationConfig;
 }
