@@ -129,14 +129,16 @@ fn likeliest(text: &str, separators: &[u8], vocabulary: &Vocabulary, required: u
         (header.found(required), words, header.names.len())
     };
     let mut best = Header { separator: separators[0], line: 1, ..Header::default() };
-    let near_the_top = lines(text).take(MAX_LINES_SEARCHED).take_while(|&(_, start, _)| start < MAX_LINE_BYTES);
+    // With no name to look for, a title cannot be told from a header.
+    let depth = if required == 0 { 1 } else { MAX_LINES_SEARCHED };
+    let near_the_top = lines(text).take(depth).take_while(|&(_, start, _)| start < MAX_LINE_BYTES);
     for (line, start, content) in near_the_top.filter(|line| declared_separator(line.2).is_none()) {
         // NumPy writes the header as a comment.
         let after_hash = content.starts_with('#').then_some(start + 1);
         for start in after_hash.into_iter().chain([start]) {
             for &separator in separators {
                 let header = Header::read(text, start, line, separator, vocabulary);
-                if header.found(required) == required {
+                if required > 0 && header.found(required) == required {
                     return header;
                 }
                 if merit(&header) > merit(&best) {

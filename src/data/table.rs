@@ -7,7 +7,7 @@ use std::path::Path;
 use super::header::Header;
 use super::number::{self, Notation, Number};
 use super::records::{MAX_LINE_BYTES, Records};
-use super::{row_error, shown};
+use super::{listed, row_error, shown};
 use crate::environment::Variable;
 use crate::error::{Error, Result};
 
@@ -73,7 +73,7 @@ impl<'a> Table<'a> {
     fn check_length(&self, cells: &[&str], first_length: usize, line: usize) -> Result<()> {
         let names = &self.header.names;
         let named = names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
-        let counts = || format!("the row has {} cells and the header {named}", cells.len());
+        let counts = || format!("the header has {named} cells, and the row {}: {}", cells.len(), listed(cells));
         if cells.len() < named {
             return Err(self.error(line, cells.len(), format!("the cell is missing: {}", counts())));
         }
@@ -131,7 +131,10 @@ impl Row<'_> {
             Some(Number::Certain { value, .. }) => value,
             Some(Number::Ambiguous { value, mark }) => self.table.settle(value, mark).ok_or_else(|| {
                 let whole = (value * 1000.0).round();
-                let problem = format!("`{cell}` may have decimals or thousands; write `{cell}0` or `{whole}`");
+                let problem = format!(
+                    "`{cell}` may have decimals or thousands, and the other numbers leave that open or \
+                     disagree; write `{cell}0` or `{whole}`"
+                );
                 self.error(column, problem)
             })?,
             None if is_binary => return Err(self.unexpected(column, "true, false, 1 or 0")),

@@ -83,6 +83,11 @@ fn a_single_column_is_read() {
 }
 
 #[test]
+fn rows_are_counted_when_no_column_is_wanted() {
+    assert_eq!(columns("\"a\",\"b\"\n1,2\n3,4\n", &[]).unwrap(), [[0.0; 0]; 2]);
+}
+
+#[test]
 fn other_numbers_settle_an_ambiguous_one() {
     let first = |text| columns(text, &["x", "y"]).unwrap()[0][0];
     assert_eq!(first("x,y\n1.234,1\n"), 1.234);
