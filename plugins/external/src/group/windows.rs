@@ -1,0 +1,31 @@
+//! A program with all that it starts, as a Windows process tree.
+
+use std::io;
+use std::process::{Child, Command, Stdio};
+
+#[derive(Debug)]
+pub(crate) struct Group {
+    pub program: Child,
+}
+
+impl Group {
+    pub(crate) fn spawn(command: &mut Command) -> io::Result<Self> {
+        command.spawn().map(|program| Self { program })
+    }
+
+    /// A console program cannot be asked, so the tree is ended while its root still marks it out.
+    pub(crate) fn ask_to_end(&self) {
+        let mut taskkill = Command::new("taskkill");
+        taskkill.args(["/T", "/F", "/PID", &self.program.id().to_string()]);
+        let _ = taskkill.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).status();
+    }
+}
+
+impl Drop for Group {
+    fn drop(&mut self) {
+        let _ = self.program.kill().and_then(|()| self.program.wait());
+    }
+}
+
+/// A broken pipe is an ordinary error here.
+pub(crate) fn survive_broken_pipes() {}
