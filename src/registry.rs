@@ -27,16 +27,6 @@ pub enum Kind {
 }
 
 impl Kind {
-    pub(crate) const ALL: [Self; 7] = [
-        Self::Environment,
-        Self::Features,
-        Self::Prior,
-        Self::Representation,
-        Self::MeanMap,
-        Self::CovarianceMap,
-        Self::Exploration,
-    ];
-
     /// The name of the config table.
     pub fn section(self) -> &'static str {
         match self {

@@ -1,6 +1,6 @@
 //! A test of the contract that every environment must keep.
 
-use super::{Environment, Spaces, Step, Transition};
+use super::{Environment, Spaces, Step};
 use crate::error::{Error, Result};
 use crate::rng::{Rng, Stream};
 
@@ -57,18 +57,23 @@ fn trial(environment: &mut (impl Environment + ?Sized), spaces: &Spaces, seed: u
     while taken < budget {
         episode += 1;
         let mut rng = Rng::derive(seed, Stream::Environment, episode);
-        let mut state = vec![f64::NAN; spaces.state().len()];
-        environment
-            .reset(&mut state, &mut rng)
-            .and_then(|()| spaces.check_state(&state))
+        let mut state = vec![0.0; spaces.state().len()];
+        spaces
+            .reset(environment, &mut state, &mut rng)
             .and_then(|()| check_bounds(spaces, &state))
             .map_err(|error| error.during(episode, 0))?;
         seen.push(Sighting { episode, step: 0, state: state.clone(), outcome: Step::default() });
         for step in 1..=limit.min(budget - taken) {
             taken += 1;
             spaces.actions().sample(&mut action, &mut exploration);
-            let outcome = checked_step(environment, spaces, &mut state, &action, &mut rng)
-                .map_err(|e| e.during(episode, step))?;
+            let before = state.clone();
+            let outcome =
+                spaces
+                    .step(environment, (&before, &action), &mut state, false, &mut rng)
+                    .and_then(|outcome| {
+                        if outcome.terminated { Ok(outcome) } else { check_bounds(spaces, &state).map(|()| outcome) }
+                    })
+                    .map_err(|error| error.during(episode, step))?;
             seen.push(Sighting { episode, step, state: state.clone(), outcome });
             if outcome.ends_episode() {
                 break;
@@ -76,22 +81,6 @@ fn trial(environment: &mut (impl Environment + ?Sized), spaces: &Spaces, seed: u
         }
     }
     Ok(seen)
-}
-
-fn checked_step(
-    environment: &mut (impl Environment + ?Sized),
-    spaces: &Spaces,
-    state: &mut [f64],
-    action: &[f64],
-    rng: &mut Rng,
-) -> Result<Step> {
-    let before = state.to_vec();
-    let outcome = environment.step(state, action, rng)?;
-    spaces.check_transition(&Transition::new(&before, action, outcome, state))?;
-    if !outcome.terminated {
-        check_bounds(spaces, state)?;
-    }
-    Ok(outcome)
 }
 
 fn check_bounds(spaces: &Spaces, state: &[f64]) -> Result<()> {

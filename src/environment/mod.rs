@@ -1,6 +1,7 @@
 //! The system to be controlled or designed.
 
 mod conformance;
+mod driving;
 mod exhibits;
 mod reference;
 mod spaces;
@@ -11,6 +12,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 pub use conformance::check_environment;
 pub use exhibits::{Exhibits, Picture};
+pub(crate) use reference::Policy;
 pub use reference::Reference;
 pub use spaces::{ActionKind, ActionSpace, Spaces, Variable};
 pub use transition::{Step, Transition};

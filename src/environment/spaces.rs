@@ -222,6 +222,26 @@ impl Spaces {
         Self { actions: ActionSpace::none(), ..self.clone() }
     }
 
+    /// The same spaces with other bounds on the continuous state variables, for features that scale by them.
+    /// `None`, or an infinite entry, keeps the bound that is there.
+    pub fn with_bounds(&self, low: Option<&[f64]>, high: Option<&[f64]>) -> Result<Self> {
+        let names = self.state.iter().map(Variable::name).collect::<Vec<_>>().join(", ");
+        for (key, bounds) in [("low", low), ("high", high)] {
+            let Some(bounds) = bounds else { continue };
+            let expected = format_args!("{} numbers, one for each of ({names})", self.state.len());
+            require(bounds.len() == self.state.len(), key, expected, bounds.len())?;
+            require(!bounds.iter().any(|bound| bound.is_nan()), key, "numbers", "NaN")?;
+        }
+        let mut spaces = self.clone();
+        for (index, variable) in spaces.state.iter_mut().enumerate().filter(|(_, v)| v.levels.is_none()) {
+            let given = |bounds: Option<&[f64]>| Some(bounds?[index]).filter(|b| b.abs() < STAND_IN_FOR_INFINITY);
+            variable.low = given(low).unwrap_or(variable.low);
+            variable.high = given(high).unwrap_or(variable.high);
+            variable.validate("low")?;
+        }
+        Ok(spaces)
+    }
+
     /// The state variables.
     pub fn state(&self) -> &[Variable] {
         &self.state

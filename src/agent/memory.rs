@@ -1,0 +1,159 @@
+//! The transitions that a learner keeps.
+
+use serde::{Deserialize, Serialize};
+
+use crate::environment::{Spaces, Transition};
+use crate::rng::Rng;
+
+/// The most numbers kept, whatever the capacity: 2 GiB.
+const MAX_NUMBERS: usize = 1 << 28;
+/// Beyond this many half-lives a transition counts for less than a thousandth, and is dropped.
+const HALF_LIVES_KEPT: f64 = 10.0;
+/// Reward, time and the termination flag.
+const SCALARS: usize = 3;
+
+/// A transition with all that an update needs of it.
+#[derive(Clone, Copy)]
+pub(super) struct Record<'a> {
+    pub(super) state: &'a [f64],
+    pub(super) action: &'a [f64],
+    pub(super) reward: f64,
+    pub(super) terminated: bool,
+    pub(super) next_state: &'a [f64],
+    /// The action taken next. Only SARSA has one.
+    pub(super) next_action: &'a [f64],
+    /// The number of transitions seen before this one.
+    pub(super) time: f64,
+}
+
+impl<'a> Record<'a> {
+    pub(super) fn new(transition: &Transition<'a>, next_action: &'a [f64], time: u64) -> Self {
+        let Transition { state, action, step, next_state } = *transition;
+        Self {
+            state,
+            action,
+            reward: step.reward,
+            terminated: step.terminated,
+            next_state,
+            next_action,
+            time: time as f64,
+        }
+    }
+}
+
+/// Rows of transitions, up to a capacity. Once full it keeps the newest if it forgets, else a uniform sample.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Memory {
+    shape: Shape,
+    numbers: Vec<f64>,
+    offered: u64,
+    rng: Rng,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+struct Shape {
+    states: usize,
+    actions: usize,
+    next_actions: usize,
+    capacity: usize,
+    forgets: bool,
+}
+
+impl Shape {
+    fn width(self) -> usize {
+        SCALARS + 2 * self.states + self.actions + self.next_actions
+    }
+}
+
+impl Memory {
+    pub(super) fn new(
+        spaces: &Spaces,
+        keeps_next_action: bool,
+        capacity: usize,
+        half_life: Option<f64>,
+        rng: Rng,
+    ) -> Self {
+        let (states, actions) = (spaces.state().len(), spaces.actions().variables().len());
+        let next_actions = if keeps_next_action { actions } else { 0 };
+        let mut shape = Shape { states, actions, next_actions, capacity, forgets: half_life.is_some() };
+        let relevant = half_life.map_or(usize::MAX, |half_life| (HALF_LIVES_KEPT * half_life) as usize);
+        shape.capacity = capacity.min(relevant).min(MAX_NUMBERS / shape.width());
+        Self { shape, numbers: Vec::new(), offered: 0, rng }
+    }
+
+    pub(super) fn fits(&self, other: &Self) -> bool {
+        self.shape == other.shape && self.numbers.len().is_multiple_of(self.shape.width())
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.numbers.len() / self.shape.width()
+    }
+
+    /// Whether transitions that still count were dropped for want of room.
+    pub(super) fn has_overflowed(&self) -> bool {
+        !self.shape.forgets && self.offered > self.shape.capacity as u64
+    }
+
+    /// Makes room for `rows` more, so that adding them allocates nothing.
+    pub(super) fn reserve(&mut self, rows: usize) {
+        let (width, stored) = (self.shape.width(), self.len());
+        let wanted = (stored + rows).min(self.shape.capacity);
+        if wanted * width > self.numbers.capacity() {
+            let rows = wanted.max(stored + stored / 2).min(self.shape.capacity);
+            self.numbers.reserve_exact((rows - stored) * width);
+        }
+    }
+
+    pub(super) fn push(&mut self, record: &Record) {
+        let (Shape { capacity, forgets, .. }, width) = (self.shape, self.shape.width());
+        let row = if self.len() < capacity {
+            self.reserve(1);
+            self.numbers.resize(self.numbers.len() + width, 0.0);
+            self.len() - 1
+        } else if forgets {
+            (self.offered % capacity as u64) as usize
+        } else {
+            self.rng.below(self.offered as usize + 1)
+        };
+        self.offered += 1;
+        if row < capacity {
+            let scalars = [record.reward, record.time, f64::from(record.terminated)];
+            let next_action = record.next_action.iter().chain(std::iter::repeat(&0.0));
+            let values =
+                scalars.iter().chain(record.state).chain(record.action).chain(record.next_state).chain(next_action);
+            self.numbers[row * width..][..width].iter_mut().zip(values).for_each(|(slot, value)| *slot = *value);
+        }
+    }
+
+    #[inline]
+    pub(super) fn get(&self, row: usize) -> Record<'_> {
+        let width = self.shape.width();
+        let (scalars, rest) = self.numbers[row * width..][..width].split_at(SCALARS);
+        let (state, rest) = rest.split_at(self.shape.states);
+        let (action, rest) = rest.split_at(self.shape.actions);
+        let (next_state, next_action) = rest.split_at(self.shape.states);
+        Record {
+            state,
+            action,
+            reward: scalars[0],
+            time: scalars[1],
+            terminated: scalars[2] != 0.0,
+            next_state,
+            next_action,
+        }
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = Record<'_>> {
+        (0..self.len()).map(|row| self.get(row))
+    }
+
+    /// Moves the rows out, with no allocation.
+    pub(super) fn take(&mut self) -> Self {
+        Self { numbers: std::mem::take(&mut self.numbers), rng: self.rng.clone(), ..*self }
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.numbers.clear();
+        self.offered = 0;
+    }
+}

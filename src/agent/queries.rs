@@ -1,0 +1,169 @@
+//! Reading out what a learner knows.
+
+use nalgebra::DMatrix;
+
+use super::Learner;
+use super::learner::Method;
+use super::settings::{Schedule, Target};
+use crate::environment::ActionKind;
+use crate::error::{Error, Result, require};
+use crate::features::FeatureMap;
+use crate::kernels::dot;
+use crate::maps::{CovarianceMap, Filter};
+use crate::rng::{Rng, Stream};
+use crate::stochastic::StochasticRep;
+
+/// The most numbers in one request for samples.
+const MAX_SAMPLED_NUMBERS: usize = 100_000_000;
+
+/// A value with its error bar.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The posterior mean.
+    pub mean: f64,
+    /// The posterior standard deviation. The TD baseline has none.
+    pub std: Option<f64>,
+}
+
+impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
+    /// The value that it learns.
+    pub fn target(&self) -> Target {
+        self.settings.target()
+    }
+
+    /// The discount γ.
+    pub fn gamma(&self) -> f64 {
+        self.settings.gamma
+    }
+
+    pub(crate) fn seed(&self) -> u64 {
+        self.settings.seed
+    }
+
+    /// The reward variance R₀ and the prior's standard deviations that are in force, given or derived.
+    pub(crate) fn assumptions(&self) -> Option<(f64, Vec<f64>)> {
+        let reward_variance = match &self.state.method {
+            Method::Replay(replay) => replay.reward_variance,
+            Method::Sequential(sequential) => sequential.reward_variance,
+            Method::Td(_) => None,
+        };
+        Some((reward_variance?, self.state.prior_variances.iter().map(|variance| variance.sqrt()).collect()))
+    }
+
+    /// The name of each weight's feature.
+    pub fn weight_names(&self) -> &[String] {
+        &self.basis.names
+    }
+
+    /// The mean of the weights.
+    pub fn weights(&self) -> &[f64] {
+        if let Method::Td(td) = &self.state.method { &td.weights } else { self.filter.mean() }
+    }
+
+    /// The law of the weights, for their standard deviations and covariance. The TD baseline has none.
+    pub fn belief(&self) -> Result<&Filter<R, C>> {
+        if self.settings.learning.schedule == Schedule::Td {
+            return Err(Error::invalid("learning.schedule", "`td` keeps no uncertainty; use `replay` or `sequential`"));
+        }
+        Ok(&self.filter)
+    }
+
+    /// Draws of the weights, one in each row.
+    pub fn weight_samples(&self, count: usize, seed: u64) -> Result<DMatrix<f64>> {
+        let mut numbers = Vec::new();
+        self.for_each_sample(count, seed, |weights| numbers.extend_from_slice(weights))?;
+        Ok(DMatrix::from_row_slice(count, self.weights().len(), &numbers))
+    }
+
+    /// Quantiles of the weight `index`.
+    pub fn weight_quantiles(&self, index: usize, probabilities: &[f64]) -> Result<Vec<f64>> {
+        let mut direction = vec![0.0; self.weights().len()];
+        require(index < direction.len(), "index", format_args!("less than {}", direction.len()), index)?;
+        direction[index] = 1.0;
+        self.belief()?.quantiles_along(&direction, probabilities)
+    }
+
+    /// The best action for the mean weights. Ties always go the same way. Empty if the learner learns V.
+    pub fn greedy_action(&self, state: &[f64]) -> Result<Vec<f64>> {
+        let mut action = vec![0.0; self.basis.actions.variables().len()];
+        self.write_greedy(state, &mut action)?;
+        Ok(action)
+    }
+
+    /// Q(`state`, `action`), or V(`state`) with an empty `action` if the learner learns V.
+    pub fn value(&self, state: &[f64], action: &[f64]) -> Result<Estimate> {
+        let features = self.features_at(state, action)?;
+        let mean = dot(self.weights(), &features);
+        let std = self.belief().ok().map(|belief| belief.variance_along(&features).sqrt());
+        if !(mean.is_finite() && std.is_none_or(f64::is_finite)) {
+            return Err(Error::invalid("state", format!("the value is not finite at {state:?}")));
+        }
+        Ok(Estimate { mean, std })
+    }
+
+    /// Draws of the [value](Self::value). One seed gives the same weights at every point, so that draws at several
+    /// points are joint.
+    pub fn value_samples(&self, state: &[f64], action: &[f64], count: usize, seed: u64) -> Result<Vec<f64>> {
+        let features = self.features_at(state, action)?;
+        let mut values = Vec::new();
+        self.for_each_sample(count, seed, |weights| values.push(dot(weights, &features)))?;
+        Ok(values)
+    }
+
+    /// Quantiles of the [value](Self::value).
+    pub fn value_quantiles(&self, state: &[f64], action: &[f64], probabilities: &[f64]) -> Result<Vec<f64>> {
+        self.belief()?.quantiles_along(&self.features_at(state, action)?, probabilities)
+    }
+
+    /// φ at a point: the value there is θᵀφ, and the covariance of two values is φ₁ᵀ Cov(θ) φ₂.
+    pub fn features_at(&self, state: &[f64], action: &[f64]) -> Result<Vec<f64>> {
+        self.spaces.check_state(state)?;
+        if self.target() != Target::Value {
+            self.spaces.check_action(action)?;
+        }
+        let mut features = vec![0.0; self.weights().len()];
+        self.basis.any().encode_all(state, action, &mut features);
+        if !features.iter().all(|feature| feature.is_finite()) {
+            return Err(Error::invalid("state", format!("the features are not finite at {state:?}")));
+        }
+        Ok(features)
+    }
+
+    pub(super) fn write_greedy(&self, state: &[f64], action: &mut [f64]) -> Result<()> {
+        self.spaces.check_state(state)?;
+        self.basis.any().greedy(self.weights(), state, action, None);
+        self.require_finite_action(action)
+    }
+
+    pub(super) fn require_finite_action(&self, action: &[f64]) -> Result<()> {
+        if action.is_empty() {
+            return Ok(());
+        }
+        self.spaces
+            .check_action(action)
+            .map_err(|cause| Error::Numerical(format!("the chosen action is illegal: {cause}")))
+    }
+
+    pub(super) fn require_q(&self) -> Result<()> {
+        if self.target() == Target::Value && self.spaces.actions().kind() != ActionKind::None {
+            return Err(Error::invalid(
+                "learning.target",
+                "`value` cannot choose actions; use `q-learning` or `sarsa`",
+            ));
+        }
+        Ok(())
+    }
+
+    fn for_each_sample(&self, count: usize, seed: u64, mut visit: impl FnMut(&[f64])) -> Result<()> {
+        let (belief, mut weights) = (self.belief()?, vec![0.0; self.weights().len()]);
+        let limit = MAX_SAMPLED_NUMBERS / weights.len();
+        require(count <= limit, "count", format_args!("at most {limit} samples"), count)?;
+        let mut rng = Rng::derive(seed, Stream::Query, 0);
+        for _ in 0..count {
+            belief.sample(&mut weights, &mut rng);
+            visit(&weights);
+        }
+        Ok(())
+    }
+}

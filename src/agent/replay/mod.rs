@@ -1,0 +1,236 @@
+//! The replay schedule: assimilate all transitions afresh from the prior, for the current policy.
+
+mod moments;
+mod products;
+mod stability;
+mod whitening;
+
+use serde::{Deserialize, Serialize};
+
+use self::moments::{Moments, Pass};
+use self::whitening::Observations;
+use super::basis::AnyBasis;
+use super::knob;
+use super::memory::{Memory, Record};
+use super::scales::Scales;
+use super::settings::{Settings, Target};
+use crate::environment::ActionKind;
+use crate::error::Result;
+use crate::maps::{CovarianceMap, Filter};
+use crate::stochastic::{Factor, StochasticRep};
+
+/// While there are no more transitions than this, every episode gets a refit.
+const FEW_TRANSITIONS: usize = 256;
+/// Beyond this many weights a refit is dear however few the data.
+const MANY_WEIGHTS: usize = 512;
+/// Transitions after which a refit stops waiting for the episode's end.
+const LONG_EPISODE: usize = 10_000;
+
+/// What a refit works from.
+pub(super) struct Problem<'a> {
+    pub(super) basis: &'a AnyBasis<'a>,
+    pub(super) settings: &'a Settings,
+    pub(super) memory: &'a Memory,
+    pub(super) scales: &'a Scales,
+    /// The given prior's means and variances.
+    pub(super) prior: &'a (Vec<f64>, Vec<f64>),
+}
+
+/// What replay carries from one refit to the next.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Replay {
+    /// The latest estimate, at which the TD errors are taken.
+    weights: Vec<f64>,
+    /// The weights whose greedy policy is evaluated.
+    policy: Vec<f64>,
+    /// Transitions since the last refit.
+    arrivals: usize,
+    /// R₀ and the mean variance of a transition, at the last refit.
+    pub(super) reward_variance: Option<f64>,
+    mean_variance: f64,
+    pub(super) health: Health,
+    #[serde(skip)]
+    features: Vec<f64>,
+}
+
+/// Measures of the last refit, for the warnings.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Health {
+    /// The mean squared TD error over the mean assumed variance.
+    pub(super) surprise: f64,
+    /// The mean squared residual of the whitened observations: at most about 1 unless the prior resists.
+    pub(super) misfit: f64,
+    /// The running mean of what each refit thinks the policy before it gave up.
+    pub(super) regret: f64,
+}
+
+impl Replay {
+    pub(super) fn new(prior_mean: &[f64]) -> Self {
+        Self {
+            weights: prior_mean.to_vec(),
+            policy: prior_mean.to_vec(),
+            arrivals: 0,
+            reward_variance: None,
+            mean_variance: 0.0,
+            health: Health::default(),
+            features: Vec::new(),
+        }
+    }
+
+    pub(super) fn fits(&self, weights: usize) -> bool {
+        self.weights.len() == weights && self.policy.len() == weights
+    }
+
+    pub(super) fn note_arrival(&mut self) {
+        self.arrivals += 1;
+    }
+
+    /// Whether the data have grown by a fixed share, which keeps the total cost linear in them.
+    pub(super) fn is_due(&self, problem: &Problem) -> bool {
+        let stored = problem.memory.len();
+        let relevant = problem.settings.learning.half_life.map_or(stored as f64, |age| (2.0 * age).min(stored as f64));
+        let is_dear = problem.basis.len() > MANY_WEIGHTS;
+        let growth = if is_dear { 0.2 } else { knob("GROW", 0.05) };
+        self.arrivals > 0 && ((stored <= FEW_TRANSITIONS && !is_dear) || self.arrivals as f64 >= growth * relevant)
+    }
+
+    pub(super) fn is_overdue(&self, problem: &Problem) -> bool {
+        let patience = problem.settings.learning.half_life.map_or(LONG_EPISODE, |age| LONG_EPISODE.min(age as usize));
+        self.arrivals >= patience && self.is_due(problem)
+    }
+
+    /// Between refits, a design's reward goes straight into the belief, or the same design would be tried again.
+    pub(super) fn bridge<R: StochasticRep, C: CovarianceMap>(
+        &mut self,
+        filter: &mut Filter<R, C>,
+        basis: &AnyBasis,
+        record: &Record,
+    ) -> Result<()> {
+        if self.reward_variance.is_some() {
+            self.features.resize(basis.len(), 0.0);
+            basis.encode_all(record.state, record.action, &mut self.features);
+            filter.update(&self.features, record.reward, self.mean_variance)?;
+        }
+        Ok(())
+    }
+
+    /// Replaces the belief, and returns the prior variances that it started from. On failure nothing changes.
+    pub(super) fn refit<R: StochasticRep, C: CovarianceMap>(
+        &mut self,
+        filter: &mut Filter<R, C>,
+        problem: &Problem,
+        closing: bool,
+    ) -> Result<Vec<f64>> {
+        let variances =
+            problem.scales.prior_variances(problem.basis, problem.settings).unwrap_or_else(|| problem.prior.1.clone());
+        let mut next = self.clone();
+        let (observations, is_sound) = next.improve(problem, &variances, closing)?;
+        let before = filter.snapshot()?;
+        filter.restart_with_variances(&variances);
+        if let Err(error) = observations.iter().try_for_each(|(h, reading)| filter.update(h, reading, 1.0).map(drop)) {
+            return filter.restore(&before).and(Err(error));
+        }
+        next.health.misfit = observations.misfit(filter.mean());
+        if is_sound {
+            next.adopt(filter.mean(), Plan::new(problem, &next.weights, closing, false).pace);
+        }
+        next.arrivals = 0;
+        *self = next;
+        Ok(variances)
+    }
+
+    /// Alternates evaluation and improvement. Returns the observations for the last policy, and whether its value
+    /// is finite as far as the data tell.
+    fn improve(&mut self, problem: &Problem, variances: &[f64], closing: bool) -> Result<(Observations, bool)> {
+        let plan = Plan::new(problem, &self.weights, closing, self.reward_variance.is_none());
+        let reward_variance = noise_floor(problem);
+        let mut stands = false;
+        let mut iteration = 0;
+        loop {
+            iteration += 1;
+            let pass = Pass {
+                problem,
+                weights: &self.weights,
+                policy: &self.policy,
+                reward_variance,
+                wants_gram: plan.guards_stability,
+            };
+            let mut moments = Moments::gather(&pass)?;
+            self.note(&moments, reward_variance);
+            let radius = if plan.guards_stability { stability::spectral_radius(&moments) } else { 0.0 };
+            if stands || iteration >= plan.iterations {
+                return Ok((Observations::whiten(&moments, &self.weights), radius < 1.0));
+            }
+            if radius >= 1.0 {
+                moments.shorten_horizon(radius.powi(-2).min(0.9999));
+            }
+            let mut belief = Factor::diagonal(&problem.prior.0, variances);
+            for (h, reading) in Observations::whiten(&moments, &self.weights).iter() {
+                belief.update(h, reading, 1.0)?;
+            }
+            stands = radius < 1.0 && has_converged(&belief, &self.weights) && has_converged(&belief, &self.policy);
+            self.adopt(belief.mean(), plan.pace);
+        }
+    }
+
+    fn note(&mut self, moments: &Moments, reward_variance: f64) {
+        (self.reward_variance, self.mean_variance) = (Some(reward_variance), moments.mean_variance);
+        self.health.surprise = moments.mean_squared_error / moments.mean_variance;
+        self.health.regret += 0.2 * (moments.regret - self.health.regret);
+    }
+
+    /// Takes a new estimate, and moves the policy's weights the share `pace` of the way to it.
+    fn adopt(&mut self, estimate: &[f64], pace: f64) {
+        self.weights.copy_from_slice(estimate);
+        self.policy
+            .iter_mut()
+            .zip(estimate)
+            .for_each(|(policy, estimate)| *policy = (1.0 - pace) * *policy + pace * estimate);
+    }
+}
+
+/// How a refit goes about its problem.
+struct Plan {
+    iterations: usize,
+    pace: f64,
+    guards_stability: bool,
+}
+
+impl Plan {
+    fn new(problem: &Problem, weights: &[f64], closing: bool, is_first: bool) -> Self {
+        let Problem { basis, settings, memory, .. } = problem;
+        let improves =
+            settings.target() == Target::QLearning && settings.gamma > 0.0 && !memory.get(0).state.is_empty();
+        let is_smooth =
+            basis.actions.kind() == ActionKind::Continuous && basis.has_closed_form(weights, memory.get(0).state);
+        let (iterations, pace) = match (improves, is_smooth) {
+            (false, _) => (if closing || is_first { 10 } else { 2 }, 1.0),
+            (true, true) => (60, 1.0),
+            (true, false) if closing && is_first => (30, knob("PACE", 0.5)),
+            (true, false) => (if closing { knob("CLOSE", 1.0) } else { knob("ITER", 1.0) } as usize, knob("PACE", 0.5)),
+        };
+        let iterations = settings.learning.iterations.filter(|_| improves).unwrap_or(iterations);
+        Self { iterations, pace, guards_stability: improves && is_smooth }
+    }
+}
+
+/// R₀. The automatic one fades as the data come to speak for themselves.
+fn noise_floor(problem: &Problem) -> f64 {
+    let Problem { basis, settings, memory, scales, .. } = problem;
+    let fades = settings.noise.reward_variance.is_none() && settings.noise.estimate;
+    let share = if fades { (knob("FADE", 1.0) * basis.len() as f64 / memory.len() as f64).min(1.0) } else { 1.0 };
+    // Even exact data are known only to rounding, and a zero variance could not be whitened.
+    (share * scales.reward_variance(settings)).max((f64::EPSILON * scales.reward_size()).powi(2))
+}
+
+/// Whether `weights` are the belief's mean, to a small part of its error bars or to rounding.
+fn has_converged(belief: &Factor, weights: &[f64]) -> bool {
+    let largest = weights.iter().fold(0.0, |largest: f64, weight| largest.max(weight.abs()));
+    let mut direction = vec![0.0; weights.len()];
+    (0..weights.len()).all(|index| {
+        direction.fill(0.0);
+        direction[index] = 1.0;
+        let change = (belief.mean()[index] - weights[index]).abs();
+        change <= 1e-13 * largest || change <= (0.01 * belief.variance_along(&direction).sqrt()).min(1e-3 * largest)
+    })
+}

@@ -1,0 +1,279 @@
+//! One pass over the transitions, for the sums that stand for all of them.
+
+use super::Problem;
+use super::products::{Batch, Block, mirror_lower};
+use crate::agent::memory::Record;
+use crate::agent::settings::Target;
+use crate::error::{Error, Result};
+use crate::kernels::{axpy, dot};
+
+/// Features with at most one nonzero in this many are summed entry by entry.
+const SPARSE_SHARE: usize = 16;
+
+/// What a pass is for.
+pub(super) struct Pass<'a> {
+    pub(super) problem: &'a Problem<'a>,
+    /// θ, at which the TD errors δ are taken.
+    pub(super) weights: &'a [f64],
+    /// The weights whose greedy action gives φ′.
+    pub(super) policy: &'a [f64],
+    pub(super) reward_variance: f64,
+    pub(super) wants_gram: bool,
+}
+
+/// The sums, each transition weighted by w for its age and size. Matrices are row-major.
+pub(super) struct Moments {
+    pub(super) block_len: usize,
+    /// A = Σ w φ(φ − γφ′)ᵀ.
+    pub(super) bellman: Vec<f64>,
+    /// b − Aθ = Σ w φ δ. Unlike b it does not cancel against Aθ, so each refit refines the last.
+    pub(super) residual: Vec<f64>,
+    /// The diagonal blocks of Ω = Σ w (R + δ²) φφᵀ, which has no others.
+    pub(super) noise: Vec<f64>,
+    /// The diagonal blocks of C = Σ w φφᵀ, if the pass wants them.
+    pub(super) gram: Vec<f64>,
+    pub(super) mean_squared_error: f64,
+    pub(super) mean_variance: f64,
+    /// What θ thinks the policy's actions give up, as a share of what random actions would.
+    pub(super) regret: f64,
+}
+
+/// One transition's terms.
+struct Row {
+    features: Vec<f64>,
+    /// φ′, zero on termination, and its block.
+    next: Vec<f64>,
+    next_block: usize,
+    next_action: Vec<f64>,
+    weight: f64,
+    error: f64,
+    /// The factor on φφᵀ in Ω.
+    variance: f64,
+}
+
+/// The batches of one block of rows.
+struct Batches {
+    /// The two sides of A, for each block of φ′.
+    cross: Vec<(Batch, Batch)>,
+    /// φφᵀ of the transitions whose φ′ lies in another block, and its sum.
+    own: (Batch, Vec<f64>),
+    noise: Batch,
+    gram: Batch,
+}
+
+/// Sums over the transitions that describe the fit.
+#[derive(Default)]
+struct Tally {
+    weight: f64,
+    squared_error: f64,
+    variance: f64,
+    regret: f64,
+    random_regret: f64,
+}
+
+impl Moments {
+    pub(super) fn gather(pass: &Pass) -> Result<Self> {
+        let Problem { basis, memory, .. } = pass.problem;
+        let (size, width) = (basis.len(), basis.block_len);
+        let mut moments = Self {
+            block_len: width,
+            bellman: vec![0.0; size * size],
+            residual: vec![0.0; size],
+            noise: vec![0.0; size * width],
+            gram: vec![0.0; if pass.wants_gram { size * width } else { 0 }],
+            mean_squared_error: 0.0,
+            mean_variance: 0.0,
+            regret: 0.0,
+        };
+        let mut rows_of_block = vec![Vec::new(); basis.blocks];
+        for (index, record) in memory.iter().enumerate() {
+            rows_of_block[basis.block_of(record.action)].push(index as u32);
+        }
+        let (weighing, mut tally) = (Weighing::new(pass), Tally::default());
+        let (zeros, next_action) = (vec![0.0; width], vec![0.0; basis.actions.variables().len()]);
+        let mut row = Row {
+            features: zeros.clone(),
+            next: zeros,
+            next_block: 0,
+            next_action,
+            weight: 0.0,
+            error: 0.0,
+            variance: 0.0,
+        };
+        let mut batches = Batches {
+            cross: (0..basis.blocks).map(|_| (Batch::new(width), Batch::new(width))).collect(),
+            own: (Batch::new(width), vec![0.0; width * width]),
+            noise: Batch::new(width),
+            gram: Batch::new(width),
+        };
+        for (block, indices) in rows_of_block.iter().enumerate() {
+            for &index in indices {
+                row.fill(pass, &weighing, &memory.get(index as usize), &mut tally);
+                moments.add(pass, block, &row, &mut batches);
+            }
+            moments.finish_block(block, &mut batches);
+        }
+        moments.mean_squared_error = tally.squared_error / tally.weight;
+        moments.mean_variance = tally.variance / tally.weight;
+        moments.regret = if tally.random_regret > 0.0 { tally.regret / tally.random_regret } else { 0.0 };
+        if ![&moments.bellman, &moments.residual, &moments.noise].into_iter().flatten().all(|sum| sum.is_finite()) {
+            let problem = "the sums of a refit are not finite: the system or the weights have diverged, \
+                           or the feature map is not defined at some next state";
+            return Err(Error::Numerical(problem.into()));
+        }
+        Ok(moments)
+    }
+
+    fn add(&mut self, pass: &Pass, block: usize, row: &Row, batches: &mut Batches) {
+        let (width, gamma) = (self.block_len, pass.problem.settings.gamma);
+        axpy(row.weight * row.error, &row.features, &mut self.residual[block * width..][..width]);
+        if pass.wants_gram {
+            batches.gram.push(row.weight.sqrt(), &row.features);
+            if batches.gram.is_full() {
+                batches.gram.flush_lower(&mut self.gram[block * width * width..]);
+            }
+        }
+        if width >= SPARSE_SHARE
+            && row.features.iter().filter(|&&feature| feature != 0.0).nth(width / SPARSE_SHARE).is_none()
+        {
+            return self.add_sparse(block, row, gamma);
+        }
+        let (left, right) = &mut batches.cross[row.next_block];
+        left.push(row.weight, &row.features);
+        let difference = right.push(-gamma, &row.next);
+        if row.next_block == block {
+            axpy(1.0, &row.features, difference);
+        } else {
+            batches.own.0.push(row.weight.sqrt(), &row.features);
+            if batches.own.0.is_full() {
+                batches.own.0.flush_lower(&mut batches.own.1);
+            }
+        }
+        if left.is_full() {
+            left.flush_with(right, self.bellman_block(block, row.next_block));
+        }
+        batches.noise.push(row.variance.sqrt(), &row.features);
+        if batches.noise.is_full() {
+            batches.noise.flush_lower(&mut self.noise[block * width * width..]);
+        }
+    }
+
+    fn add_sparse(&mut self, block: usize, row: &Row, gamma: f64) {
+        let (width, size) = (self.block_len, self.residual.len());
+        for (position, &feature) in row.features.iter().enumerate().filter(|(_, feature)| **feature != 0.0) {
+            let weight = block * width + position;
+            let bellman = &mut self.bellman[weight * size..][..size];
+            axpy(row.weight * feature, &row.features, &mut bellman[block * width..][..width]);
+            axpy(-gamma * row.weight * feature, &row.next, &mut bellman[row.next_block * width..][..width]);
+            axpy(row.variance * feature, &row.features, &mut self.noise[weight * width..][..width]);
+        }
+    }
+
+    fn finish_block(&mut self, block: usize, batches: &mut Batches) {
+        let width = self.block_len;
+        for (next_block, (left, right)) in batches.cross.iter_mut().enumerate() {
+            left.flush_with(right, self.bellman_block(block, next_block));
+        }
+        let (own, own_sum) = &mut batches.own;
+        let span = block * width * width..(block + 1) * width * width;
+        let sums = [
+            (own, Some(&mut own_sum[..])),
+            (&mut batches.noise, self.noise.get_mut(span.clone())),
+            (&mut batches.gram, self.gram.get_mut(span)),
+        ];
+        for (batch, sum) in sums {
+            if let Some(sum) = sum {
+                batch.flush_lower(sum);
+                mirror_lower(sum, width);
+            }
+        }
+        let Block { entries, stride } = self.bellman_block(block, block);
+        for (position, sums) in own_sum.chunks_exact(width).enumerate() {
+            axpy(1.0, sums, &mut entries[position * stride..][..width]);
+        }
+        own_sum.fill(0.0);
+    }
+
+    fn bellman_block(&mut self, block: usize, next_block: usize) -> Block<'_> {
+        let stride = self.residual.len();
+        Block { entries: &mut self.bellman[(block * stride + next_block) * self.block_len..], stride }
+    }
+
+    /// Turns A into λA + (1 − λ)C. Its solution looks ahead with the discount λγ, and trusts θ beyond that.
+    pub(super) fn shorten_horizon(&mut self, lambda: f64) {
+        let (width, size) = (self.block_len, self.residual.len());
+        self.bellman.iter_mut().for_each(|entry| *entry *= lambda);
+        for (weight, gram) in self.gram.chunks_exact(width).enumerate() {
+            axpy(1.0 - lambda, gram, &mut self.bellman[weight * size + weight / width * width..][..width]);
+        }
+    }
+}
+
+/// How much each transition counts.
+struct Weighing {
+    runaway_size: f64,
+    newest: f64,
+    /// The factor on δ² in Ω. Fitted residuals understate the noise by the share of the data spent on the fit.
+    error_factor: f64,
+    balance: f64,
+}
+
+impl Weighing {
+    fn new(pass: &Pass) -> Self {
+        let Problem { basis, settings, memory, scales, .. } = pass.problem;
+        let count = settings.learning.half_life.map_or(f64::INFINITY, |age| 3.0 * age).min(memory.len() as f64);
+        let estimate = settings.noise.estimate;
+        Self {
+            runaway_size: if estimate && settings.gamma > 0.0 { scales.runaway_size() } else { f64::INFINITY },
+            newest: settings
+                .learning
+                .half_life
+                .map_or(0.0, |_| memory.iter().fold(0.0, |newest, record| record.time.max(newest))),
+            error_factor: if estimate { count / (count - basis.len() as f64).max(count / 2.0) } else { 0.0 },
+            balance: 0.0,
+        }
+    }
+}
+
+impl Row {
+    fn fill(&mut self, pass: &Pass, weighing: &Weighing, record: &Record, tally: &mut Tally) {
+        let Problem { basis, settings, .. } = pass.problem;
+        let (gamma, value) =
+            (settings.gamma, |block, features: &[f64]| dot(&pass.weights[basis.span(block)], features));
+        let block = basis.encode(record.state, record.action, &mut self.features);
+        let mut next_value = 0.0;
+        if record.terminated || gamma == 0.0 {
+            self.next.fill(0.0);
+            self.next_block = block;
+        } else if settings.target() == Target::QLearning {
+            self.next_block =
+                basis.encode_greedy(pass.policy, record.next_state, &mut self.next_action, &mut self.next);
+            let (mut best, mut mean) = (f64::NEG_INFINITY, 0.0);
+            for other in 0..basis.blocks {
+                let value = value(other, &self.next);
+                (best, mean) = (best.max(value), mean + value / basis.blocks as f64);
+                if other == self.next_block {
+                    next_value = value;
+                }
+            }
+            tally.regret += best - next_value;
+            tally.random_regret += best - mean;
+        } else {
+            self.next_block = basis.encode(record.next_state, record.next_action, &mut self.next);
+            next_value = value(self.next_block, &self.next);
+        }
+        self.error = record.reward + gamma * next_value - value(block, &self.features);
+
+        let mut variance = pass.reward_variance + weighing.error_factor * self.error * self.error;
+        if settings.noise.next_value_variance > 0.0 {
+            variance += gamma * gamma * settings.noise.next_value_variance * dot(&self.next, &self.next);
+        }
+        let freshness = settings.learning.half_life.map_or(1.0, |age| ((record.time - weighing.newest) / age).exp2());
+        let restraint = (weighing.runaway_size / dot(&self.features, &self.features)).min(1.0);
+        self.weight = freshness * restraint;
+        self.variance = self.weight * (restraint * variance);
+        tally.weight += self.weight;
+        tally.squared_error += self.weight * self.error * self.error;
+        tally.variance += self.weight * variance;
+    }
+}

@@ -1,0 +1,212 @@
+//! What is learned, on which schedule, under which noise.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::Exploration;
+use crate::environment::{ActionKind, Spaces};
+use crate::error::{Error, Result, require};
+
+const MAX_ITERATIONS: usize = 1000;
+
+/// Which value a learner estimates, and so what φ′ is in h = φ − γφ′.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Target {
+    /// V(s) under a given policy.
+    Value,
+    /// Q(s, a) of the actions really taken.
+    Sarsa,
+    /// Q(s, a) of the greedy policy.
+    QLearning,
+}
+
+/// How transitions become updates.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Schedule {
+    /// Keep the transitions, and assimilate them afresh from the prior for the current policy.
+    #[default]
+    Replay,
+    /// The paper's: assimilate each transition once, in order.
+    Sequential,
+    /// The classical baseline: a step along each TD error, with no error bars.
+    Td,
+}
+
+/// What is learned, and how.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Learning {
+    /// The value to learn. By default `q-learning`, or `value` where there are no actions.
+    pub(crate) target: Option<Target>,
+    /// How transitions become updates. `td` is the classical baseline, with no error bars.
+    pub(crate) schedule: Schedule,
+    /// For `replay`: the most policy improvements in one refit. By default chosen from the kind of action.
+    pub(crate) iterations: Option<usize>,
+    /// For `replay` in a changing world: the age, in transitions, at which one counts half. By default none fades.
+    pub(crate) half_life: Option<f64>,
+    /// For `replay`: the most transitions kept. Beyond it, a uniform sample of all is kept.
+    pub(crate) memory: usize,
+    /// For `sequential` Q-learning: let each realisation of the weights take its own maximum.
+    pub(crate) max_per_realisation: bool,
+    /// For `td`: the first step size.
+    pub(crate) step_size: f64,
+    /// For `td`: the factor on the step size after each episode.
+    pub(crate) step_size_decay: f64,
+    /// For `td`: the step size at which the decay stops.
+    pub(crate) step_size_min: f64,
+}
+
+impl Default for Learning {
+    fn default() -> Self {
+        Self {
+            target: None,
+            schedule: Schedule::Replay,
+            iterations: None,
+            half_life: None,
+            memory: 2_000_000,
+            max_per_realisation: false,
+            step_size: 0.1,
+            step_size_decay: 1.0,
+            step_size_min: 0.0,
+        }
+    }
+}
+
+impl Learning {
+    pub(crate) fn target_for(&self, spaces: &Spaces) -> Target {
+        let has_actions = spaces.actions().kind() != ActionKind::None;
+        self.target.unwrap_or(if has_actions { Target::QLearning } else { Target::Value })
+    }
+}
+
+/// What the filter assumes of the errors.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Noise {
+    /// R₀, the variance of a reward's error. Under `replay` it is a floor below the estimated noise. By default
+    /// derived from the rewards seen.
+    pub(crate) reward_variance: Option<f64>,
+    /// η: adds γ²η‖φ′‖² to the variance of each observation.
+    pub(crate) next_value_variance: f64,
+    /// For `replay`: add each transition's squared TD error to its variance.
+    pub(crate) estimate: bool,
+    /// For `sequential`: q, the variance of the weights' random-walk step between transitions.
+    pub(crate) drift: f64,
+    /// For `sequential`: scale each weight's drift by the size of its feature, q·|φ|.
+    pub(crate) feature_scaled_drift: bool,
+    /// For `sequential`: ρ, the correlation between the errors of successive steps.
+    pub(crate) correlation: f64,
+}
+
+impl Default for Noise {
+    fn default() -> Self {
+        Self {
+            reward_variance: None,
+            next_value_variance: 0.0,
+            estimate: true,
+            drift: 0.0,
+            feature_scaled_drift: false,
+            correlation: 0.0,
+        }
+    }
+}
+
+/// Everything about a learner that is plain data and never changes.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Settings {
+    pub(crate) seed: u64,
+    pub(crate) gamma: f64,
+    pub(crate) learning: Learning,
+    pub(crate) noise: Noise,
+    pub(crate) exploration: Exploration,
+    /// The factor on the automatic prior's width, or `None` for a given prior.
+    pub(crate) automatic_prior: Option<f64>,
+}
+
+impl Settings {
+    pub(crate) fn default_gamma(spaces: &Spaces) -> f64 {
+        if spaces.is_one_step() { 0.0 } else { 0.99 }
+    }
+
+    pub(super) fn target(&self) -> Target {
+        self.learning.target.unwrap_or(Target::QLearning)
+    }
+
+    /// Whether some scale waits for the first rewards.
+    pub(super) fn needs_scales(&self) -> bool {
+        self.automatic_prior.is_some() || self.noise.reward_variance.is_none()
+    }
+
+    pub(super) fn validate(&self, spaces: &Spaces) -> Result<()> {
+        self.validate_ranges()?;
+        self.exploration.validate()?;
+        let Self { learning, noise, .. } = self;
+        let refuse = |is_wrong: bool, key, problem| if is_wrong { Err(Error::invalid(key, problem)) } else { Ok(()) };
+        let (target, schedule) = (self.target(), learning.schedule);
+        refuse(
+            target != Target::Value && spaces.actions().kind() == ActionKind::None,
+            "learning.target",
+            "the environment has no actions, so only `value` can be learned",
+        )?;
+        refuse(
+            target == Target::Value && spaces.is_one_step(),
+            "learning.target",
+            "a one-step problem has no states to value; use `q-learning`",
+        )?;
+        refuse(
+            schedule == Schedule::Td && self.exploration.needs_uncertainty(),
+            "exploration.type",
+            "the `td` schedule has no uncertainty to explore by; use `epsilon-greedy` or `greedy`",
+        )?;
+        refuse(
+            schedule == Schedule::Replay && noise.drift > 0.0,
+            "noise.drift",
+            "drift needs `learning.schedule = \"sequential\"`; under `replay`, set `learning.half_life` instead",
+        )?;
+        refuse(
+            schedule == Schedule::Replay && noise.correlation != 0.0,
+            "noise.correlation",
+            "a correlated error needs `learning.schedule = \"sequential\"`",
+        )?;
+        refuse(
+            schedule == Schedule::Sequential && learning.half_life.is_some(),
+            "learning.half_life",
+            "a half-life needs `learning.schedule = \"replay\"`; under `sequential`, set `noise.drift` instead",
+        )?;
+        refuse(
+            learning.max_per_realisation && (schedule != Schedule::Sequential || target != Target::QLearning),
+            "learning.max_per_realisation",
+            "this needs `schedule = \"sequential\"` and `target = \"q-learning\"`",
+        )
+    }
+
+    fn validate_ranges(&self) -> Result<()> {
+        let Self { learning, noise, .. } = self;
+        for (key, share) in [("gamma", self.gamma), ("learning.step_size_decay", learning.step_size_decay)] {
+            require((0.0..=1.0).contains(&share), key, "0 to 1", share)?;
+        }
+        for (key, value) in [
+            ("noise.reward_variance", noise.reward_variance.unwrap_or(0.0)),
+            ("noise.next_value_variance", noise.next_value_variance),
+            ("noise.drift", noise.drift),
+            ("learning.step_size_min", learning.step_size_min),
+        ] {
+            require(value.is_finite() && value >= 0.0, key, "a finite number of at least 0", value)?;
+        }
+        for (key, value) in
+            [("learning.step_size", learning.step_size), ("prior.scale", self.automatic_prior.unwrap_or(1.0))]
+        {
+            require(value.is_finite() && value > 0.0, key, "a finite number above 0", value)?;
+        }
+        let half_life = learning.half_life.unwrap_or(1.0);
+        require(half_life.is_finite() && half_life >= 1.0, "learning.half_life", "at least 1 transition", half_life)?;
+        let iterations = learning.iterations.unwrap_or(1);
+        let expected = format_args!("1 to {MAX_ITERATIONS}");
+        require((1..=MAX_ITERATIONS).contains(&iterations), "learning.iterations", expected, iterations)?;
+        require(learning.memory >= 1, "learning.memory", "at least 1 transition", learning.memory)
+    }
+}

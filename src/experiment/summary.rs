@@ -1,0 +1,135 @@
+//! The result of a run.
+
+use serde::{Deserialize, Serialize};
+
+use super::DynLearner;
+use super::run::RunRecord;
+use crate::error::Result;
+
+/// The result of a run, as `summary.json` has it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The episodes learned from.
+    pub episodes: u64,
+    /// The transitions learned from.
+    pub steps: u64,
+    /// The mean return of the last tenth of the episodes, exploration included.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub recent_return: Option<f64>,
+    /// The weights.
+    pub weights: WeightsSummary,
+    /// What speaks against the result, each with what to change.
+    pub warnings: Vec<String>,
+    /// The exact weights, where the environment knows them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reference: Option<ReferenceSummary>,
+    /// For a one-step problem: the best design by the mean weights.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub greedy_action: Option<Vec<f64>>,
+    /// Its value.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub greedy_value: Option<f64>,
+    /// That value's standard deviation.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub greedy_value_std: Option<f64>,
+    /// For a one-step problem: the tried design with the highest mean reward.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub best_seen: Option<BestSeen>,
+    /// The noise and prior in force, whether given or derived from the data.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub assumptions: Option<Assumptions>,
+    /// The environment's own figures.
+    #[serde(default, skip_serializing_if = "serde_json::Map::is_empty")]
+    pub environment: serde_json::Map<String, serde_json::Value>,
+}
+
+/// The weights with their error bars.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct WeightsSummary {
+    /// The name of each weight's feature.
+    pub names: Vec<String>,
+    /// The means.
+    pub mean: Vec<f64>,
+    /// The standard deviations. The TD baseline has none.
+    pub std: Option<Vec<f64>>,
+}
+
+/// The comparison with the exact weights.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ReferenceSummary {
+    /// The exact weights.
+    pub weights: Vec<f64>,
+    /// The worst error of a weight over its exact size. One that is exactly 0 is measured against the largest.
+    pub max_relative_error: f64,
+}
+
+/// A design that was tried.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct BestSeen {
+    /// The design.
+    pub action: Vec<f64>,
+    /// Its mean reward.
+    pub reward: f64,
+}
+
+/// What the filter assumed.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Assumptions {
+    /// R₀.
+    pub reward_variance: f64,
+    /// The prior's standard deviation of each weight.
+    pub prior_std: Vec<f64>,
+}
+
+impl Summary {
+    pub(super) fn new(learner: &DynLearner, record: &RunRecord) -> Result<Self> {
+        let mean = learner.weights().to_vec();
+        let greedy_action = learner.spaces().is_one_step().then(|| learner.greedy_action(&[])).transpose()?;
+        let value = greedy_action.as_ref().map(|action| learner.value(&[], action)).transpose()?;
+        let episodes = record.history.episodes();
+        let recent = &episodes[episodes.len() - episodes.len().div_ceil(10)..];
+        Ok(Self {
+            episodes: learner.episodes(),
+            steps: learner.steps(),
+            recent_return: recent
+                .iter()
+                .map(|episode| episode.total_reward / recent.len() as f64)
+                .reduce(|sum, part| sum + part),
+            warnings: learner.warnings(),
+            reference: record
+                .reference
+                .clone()
+                .map(|weights| ReferenceSummary { max_relative_error: max_relative_error(&mean, &weights), weights }),
+            weights: WeightsSummary {
+                names: learner.weight_names().to_vec(),
+                mean,
+                std: learner.belief().ok().map(|belief| belief.std()),
+            },
+            greedy_action,
+            greedy_value: value.map(|value| value.mean),
+            greedy_value_std: value.and_then(|value| value.std),
+            best_seen: learner.best_design().map(|(action, reward)| BestSeen { action, reward }),
+            assumptions: learner
+                .assumptions()
+                .map(|(reward_variance, prior_std)| Assumptions { reward_variance, prior_std }),
+            environment: record.exhibits.facts.clone(),
+        })
+    }
+
+    /// The text of `summary.json`.
+    pub fn to_json(&self) -> String {
+        // Plain data with string keys always serialises.
+        serde_json::to_string_pretty(self).unwrap_or_default() + "\n"
+    }
+}
+
+pub(super) fn max_relative_error(weights: &[f64], reference: &[f64]) -> f64 {
+    let largest = reference.iter().map(|exact| exact.abs()).fold(0.0, f64::max);
+    let size = |exact: f64| [exact.abs(), largest].into_iter().find(|&size| size > 0.0).unwrap_or(1.0);
+    weights.iter().zip(reference).map(|(weight, &exact)| (weight - exact).abs() / size(exact)).fold(0.0, f64::max)
+}

@@ -1,0 +1,65 @@
+//! The features that suit a problem's spaces.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use toml::{Table, toml};
+
+use super::Fourier;
+use super::inputs::Inputs;
+use crate::environment::{ActionKind, Spaces, Variable};
+use crate::error::Result;
+
+/// The most weights of a table, and of a Fourier basis, that is chosen unasked: a refit costs their cube.
+const TABLE_BUDGET: f64 = 1500.0;
+const FOURIER_BUDGET: f64 = 300.0;
+const HIGHEST_ORDER: usize = 7;
+
+/// Features chosen from the environment's spaces.
+///
+/// A table for a small discrete problem; `linear` for a one-step design of switches; `quadratic` for a one-step
+/// design of numbers, or for continuous actions on unbounded states; otherwise `fourier`. The run folder's config
+/// records the choice.
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct AutomaticFeatures {
+    /// The low end of each state variable's range, in place of the environment's bounds.
+    low: Option<Vec<f64>>,
+    /// The high end of each state variable's range.
+    high: Option<Vec<f64>>,
+}
+
+impl AutomaticFeatures {
+    /// The `[features]` table of the choice.
+    pub(crate) fn choose(&self, spaces: &Spaces) -> Result<Table> {
+        let spaces = spaces.with_bounds(self.low.as_deref(), self.high.as_deref())?;
+        let (inputs, kind) = (Inputs::new(&spaces), spaces.actions().kind());
+        let blocks = spaces.actions().choices().unwrap_or(1) as f64;
+        let cells: Option<f64> = inputs.variables.iter().map(|v| v.levels().map(|levels| levels as f64)).product();
+        let is_unbounded = !spaces.state().iter().all(Variable::is_bounded);
+        let quadratic = toml! { type = "quadratic" linear = true bias = true };
+        Ok(match kind {
+            ActionKind::Binary if spaces.is_one_step() => toml! { type = "linear" bias = true },
+            ActionKind::Continuous if spaces.is_one_step() => quadratic,
+            ActionKind::Continuous | ActionKind::None if is_unbounded => quadratic,
+            _ if spaces.is_one_step() || cells.is_some_and(|cells| cells * blocks <= TABLE_BUDGET) => {
+                toml! { type = "one-hot" }
+            }
+            _ => self.fourier(&inputs, FOURIER_BUDGET / blocks),
+        })
+    }
+
+    /// The widest coupling that affords order 2, at the highest order that it affords.
+    fn fourier(&self, inputs: &Inputs, budget: f64) -> Table {
+        let affords = |order, coupling| Fourier::count(inputs, order, coupling) <= budget;
+        let coupling = (2..=inputs.len()).take_while(|&coupling| affords(2, coupling)).last().unwrap_or(1);
+        let order = (3..=HIGHEST_ORDER).take_while(|&order| affords(order, coupling)).last().unwrap_or(2);
+        let mut table = toml! { type = "fourier" order = (order as i64) };
+        if coupling < inputs.len() {
+            table.insert("coupling".into(), (coupling as i64).into());
+        }
+        for (key, bounds) in [("low", &self.low), ("high", &self.high)] {
+            table.extend(bounds.clone().map(|bounds| (key.to_owned(), bounds.into())));
+        }
+        table
+    }
+}

@@ -1,0 +1,140 @@
+//! Features φ: the value is θᵀφ(s) or θᵀφ(s, a).
+
+mod automatic;
+mod fourier;
+mod inputs;
+mod linear;
+mod one_hot;
+mod polynomial;
+mod quadratic;
+mod rbf;
+
+pub(crate) use automatic::AutomaticFeatures;
+pub use fourier::Fourier;
+pub use linear::{Linear, Pairwise};
+pub use one_hot::OneHot;
+pub use polynomial::Polynomial;
+pub use quadratic::Quadratic;
+pub use rbf::Rbf;
+
+use crate::environment::{ActionSpace, Spaces};
+use crate::error::Result;
+
+/// The most weights of a learner.
+pub(crate) const MAX_WEIGHTS: usize = 4096;
+
+/// The functions whose weighted sum is the value.
+///
+/// ```
+/// use gmkf::FeatureMap;
+///
+/// /// A ramp in the first state variable, with weights of its own for each discrete action.
+/// struct Ramp;
+///
+/// impl FeatureMap for Ramp {
+///     fn names(&self) -> Vec<String> {
+///         vec!["ramp".into(), "1".into()]
+///     }
+///
+///     fn evaluate(&self, state: &[f64], _action: &[f64], features: &mut [f64]) {
+///         features.copy_from_slice(&[state[0].max(0.0), 1.0]);
+///     }
+///
+///     fn per_action(&self) -> bool {
+///         true
+///     }
+/// }
+/// ```
+pub trait FeatureMap: Send {
+    /// A name for each feature. Their number is the length of `features` in [`evaluate`](Self::evaluate).
+    fn names(&self) -> Vec<String>;
+
+    /// Writes every feature. `action` is empty when V is learned, and when the map is [per action](Self::per_action).
+    fn evaluate(&self, state: &[f64], action: &[f64], features: &mut [f64]);
+
+    /// Whether these are features of the state alone, of which the learner keeps a block for each discrete action.
+    /// That is much faster than writing the zeros yourself.
+    fn per_action(&self) -> bool {
+        false
+    }
+
+    /// Refuses spaces that the map cannot work on. Called once, when a learner is built.
+    fn check(&self, _spaces: &Spaces) -> Result<()> {
+        Ok(())
+    }
+
+    /// Writes the action that maximises `weights`ᵀφ(`state`, ·), where that has a closed form.
+    fn greedy(&self, _weights: &[f64], _state: &[f64], _actions: &ActionSpace, _action: &mut [f64]) -> Greedy {
+        Greedy::Unknown
+    }
+
+    /// For features of a size near 1, how large each weight may be, relative to the value. The automatic prior
+    /// uses it; without it, the sizes of the features in the data decide.
+    fn prior_scales(&self) -> Option<Vec<f64>> {
+        None
+    }
+}
+
+/// What [`FeatureMap::greedy`] did.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Greedy {
+    /// It wrote the best action.
+    Found,
+    /// It has no closed form, so the learner enumerates or searches.
+    Unknown,
+    /// Q has no peak in the action. The learner searches bounded actions, and else takes the zero action.
+    NotConcave,
+}
+
+impl<T: FeatureMap + ?Sized> FeatureMap for Box<T> {
+    fn names(&self) -> Vec<String> {
+        (**self).names()
+    }
+    fn evaluate(&self, state: &[f64], action: &[f64], features: &mut [f64]) {
+        (**self).evaluate(state, action, features);
+    }
+    fn per_action(&self) -> bool {
+        (**self).per_action()
+    }
+    fn check(&self, spaces: &Spaces) -> Result<()> {
+        (**self).check(spaces)
+    }
+    fn greedy(&self, weights: &[f64], state: &[f64], actions: &ActionSpace, action: &mut [f64]) -> Greedy {
+        (**self).greedy(weights, state, actions, action)
+    }
+    fn prior_scales(&self) -> Option<Vec<f64>> {
+        (**self).prior_scales()
+    }
+}
+
+/// The `[features]` table of a config. [`register_features!`](crate::register_features) implements it.
+#[typetag::serde(tag = "type")]
+pub trait FeaturesConfig {
+    /// Validates the parameters and builds the map.
+    fn build(&self, spaces: &Spaces) -> Result<Box<dyn FeatureMap>>;
+}
+
+/// Makes a feature map available to configs, by name.
+///
+/// The parameters are a struct as for [`register_environment!`](crate::register_environment). Give a function from
+/// `&Parameters` and `&Spaces` to `Result<impl FeatureMap>`, or leave it out if the struct is itself a cloneable map.
+///
+/// ```text
+/// gmkf::register_features!("ramp", Ramp);
+/// gmkf::register_features!("splines", SplineParameters, Splines::new);
+/// ```
+#[macro_export]
+macro_rules! register_features {
+    ($name:literal, $config:ty $(,)?) => {
+        $crate::register_features!($name, $config, |config: &$config, _| Ok(config.clone()));
+    };
+    ($name:literal, $config:ty, $build:expr $(,)?) => {
+        $crate::__register!(Features, $crate::__private::FeaturesConfig, $name, $config, {
+            fn build(&self, spaces: &$crate::Spaces) -> $crate::Result<Box<dyn $crate::FeatureMap>> {
+                let build: fn(&Self, &$crate::Spaces) -> $crate::Result<_> = $build;
+                Ok(Box::new(build(self, spaces)?))
+            }
+        });
+    };
+}
