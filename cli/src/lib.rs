@@ -1,1 +1,45 @@
-//! The `gmkf` command.
+//! The `gmkf` command as a library, so that you can make your own with your plugins in it.
+//!
+//! ```no_run
+//! # mod my_plugin {}
+//! use my_plugin as _;
+//!
+//! fn main() -> std::process::ExitCode {
+//!     gmkf_cli::main()
+//! }
+//! ```
+
+mod arguments;
+mod commands;
+mod display;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+use gmkf::Error;
+// Naming a plugin is what links its components in.
+use {gmkf_cavity as _, gmkf_classic as _, gmkf_external as _, gmkf_mass_spring_damper as _};
+
+const FAILED: u8 = 1;
+const BAD_INPUT: u8 = 2;
+const INTERRUPTED: u8 = 130;
+
+/// Runs the command line, with the built-in plugins and any that your program names.
+///
+/// The exit code is 0 when done, 1 after a failure while running, 2 for bad input and 130 when interrupted.
+pub fn main() -> ExitCode {
+    match commands::execute(arguments::Arguments::parse().command) {
+        Ok(()) => ExitCode::SUCCESS,
+        // A reader such as `head` has seen enough.
+        Err(Error::Write { cause, .. }) if cause.kind() == std::io::ErrorKind::BrokenPipe => ExitCode::SUCCESS,
+        Err(Error::Interrupted) => {
+            terminal::note("interrupted");
+            ExitCode::from(INTERRUPTED)
+        }
+        Err(error) => {
+            terminal::note(format_args!("error: {error}"));
+            ExitCode::from(if error.is_bad_input() { BAD_INPUT } else { FAILED })
+        }
+    }
+}

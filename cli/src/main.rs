@@ -1,3 +1,5 @@
 //! The `gmkf` command.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    gmkf_cli::main()
+}

@@ -15,3 +15,8 @@ mod wall;
 pub use cavity::Cavity;
 pub use fields::Fields;
 pub use parameters::{Actions, CavityParameters};
+
+gmkf::register_preset!("cavity", include_str!("../presets/cavity.toml"));
+gmkf::register_preset!("paper-cavity", include_str!("../presets/paper-cavity.toml"));
+gmkf::register_preset!("paper-cavity-td", include_str!("../presets/paper-cavity-td.toml"));
+gmkf::register_preset!("paper-cavity-covariance", include_str!("../presets/paper-cavity-covariance.toml"));

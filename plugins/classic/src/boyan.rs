@@ -1,10 +1,12 @@
 //! The Boyan chain.
 
-use gmkf::{ActionSpace, Environment, Reference, Result, Rng, Spaces, Step, Variable};
+use gmkf::{ActionSpace, Environment, FeatureMap, Reference, Result, Rng, Spaces, Step, Variable};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 const START: usize = 12;
+/// The states at which the hat features peak.
+const PEAKS: [f64; 4] = [12.0, 8.0, 4.0, 0.0];
 
 /// Boyan's chain of 13 states: a prediction problem with random transitions and a known answer.
 ///
@@ -61,5 +63,42 @@ impl Environment for Boyan {
         // A discounted value is not linear in the state, so the hats cannot hold it.
         let weights = [("hat(12)", -24.0), ("hat(8)", -16.0), ("hat(4)", -8.0), ("hat(0)", 0.0)];
         (gamma == 1.0).then(|| Reference::default().value_weights(weights))
+    }
+}
+
+/// The four hat features of the Boyan chain, which peak at states 12, 8, 4 and 0.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct BoyanHats {}
+
+gmkf::register_features!("boyan-hats", BoyanHats);
+
+impl FeatureMap for BoyanHats {
+    fn names(&self) -> Vec<String> {
+        PEAKS.iter().map(|peak| format!("hat({peak})")).collect()
+    }
+
+    fn evaluate(&self, state: &[f64], _: &[f64], features: &mut [f64]) {
+        for (feature, peak) in features.iter_mut().zip(PEAKS) {
+            *feature = (1.0 - (state[0] - peak).abs() / 4.0).max(0.0);
+        }
+    }
+
+    fn per_action(&self) -> bool {
+        true
+    }
+
+    fn check(&self, spaces: &Spaces) -> Result<()> {
+        gmkf::require(
+            spaces.state().len() == 1,
+            "features.type",
+            "one state variable for `boyan-hats`",
+            spaces.state().len(),
+        )
+    }
+
+    fn prior_scales(&self) -> Option<Vec<f64>> {
+        Some(vec![1.0; PEAKS.len()])
     }
 }

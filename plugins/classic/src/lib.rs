@@ -14,7 +14,7 @@ mod cart_pole;
 mod mountain_car;
 mod pendulum;
 
-pub use boyan::{Boyan, BoyanParameters};
+pub use boyan::{Boyan, BoyanHats, BoyanParameters};
 pub use cart_pole::{CartPole, CartPoleParameters};
 pub use mountain_car::{MountainCar, MountainCarParameters};
 pub use pendulum::{Pendulum, PendulumParameters};
@@ -22,3 +22,8 @@ pub use pendulum::{Pendulum, PendulumParameters};
 fn check_max_steps(max_steps: u64) -> gmkf::Result<()> {
     gmkf::require(max_steps >= 1, "max_steps", "at least 1", max_steps)
 }
+
+gmkf::register_preset!("boyan", include_str!("../presets/boyan.toml"));
+gmkf::register_preset!("pendulum", include_str!("../presets/pendulum.toml"));
+gmkf::register_preset!("cart-pole", include_str!("../presets/cart-pole.toml"));
+gmkf::register_preset!("mountain-car", include_str!("../presets/mountain-car.toml"));

@@ -1,0 +1,101 @@
+//! The commands that write a run folder: `run`, `resume` and `fit`.
+
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use gmkf::{Error, Result, Run, Summary, TransitionLog};
+
+use crate::arguments::{ConfigArguments, Destination, Output, StoredRun};
+use crate::display;
+use crate::terminal::{announce_command, note, print, progress_bar, stop_on_signal};
+
+pub(super) fn run(arguments: &ConfigArguments, destination: &Destination) -> Result<()> {
+    let config = arguments.load()?;
+    if config.is_logged() {
+        let problem = "a `logged` environment has no simulator to run; learn from its log with `gmkf fit`";
+        return Err(Error::input(arguments.source.display(), problem));
+    }
+    announce_command(&config);
+    let mut run = Run::new(&config)?;
+    run.watch(&stop_on_signal());
+    let folder = store(&mut run, &arguments.source, destination)?;
+    train(&mut run, &folder, &destination.output)
+}
+
+pub(super) fn resume(stored: &StoredRun, episodes: Option<u64>, cut_episode: bool, output: &Output) -> Result<()> {
+    let mut run = Run::resume(&stored.folder)?;
+    if std::fs::read_to_string(stored.folder.join("config.toml")).is_ok_and(|text| text != run.config().to_toml()) {
+        note(
+            "warning: config.toml differs from the checkpoint's config, which is the one used; change keys with --set",
+        );
+    }
+    stored.apply_to(&mut run)?;
+    episodes.map_or(Ok(()), |total| run.set("episodes", &total.to_string()))?;
+    if cut_episode {
+        run.cut_unfinished_episode();
+    }
+    announce_command(run.config());
+    run.watch(&stop_on_signal());
+    train(&mut run, &stored.folder, output)
+}
+
+pub(super) fn fit(arguments: &ConfigArguments, log: &Path, destination: &Destination) -> Result<()> {
+    let config = arguments.load()?;
+    announce_command(&config);
+    let mut run = Run::new(&config)?;
+    let log = TransitionLog::read(log, run.learner().spaces())?;
+    let folder = store(&mut run, &arguments.source, destination)?;
+    let summary = run.fit(&log)?;
+    present(&run, &summary, &folder, &destination.output)
+}
+
+fn store(run: &mut Run, source: &Path, destination: &Destination) -> Result<PathBuf> {
+    let folder = destination.out.clone().map_or_else(|| new_folder(source), Ok)?;
+    run.store_in(&folder)?;
+    Ok(folder)
+}
+
+/// The first free one of runs/NAME-1, runs/NAME-2 and so on. Making it is what claims it.
+fn new_folder(source: &Path) -> Result<PathBuf> {
+    let (runs, name) = (Path::new("runs"), source.file_stem().unwrap_or_default().to_string_lossy());
+    std::fs::create_dir_all(runs).map_err(|cause| Error::write(runs, cause))?;
+    let mut number = 1_u64;
+    loop {
+        let folder = runs.join(format!("{name}-{number}"));
+        match std::fs::create_dir(&folder) {
+            Err(cause) if cause.kind() == ErrorKind::AlreadyExists => number += 1,
+            made => return made.map(|()| folder.clone()).map_err(|cause| Error::write(folder, cause)),
+        }
+    }
+}
+
+fn train(run: &mut Run, folder: &Path, output: &Output) -> Result<()> {
+    let bar = progress_bar(run.learner().episodes(), run.config().episodes()?, "episodes");
+    let outcome = run.train(|episode| {
+        if !bar.is_hidden() {
+            bar.set_message(format!("return {}", display::number(episode.total_reward, 4)));
+            bar.set_position(episode.number);
+        }
+        Ok(())
+    });
+    bar.finish_and_clear();
+    match outcome {
+        Ok(summary) => present(run, &summary, folder, output),
+        Err(error) => {
+            if !error.is_bad_input() && !matches!(error, Error::Write { .. }) {
+                let done = run.learner().episodes();
+                note(format_args!("stopped with {done} episodes done; go on with: gmkf resume {}", folder.display()));
+            }
+            Err(error)
+        }
+    }
+}
+
+fn present(run: &Run, summary: &Summary, folder: &Path, output: &Output) -> Result<()> {
+    print(if output.json { summary.to_json() } else { display::summary(summary, run.learner().spaces().actions()) })?;
+    for warning in &summary.warnings {
+        note(format_args!("warning: {warning}"));
+    }
+    note(format_args!("run folder: {}", folder.display()));
+    Ok(())
+}

@@ -1,0 +1,25 @@
+//! What each command does.
+
+mod catalogue;
+mod learn;
+mod query;
+
+use gmkf::Result;
+
+use crate::arguments::Command;
+
+pub(crate) fn execute(command: Command) -> Result<()> {
+    match command {
+        Command::Run { config, destination } => learn::run(&config, &destination),
+        Command::Resume { run, episodes, cut_episode, output } => learn::resume(&run, episodes, cut_episode, &output),
+        Command::Fit { config, log, destination } => learn::fit(&config, &log, &destination),
+        Command::Eval { run, episodes, seed, json } => query::eval(&run, episodes, seed, json),
+        Command::Predict { folder, states } => query::predict(&folder, &states),
+        Command::Suggest { folder, count } => query::suggest(&folder, count),
+        Command::Rollout { config, actions } => query::rollout(&config.load()?, actions.as_deref()),
+        Command::List => catalogue::list(),
+        Command::Describe { name } => catalogue::describe(&name),
+        Command::Init { config } => catalogue::init(&config),
+        Command::Check { config } => catalogue::check(&config.load()?),
+    }
+}

@@ -1,0 +1,73 @@
+//! The commands that learn nothing: `eval`, `predict`, `suggest` and `rollout`.
+
+use std::io::{BufWriter, Write};
+use std::path::Path;
+
+use gmkf::{Config, Error, Result, Run, Target, Variable, read_columns, spreadsheet_text};
+
+use crate::arguments::StoredRun;
+use crate::display::number;
+use crate::terminal::{announce_command, print, stop_on_signal, unwritable};
+
+const DEFAULT_EPISODES: u64 = 20;
+
+pub(super) fn eval(stored: &StoredRun, episodes: Option<u64>, seed: u64, json: bool) -> Result<()> {
+    let mut run = Run::open(&stored.folder)?;
+    stored.apply_to(&mut run)?;
+    announce_command(run.config());
+    run.watch(&stop_on_signal());
+    let default = if run.learner().spaces().is_one_step() { 1 } else { DEFAULT_EPISODES };
+    let evaluation = run.evaluate(episodes.unwrap_or(default), seed)?;
+    if json {
+        return print(serde_json::to_string_pretty(&evaluation).map_err(unwritable)? + "\n");
+    }
+    print(format_args!(
+        "Over {} greedy episodes:\n  mean return  {} ± {} (standard error)\n  mean steps   {}\n",
+        evaluation.episodes,
+        number(evaluation.mean_return, 6),
+        number(evaluation.std_error, 2),
+        number(evaluation.mean_steps, 4)
+    ))
+}
+
+pub(super) fn predict(folder: &Path, states: &Path) -> Result<()> {
+    let run = Run::open(folder)?;
+    let (learner, spaces) = (run.learner(), run.learner().spaces());
+    let actions = if learner.target() == Target::Value { &[] } else { spaces.actions().variables() };
+    // A one-step problem has no states, so the file gives the designs to be valued.
+    let rows = read_columns(states, if spaces.is_one_step() { actions } else { spaces.state() })?;
+    let predict_row = |given: &[f64]| {
+        let (state, action) =
+            if spaces.is_one_step() { (&[][..], given.to_vec()) } else { (given, learner.greedy_action(given)?) };
+        let value = learner.value(state, &action)?;
+        Ok(state.iter().chain(&action).copied().chain([value.mean]).map(Some).chain([value.std]).collect())
+    };
+    let at_row =
+        |index: usize, error: Error| Error::input(format!("{}, data row {}", states.display(), index + 1), error);
+    let predictions: Result<Vec<_>> =
+        rows.iter().enumerate().map(|(index, row)| predict_row(row).map_err(|e| at_row(index, e))).collect();
+    print_csv(spaces.state().iter().chain(actions).map(Variable::name).chain(["value", "value_std"]), predictions?)
+}
+
+pub(super) fn suggest(folder: &Path, count: usize) -> Result<()> {
+    let run = Run::open(folder)?;
+    let designs = run.learner().suggest(count)?.into_iter().map(|design| design.into_iter().map(Some).collect());
+    print_csv(run.learner().spaces().actions().variables().iter().map(Variable::name), designs.collect())
+}
+
+pub(super) fn rollout(config: &Config, actions: Option<&Path>) -> Result<()> {
+    announce_command(config);
+    config.rollout(actions, BufWriter::new(std::io::stdout().lock()), &stop_on_signal())
+}
+
+fn print_csv<'a>(names: impl Iterator<Item = &'a str>, rows: Vec<Vec<Option<f64>>>) -> Result<()> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    writer.write_record(names.map(|name| spreadsheet_text(name).into_owned())).map_err(unwritable)?;
+    for row in rows {
+        // The shortest form that reads back exactly, with whole numbers as such.
+        let cell = |value: f64| format!("{:?}", value + 0.0).trim_end_matches(".0").to_owned();
+        writer.write_record(row.into_iter().map(|value| value.map(cell).unwrap_or_default())).map_err(unwritable)?;
+    }
+    let bytes = writer.into_inner().map_err(|failure| unwritable(failure.into_error()))?;
+    std::io::stdout().lock().write_all(&bytes).map_err(unwritable)
+}
