@@ -25,11 +25,13 @@ pub use experiment::{
     WeightsSummary,
 };
 pub use features::{FeatureMap, Fourier, Greedy, Linear, OneHot, Pairwise, Polynomial, Quadratic, Rbf};
-pub use maps::{Correction, CovarianceMap, Filter, MeanMap, NoCorrection, Residuals};
+pub use maps::{
+    AffineCholesky, Correction, CovarianceMap, Filter, MeanMap, MlpCholesky, NoCorrection, Residuals, VarianceScaling,
+};
 /// The version of nalgebra whose matrices appear in this interface.
 pub use nalgebra;
 pub use rng::Rng;
-pub use stochastic::{Ensemble, Factor, Innovation, PerWeight, Prior, Shape, StochasticRep};
+pub use stochastic::{Ensemble, Factor, Innovation, Pce, PerWeight, Prior, Shape, StochasticRep};
 
 /// What the registration macros expand to. No part of the public interface.
 #[doc(hidden)]

@@ -100,6 +100,21 @@ vectorised! {
         scalar_axpy(alpha, x, y);
     }
 
+    /// With p = a∘b: Σp, Σp∘f, Σp∘g and Σp². All four slices are equally long.
+    pub(crate) fn product_sums(a: &[f64], b: &[f64], f: &[f64], g: &[f64]) -> [f64; 4] {
+        let [(a, a_rest), (b, b_rest), (f, f_rest), (g, g_rest)] = [a, b, f, g].map(<[f64]>::as_chunks::<LANES>);
+        let mut sums = [ZERO; 4];
+        for ((a, b), (f, g)) in a.iter().zip(b).zip(f.iter().zip(g)) {
+            let p: Lane = from_fn(|i| a[i] * b[i]);
+            sums[0] = add_scaled(sums[0], 1.0, &p);
+            sums[1] = add_product(sums[1], &p, f);
+            sums[2] = add_product(sums[2], &p, g);
+            sums[3] = add_product(sums[3], &p, &p);
+        }
+        let rest = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).zip(f_rest.iter().zip(g_rest));
+        rest.fold(sums.map(total), |sums, (p, (f, g))| [sums[0] + p, sums[1] + p * f, sums[2] + p * g, sums[3] + p * p])
+    }
+
     pub(crate) fn sum(x: &[f64]) -> f64 {
         let (lanes, rest) = x.as_chunks::<LANES>();
         total(lanes.iter().fold(ZERO, |sum, lane| add_scaled(sum, 1.0, lane))) + rest.iter().sum::<f64>()
@@ -118,6 +133,10 @@ mod tests {
             let (a, b): (Vec<_>, Vec<_>) = (0..length).map(|_| (rng.normal(), rng.normal())).unzip();
             assert!((dot(&a, &b) - scalar_dot(&a, &b)).abs() < 1e-12);
             assert!((sum(&a) - a.iter().sum::<f64>()).abs() < 1e-12);
+
+            let p: Vec<_> = a.iter().zip(&b).map(|(a, b)| a * b).collect();
+            let expected = [p.iter().sum(), scalar_dot(&p, &a), scalar_dot(&p, &b), scalar_dot(&p, &p)];
+            assert!(product_sums(&a, &b, &a, &b).iter().zip(expected).all(|(x, y)| (x - y).abs() < 1e-11));
 
             let shifted = [&[0.0; 3][..], &a].concat();
             assert_eq!(dot(&shifted[3..], &b), dot(&a, &b));

@@ -17,7 +17,7 @@ mod normals;
 mod reflection;
 
 pub(crate) use columns::{Columns, Padded};
-pub(crate) use lanes::{Scalar, axpy, dot, sum};
+pub(crate) use lanes::{Scalar, axpy, dot, product_sums, sum};
 pub(crate) use normals::fill_normal;
 
 /// Lends `length` zeros: from the stack up to the largest number of weights, else from the heap.

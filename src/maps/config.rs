@@ -3,7 +3,8 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{CovarianceMap, MeanMap, NoCorrection};
+use super::fit::network::DEFAULT_HIDDEN;
+use super::{AffineCholesky, CovarianceMap, MeanMap, MlpCholesky, NoCorrection, VarianceScaling};
 use crate::error::Result;
 
 /// The `[mean_map]` table of a config.
@@ -55,9 +56,73 @@ struct LinearConfig {}
 
 register_mean_map!("linear", LinearConfig, |_| MeanMap::linear());
 
+/// The mean is a polynomial in the reading, for skewed or bounded beliefs.
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+struct PolynomialConfig {
+    /// The degree, from 1 to 12.
+    degree: usize,
+    /// Stay linear unless the curvature exceeds sampling noise.
+    guard: bool,
+}
+
+impl Default for PolynomialConfig {
+    fn default() -> Self {
+        Self { degree: 3, guard: true }
+    }
+}
+
+register_mean_map!("polynomial", PolynomialConfig, |config| MeanMap::polynomial(config.degree).guard(config.guard));
+
+/// A small neural network of the reading, fitted at each update.
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+struct MlpConfig {
+    /// The number of hidden units, from 1 to 64.
+    hidden: usize,
+    /// Fit only where the dependence on the reading exceeds sampling noise.
+    guard: bool,
+}
+
+impl Default for MlpConfig {
+    fn default() -> Self {
+        Self { hidden: DEFAULT_HIDDEN, guard: true }
+    }
+}
+
+register_mean_map!("mlp", MlpConfig, |config| MeanMap::mlp(config.hidden).guard(config.guard));
+register_covariance_map!("mlp", MlpConfig, |config| Ok(MlpCholesky::new(config.hidden).guard(config.guard)));
+
 /// No correction: the covariance after an update does not depend on the reading.
 #[derive(Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct NoneConfig {}
 
 register_covariance_map!("none", NoneConfig, |_| Ok(NoCorrection));
+
+/// Scales the spread of all weights by one factor that depends on the reading.
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct VarianceConfig {
+    /// Correct only where the dependence on the reading exceeds sampling noise.
+    #[serde(default = "guarded")]
+    guard: bool,
+}
+
+register_covariance_map!("variance", VarianceConfig, |config| Ok(VarianceScaling::default().guard(config.guard)));
+
+/// The paper's correction: a Cholesky factor of the covariance that is affine in the reading.
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct AffineConfig {
+    /// Correct only where the dependence on the reading exceeds sampling noise. Without the guard, as in the paper,
+    /// the variances drift.
+    #[serde(default = "guarded")]
+    guard: bool,
+}
+
+register_covariance_map!("affine-cholesky", AffineConfig, |config| Ok(AffineCholesky::default().guard(config.guard)));
+
+fn guarded() -> bool {
+    true
+}

@@ -94,6 +94,12 @@ impl Correction {
     pub(super) fn with_guard(guard: bool) -> Self {
         if guard { Self::Guarded } else { Self::Always }
     }
+
+    /// Whether to fit. `depends` is the guard, and is asked only if it matters.
+    #[inline]
+    pub(super) fn applies(self, depends: impl FnOnce() -> bool) -> bool {
+        self == Self::Always || (self == Self::Guarded && depends())
+    }
 }
 
 /// What a [`CovarianceMap`] is fitted to: equally likely pairs of a forecast and a residual.

@@ -1,13 +1,18 @@
 //! The filter, and the maps that carry a reading into the belief.
 
+mod affine;
 mod config;
 mod covariance;
 mod filter;
+mod fit;
 mod mean;
+mod mlp;
 mod noise;
 
+pub use affine::{AffineCholesky, VarianceScaling};
 pub use config::CovarianceMapConfig;
 pub(crate) use config::MeanMapConfig;
 pub use covariance::{Correction, CovarianceMap, NoCorrection, Residuals};
 pub use filter::Filter;
 pub use mean::MeanMap;
+pub use mlp::MlpCholesky;

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Ensemble, PerWeight, Prior, StochasticRep};
+use super::{Ensemble, Pce, PerWeight, Prior, StochasticRep};
 use crate::error::Result;
 
 /// The `[prior]` table of a config.
@@ -176,3 +176,20 @@ crate::__register!(Representation, RepresentationConfig, "ensemble", EnsembleCon
         })
     }
 });
+
+/// The belief as a polynomial chaos expansion.
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+struct PceConfig {
+    /// The highest total degree. n weights take C(n + order, order) terms, of which 100,000 are allowed. Order 1 holds a
+    /// Gaussian belief exactly.
+    order: usize,
+}
+
+impl Default for PceConfig {
+    fn default() -> Self {
+        Self { order: 2 }
+    }
+}
+
+register_representation!("pce", PceConfig, |config| Ok(Pce::new(config.order)));

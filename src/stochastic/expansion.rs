@@ -43,7 +43,8 @@ impl Expansion {
     }
 
     pub(super) fn evaluate(&self, germs: &[f64]) -> f64 {
-        let factor = |&(germ, degree): &(usize, usize)| Family::Hermite.evaluate(degree, germs[germ]);
+        let factor =
+            |&(germ, degree): &(usize, usize)| Family::Hermite.values(germs[germ]).nth(degree - 1).unwrap_or(1.0);
         self.0.iter().map(|(index, coefficient)| coefficient * index.iter().map(factor).product::<f64>()).sum()
     }
 

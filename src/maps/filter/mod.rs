@@ -54,11 +54,12 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
         weights: usize,
         prior: &Prior,
         mut representation: R,
-        mean_map: MeanMap,
+        mut mean_map: MeanMap,
         mut covariance_map: C,
         seed: u64,
     ) -> Result<Self> {
         let (mut prior, shape) = prior.split(weights)?;
+        mean_map.start(weights)?;
         covariance_map.start(weights).map_err(|error| error.in_section("covariance_map"))?;
         let mut rng = Rng::derive(seed, Stream::Prior, 0);
         representation.start(&shape, &mut rng).map_err(|error| error.in_section("representation"))?;
@@ -99,6 +100,7 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
     pub fn restart(&mut self) {
         self.prior.write_to(&mut self.factor);
         self.representation.restart();
+        self.mean_map.restart();
         self.covariance_map.restart();
         self.start_episode();
         self.last_correction = None;
@@ -140,12 +142,8 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
     /// need not look.
     #[inline]
     fn fits_maps(&self, observation: &Observation) -> bool {
-        let wanted = |correction| match correction {
-            Correction::Never => false,
-            Correction::Guarded => !self.representation.is_gaussian(),
-            Correction::Always => true,
-        };
-        wanted(self.covariance_map.correction())
+        let wanted = |correction: Correction| correction.applies(|| !self.representation.is_gaussian());
+        (wanted(self.mean_map.correction()) || wanted(self.covariance_map.correction()))
             && !observation.is_certain
             && observation.signal > 0.0
             && self.has_room_for_noise()

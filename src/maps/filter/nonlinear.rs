@@ -9,7 +9,8 @@ use nalgebra::DMatrix;
 use super::Filter;
 use crate::error::{Error, Result};
 use crate::kernels::{axpy, dot};
-use crate::maps::covariance::{Correction, CovarianceMap, Residuals};
+use crate::maps::covariance::{CovarianceMap, Residuals};
+use crate::maps::fit::guard;
 use crate::rng::Rng;
 use crate::stochastic::whiten::{centre, columns, columns_mut, standardise, whiten};
 use crate::stochastic::{Factor, Innovation, Observation, StochasticRep};
@@ -145,7 +146,7 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
         let (low, high) = points.forecasts.iter().fold((0.0, 0.0), |(low, high), t| (t.min(low), t.max(high)));
         let reading = (residual / variance.sqrt()).clamp(low, high);
 
-        let shift: Option<Vec<f64>> = None;
+        let shift = self.mean_map.fit(&mut points.z, &points.forecasts, reading);
         let spread = shift.as_ref().map(|_| whiten(&mut points.z, &mut self.rng));
         let correction =
             self.fit_covariance(&Residuals { points: &points.z, forecasts: &points.forecasts, reading })?;
@@ -170,10 +171,7 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
     }
 
     fn fit_covariance(&mut self, residuals: &Residuals) -> Result<Option<DMatrix<f64>>> {
-        let wanted = match self.covariance_map.correction() {
-            Correction::Never => false,
-            Correction::Guarded | Correction::Always => true,
-        };
+        let wanted = self.covariance_map.correction().applies(|| guard::covariance_depends(residuals));
         let (correction, weights) =
             (if wanted { self.covariance_map.fit(residuals)? } else { None }, self.mean().len());
         match correction.as_ref().map(DMatrix::shape) {

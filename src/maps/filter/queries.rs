@@ -95,7 +95,7 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
                 members - 1
             ));
         }
-        let has_maps = self.covariance_map.correction() != Correction::Never;
+        let has_maps = [self.mean_map.correction(), self.covariance_map.correction()] != [Correction::Never; 2];
         if has_maps && !self.has_room_for_noise() {
             warnings.push(format!(
                 "{members} members are too few to fit a map for {weights} weights, so every update is linear; raise \
@@ -104,6 +104,11 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
             ));
         }
         warnings
+    }
+
+    /// The representation, as the filter has left it.
+    pub fn representation(&self) -> &R {
+        &self.representation
     }
 
     /// A copy of the mean and the factor of the weights.

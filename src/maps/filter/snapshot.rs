@@ -16,6 +16,7 @@ struct Saved {
     prior_variances: Numbers,
     factor: SavedFactor,
     representation: ByteBuf,
+    mean_map: ByteBuf,
     covariance_map: ByteBuf,
     error: CorrelatedError,
     rng: Rng,
@@ -29,6 +30,7 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
             prior_variances: Numbers::pack(self.prior.variances.iter().copied()),
             factor: self.factor.save(),
             representation: self.representation.snapshot()?.into(),
+            mean_map: self.mean_map.snapshot()?.into(),
             covariance_map: self.covariance_map.snapshot()?.into(),
             error: self.error,
             rng: self.rng.clone(),
@@ -47,6 +49,8 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
             return Err(Error::input("saved state", problem));
         }
         let factor = self.factor.loaded(&saved.factor)?;
+        let mut mean_map = self.mean_map.clone();
+        mean_map.restore(&saved.mean_map)?;
 
         let own_map = self.covariance_map.snapshot()?;
         self.covariance_map.restore(&saved.covariance_map)?;
@@ -54,7 +58,7 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
             self.covariance_map.restore(&own_map)?;
             return Err(error);
         }
-        (self.prior.variances, self.factor) = (prior_variances, factor);
+        (self.prior.variances, self.factor, self.mean_map) = (prior_variances, factor, mean_map);
         (self.error, self.rng, self.last_correction) = (saved.error, saved.rng, saved.last_correction);
         Ok(())
     }
