@@ -262,6 +262,7 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
                 Some(policy) => follow(policy, self.learner.spaces(), &open.state, &mut open.action)?,
                 None => open.action.copy_from_slice(self.learner.act(&open.state)?),
             }
+            self.environment.round_action(&mut open.action);
             open.has_action = true;
         }
         Ok(())

@@ -59,6 +59,10 @@ pub trait Environment: Send {
     /// Applies a legal `action`. `state` holds the current state, and is to be overwritten with the next.
     fn step(&mut self, state: &mut [f64], action: &[f64], rng: &mut Rng) -> Result<Step>;
 
+    /// Moves an action chosen in training to the nearest one that the system can apply, which is then the one learned
+    /// from. It must stay legal.
+    fn round_action(&self, _action: &mut [f64]) {}
+
     /// The exact answer at the discount `gamma`, where one is known.
     fn reference(&self, _gamma: f64) -> Option<Reference> {
         None
@@ -98,6 +102,9 @@ impl<T: Environment + ?Sized> Environment for Box<T> {
     }
     fn step(&mut self, state: &mut [f64], action: &[f64], rng: &mut Rng) -> Result<Step> {
         (**self).step(state, action, rng)
+    }
+    fn round_action(&self, action: &mut [f64]) {
+        (**self).round_action(action);
     }
     fn reference(&self, gamma: f64) -> Option<Reference> {
         (**self).reference(gamma)
