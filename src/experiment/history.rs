@@ -13,6 +13,9 @@ const SNAPSHOT_SPACING: f64 = 1.04;
 /// The weights whose distributions are kept, and the quantiles that describe one.
 const SKETCHED_WEIGHTS: usize = 3;
 const QUANTILES: usize = 200;
+/// The most states kept, and the most numbers in them.
+const SAMPLED_STATES: usize = 512;
+const SAMPLED_NUMBERS: usize = 1 << 15;
 
 /// The episodes of a run, and the belief along the way.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -20,6 +23,40 @@ pub struct History {
     episodes: Vec<Episode>,
     errors: Vec<Option<f64>>,
     snapshots: Vec<Snapshot>,
+    #[serde(default)]
+    pub(super) visits: Visits,
+}
+
+/// The state of every 2ⁿth step. When it is full, every other one is dropped.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Visits {
+    width: usize,
+    halvings: u32,
+    numbers: Vec<f64>,
+}
+
+impl Visits {
+    /// Offers the state of a step, counted from 0. Offering a step again changes nothing.
+    #[inline]
+    pub(super) fn offer(&mut self, step: u64, state: &[f64]) {
+        let width = state.len();
+        if width == 0 || step.trailing_zeros() < self.halvings {
+            return;
+        }
+        let (count, room) = (self.numbers.len() / width, SAMPLED_STATES.min(SAMPLED_NUMBERS / width / 2 * 2));
+        if step.unbounded_shr(self.halvings) < count as u64 {
+            return;
+        }
+        if count >= room {
+            (1..count / 2)
+                .for_each(|kept| self.numbers.copy_within(2 * kept * width..(2 * kept + 1) * width, kept * width));
+            self.numbers.truncate(count / 2 * width);
+            self.halvings += 1;
+        }
+        self.width = width;
+        self.numbers.reserve(room * width - self.numbers.len().min(room * width));
+        self.numbers.extend_from_slice(state);
+    }
 }
 
 /// The belief after an episode.
@@ -50,6 +87,12 @@ impl History {
     /// The belief after each early episode, and then after ever fewer.
     pub fn snapshots(&self) -> &[Snapshot] {
         &self.snapshots
+    }
+
+    /// Up to 512 of the states that were learned from, evenly spread over the steps. They show the range in which the
+    /// values rest on data.
+    pub fn states(&self) -> impl Iterator<Item = &[f64]> {
+        self.visits.numbers.chunks_exact(self.visits.width.max(1))
     }
 
     /// Notes an episode after which nothing was learned yet.

@@ -263,8 +263,10 @@ impl Run {
         while self.learner().episodes() < total {
             self.record.exhibits = Exhibits::default();
             let (number, steps_before) = (self.learner().episodes() + 1, self.learner().steps());
-            let journal = &mut self.journal;
+            let (journal, visits, mut step) = (&mut self.journal, &mut self.record.history.visits, steps_before);
             let outcome = self.agent.run_episode(|transition| {
+                visits.offer(step, transition.state);
+                step += 1;
                 journal.as_mut().map_or(Ok(()), |journal| journal.append(number, transition))
             });
             if self.journal.is_some() {
@@ -308,6 +310,7 @@ impl Run {
                 self.agent.close_episode().map(|episode| self.note(episode))?;
             }
             self.agent.catch_up(&transition)?;
+            self.record.history.visits.offer(self.agent.learner.steps() - 1, transition.state);
             if self.agent.open.is_over() {
                 self.agent.close_episode().map(|episode| self.note(episode))?;
             }
@@ -353,9 +356,10 @@ impl Run {
 
     /// Learns from a log, with no call to the environment.
     pub fn fit(&mut self, log: &TransitionLog) -> Result<Summary> {
-        let mut number = self.learner().episodes() + 1;
+        let (mut number, steps_before) = (self.learner().episodes() + 1, self.learner().steps());
         self.agent.learner.observe_all(log.iter())?;
         for (row, transition) in log.iter().enumerate() {
+            self.record.history.visits.offer(steps_before + row as u64, transition.state);
             let step = transition.step.truncated(transition.step.truncated || row + 1 == log.len());
             if let Some(episode) = self.record.tally(&Transition { step, ..transition }, number) {
                 if row + 1 == log.len() {
@@ -382,6 +386,7 @@ impl Run {
             self.agent.close_episode().map(|episode| self.note(episode))?;
         }
         self.agent.learner.observe(transition)?;
+        self.record.history.visits.offer(self.agent.learner.steps() - 1, transition.state);
         if let Some(episode) = self.record.tally(transition, self.learner().episodes()) {
             self.note(episode);
         }
