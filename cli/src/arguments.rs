@@ -1,9 +1,12 @@
 //! The command line.
 
+use std::ops::Range;
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
 use gmkf::{Config, Result, Run};
+
+use crate::sweep;
 
 /// Reinforcement learning with error bars. Try: gmkf run msd
 #[derive(Parser)]
@@ -85,6 +88,14 @@ pub(crate) enum Command {
         #[arg(short = 'n', long, value_name = "K", default_value_t = 1)]
         count: usize,
     },
+    /// Run many seeds and settings, and compare them
+    Sweep(SweepArguments),
+    /// Draw the report.html of a run or a sweep again
+    Report {
+        /// The folder of a run or a sweep
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+    },
     /// List the presets and components
     List,
     /// Show a component's parameters, a preset, or the keys of `general`, `learning` or `noise`
@@ -113,6 +124,21 @@ pub(crate) struct ConfigArguments {
     /// Override the seed
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(i64).range(0..))]
     seed: Option<i64>,
+    #[command(flatten)]
+    overrides: Overrides,
+}
+
+impl ConfigArguments {
+    pub(crate) fn load(&self) -> Result<Config> {
+        let mut assignments = self.overrides.assignments();
+        assignments.extend(self.seed.map(|seed| ("seed".to_owned(), seed.to_string())));
+        with_assignments(Config::load(&self.source)?, &assignments)
+    }
+}
+
+/// Changes to a config, its seed apart.
+#[derive(Args)]
+pub(crate) struct Overrides {
     /// Override the number of episodes
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(i64).range(0..))]
     episodes: Option<i64>,
@@ -121,19 +147,50 @@ pub(crate) struct ConfigArguments {
     assignments: Vec<(String, String)>,
 }
 
-impl ConfigArguments {
-    pub(crate) fn load(&self) -> Result<Config> {
-        let mut config = Config::load(&self.source)?;
-        // Types first, so that they do not wipe out the other keys given.
-        let (types, others): (Vec<_>, Vec<_>) = self.assignments.iter().partition(|(key, _)| key.ends_with(".type"));
-        for (key, value) in types.into_iter().chain(others) {
-            config.set(key, value)?;
-        }
-        for (key, value) in [("seed", self.seed), ("episodes", self.episodes)] {
-            value.map_or(Ok(()), |value| config.set(key, &value.to_string()))?;
-        }
-        Ok(config)
+impl Overrides {
+    pub(crate) fn assignments(&self) -> Vec<(String, String)> {
+        let episodes = self.episodes.map(|episodes| ("episodes".to_owned(), episodes.to_string()));
+        self.assignments.iter().cloned().chain(episodes).collect()
     }
+}
+
+/// Sets keys in their order, but whole tables and then types first, so that they do not wipe out the other keys given.
+pub(crate) fn with_assignments<'a>(
+    mut config: Config,
+    assignments: impl IntoIterator<Item = &'a (String, String)>,
+) -> Result<Config> {
+    let mut assignments: Vec<_> = assignments.into_iter().collect();
+    assignments.sort_by_key(|(key, _)| (key.contains('.'), !key.ends_with(".type")));
+    assignments.into_iter().try_for_each(|(key, value)| config.set(key, value))?;
+    Ok(config)
+}
+
+/// Seeds × settings.
+#[derive(Args)]
+pub(crate) struct SweepArguments {
+    /// A TOML or JSON file, or the name of a preset
+    #[arg(value_name = "CONFIG")]
+    pub(crate) source: PathBuf,
+    /// The seeds: 0..5 is 0 to 4, without the end; 0..=5 includes it; 3 is that seed alone
+    #[arg(long, visible_alias = "seed", value_name = "A..B", value_parser = sweep::parse_seeds)]
+    pub(crate) seeds: Range<u64>,
+    /// Try each of these TOML values of a key, as in gamma=0.9,0.99. Repeat it for every combination
+    #[arg(long = "vary", value_name = "KEY=A,B", value_parser = sweep::parse_variation)]
+    pub(crate) variations: Vec<(String, Vec<String>)>,
+    #[command(flatten)]
+    pub(crate) overrides: Overrides,
+    /// The greedy episodes that score each run, or 0 for none [default: 20, or 1 for a one-step problem]
+    #[arg(long, value_name = "N")]
+    pub(crate) eval_episodes: Option<u64>,
+    /// How many runs go on at once. The results do not depend on it [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub(crate) jobs: Option<u16>,
+    /// The sweep's folder. Given again, it gets only the runs that it lacks
+    #[arg(long, value_name = "DIR")]
+    pub(crate) out: PathBuf,
+    /// Draw no report.html, for the sweep or for its runs
+    #[arg(long)]
+    pub(crate) no_report: bool,
 }
 
 /// A run folder whose simulator will be started.
@@ -169,6 +226,9 @@ pub(crate) struct Output {
     /// Print the summary as JSON
     #[arg(long)]
     pub(crate) json: bool,
+    /// Draw no report.html
+    #[arg(long)]
+    pub(crate) no_report: bool,
 }
 
 pub(crate) fn assignment(text: &str) -> Result<(String, String), String> {

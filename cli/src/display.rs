@@ -18,6 +18,28 @@ pub(crate) fn number(value: f64, digits: usize) -> String {
     }
 }
 
+/// The shortest form that reads back exactly, with whole numbers as such.
+pub(crate) fn exact(value: f64) -> String {
+    format!("{:?}", value + 0.0).trim_end_matches(".0").to_owned()
+}
+
+/// A count with its noun, as in `1 run` and `2 runs`.
+pub(crate) fn counted(count: impl TryInto<u64>, noun: &str) -> String {
+    match count.try_into().unwrap_or(u64::MAX) {
+        1 => format!("1 {noun}"),
+        count => format!("{count} {noun}s"),
+    }
+}
+
+/// One of an environment's own figures.
+pub(crate) fn fact(value: &serde_json::Value) -> String {
+    match (value.as_str(), value.as_f64()) {
+        (Some(text), _) => text.to_owned(),
+        (_, Some(real)) if value.is_f64() => number(real, 5),
+        _ => value.to_string(),
+    }
+}
+
 /// An action as a pattern of switches, or as its variables' values.
 pub(crate) fn action(actions: &ActionSpace, values: &[f64]) -> String {
     if actions.kind() == ActionKind::Binary {
@@ -65,14 +87,8 @@ pub(crate) fn summary(summary: &Summary, actions: &ActionSpace) -> String {
     if let Some(best) = &summary.best_seen {
         add("best design seen", format!("{}, reward {}", action(actions, &best.action), number(best.reward, 5)));
     }
-    for (name, fact) in &summary.environment {
-        let value = match fact {
-            serde_json::Value::String(text) => text.escape_debug().to_string(),
-            other => {
-                other.as_f64().filter(|_| other.is_f64()).map_or_else(|| other.to_string(), |value| number(value, 5))
-            }
-        };
-        add(&name.escape_debug().to_string().replace('_', " "), value);
+    for (name, value) in &summary.environment {
+        add(&name.escape_debug().to_string().replace('_', " "), fact(value).escape_debug().to_string());
     }
     if !results.is_empty() {
         let _ = write!(text, "\n{}", table(&results, 2));

@@ -12,6 +12,11 @@
 mod arguments;
 mod commands;
 mod display;
+mod files;
+mod panics;
+mod report;
+mod statistics;
+mod sweep;
 mod terminal;
 
 use std::process::ExitCode;
@@ -20,6 +25,14 @@ use clap::Parser;
 use gmkf::Error;
 // Naming a plugin is what links its components in.
 use {gmkf_cavity as _, gmkf_classic as _, gmkf_external as _, gmkf_mass_spring_damper as _};
+
+/// What the Python package and the examples share with the command. No part of the public interface.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::report::{Page, write_report};
+    pub use crate::statistics::Sorted;
+    pub use crate::sweep::{Outcome, Row, Scores, Trial, results_csv, score, trials};
+}
 
 const FAILED: u8 = 1;
 const BAD_INPUT: u8 = 2;

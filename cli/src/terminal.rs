@@ -14,10 +14,15 @@ pub(crate) fn unwritable(cause: impl Into<std::io::Error>) -> Error {
     Error::write("standard output", cause)
 }
 
-/// A line on standard error. A file's text may be in it, so control characters are shown and not obeyed.
+/// A line on standard error.
 pub(crate) fn note(text: impl Display) {
-    let harmless = |c: char| if c.is_control() && c != '\n' { c.escape_default().to_string() } else { c.to_string() };
-    let _ = writeln!(std::io::stderr().lock(), "{}", text.to_string().chars().map(harmless).collect::<String>());
+    let _ = writeln!(std::io::stderr().lock(), "{}", harmless(&text.to_string()));
+}
+
+/// A file's text may be in `text`, so control characters are shown and not obeyed.
+pub(crate) fn harmless(text: &str) -> String {
+    let show = |c: char| if c.is_control() && c != '\n' { c.escape_default().to_string() } else { c.to_string() };
+    text.chars().map(show).collect()
 }
 
 /// Says which outside program a config is about to start, if any.

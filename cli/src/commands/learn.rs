@@ -3,23 +3,26 @@
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use gmkf::{Error, Result, Run, Summary, TransitionLog};
+use gmkf::{Config, Error, Result, Run, Summary, TransitionLog};
 
 use crate::arguments::{ConfigArguments, Destination, Output, StoredRun};
 use crate::display;
+use crate::report::{draw_unless, write_report};
 use crate::terminal::{announce_command, note, print, progress_bar, stop_on_signal};
 
 pub(super) fn run(arguments: &ConfigArguments, destination: &Destination) -> Result<()> {
     let config = arguments.load()?;
-    if config.is_logged() {
-        let problem = "a `logged` environment has no simulator to run; learn from its log with `gmkf fit`";
-        return Err(Error::input(arguments.source.display(), problem));
-    }
+    require_simulator(&config, &arguments.source)?;
     announce_command(&config);
     let mut run = Run::new(&config)?;
     run.watch(&stop_on_signal());
     let folder = store(&mut run, &arguments.source, destination)?;
     train(&mut run, &folder, &destination.output)
+}
+
+pub(super) fn require_simulator(config: &Config, source: &Path) -> Result<()> {
+    let problem = "a `logged` environment has no simulator to run; learn from its log with `gmkf fit`";
+    if config.is_logged() { Err(Error::input(source.display(), problem)) } else { Ok(()) }
 }
 
 pub(super) fn resume(stored: &StoredRun, episodes: Option<u64>, cut_episode: bool, output: &Output) -> Result<()> {
@@ -46,7 +49,7 @@ pub(super) fn fit(arguments: &ConfigArguments, log: &Path, destination: &Destina
     let log = TransitionLog::read(log, run.learner().spaces())?;
     let folder = store(&mut run, &arguments.source, destination)?;
     let summary = run.fit(&log)?;
-    present(&run, &summary, &folder, &destination.output)
+    present(&mut run, &summary, &folder, &destination.output)
 }
 
 fn store(run: &mut Run, source: &Path, destination: &Destination) -> Result<PathBuf> {
@@ -91,11 +94,14 @@ fn train(run: &mut Run, folder: &Path, output: &Output) -> Result<()> {
     }
 }
 
-fn present(run: &Run, summary: &Summary, folder: &Path, output: &Output) -> Result<()> {
+fn present(run: &mut Run, summary: &Summary, folder: &Path, output: &Output) -> Result<()> {
+    // Drawn first, so that a reader who stops early, such as `head`, does not cost the report.
+    let page = draw_unless(output.no_report, folder, || write_report(run, folder));
     print(if output.json { summary.to_json() } else { display::summary(summary, run.learner().spaces().actions()) })?;
     for warning in &summary.warnings {
         note(format_args!("warning: {warning}"));
     }
     note(format_args!("run folder: {}", folder.display()));
+    page.inspect(|page| note(format_args!("report: {}", page.display())));
     Ok(())
 }

@@ -3,6 +3,7 @@
 mod catalogue;
 mod learn;
 mod query;
+mod sweep;
 
 use gmkf::Result;
 
@@ -17,6 +18,8 @@ pub(crate) fn execute(command: Command) -> Result<()> {
         Command::Predict { folder, states } => query::predict(&folder, &states),
         Command::Suggest { folder, count } => query::suggest(&folder, count),
         Command::Rollout { config, actions } => query::rollout(&config.load()?, actions.as_deref()),
+        Command::Sweep(arguments) => sweep::sweep(&arguments),
+        Command::Report { folder } => query::report(&folder),
         Command::List => catalogue::list(),
         Command::Describe { name } => catalogue::describe(&name),
         Command::Init { config } => catalogue::init(&config),

@@ -1,4 +1,4 @@
-//! The commands that learn nothing: `eval`, `predict`, `suggest` and `rollout`.
+//! The commands that learn nothing: `eval`, `predict`, `suggest`, `rollout` and `report`.
 
 use std::io::{BufWriter, Write};
 use std::path::Path;
@@ -6,18 +6,17 @@ use std::path::Path;
 use gmkf::{Config, Error, Result, Run, Target, Variable, read_columns, spreadsheet_text};
 
 use crate::arguments::StoredRun;
-use crate::display::number;
+use crate::display::{exact, number};
+use crate::report::{write_report, write_sweep_report};
+use crate::sweep::{Manifest, default_eval_episodes};
 use crate::terminal::{announce_command, print, stop_on_signal, unwritable};
-
-const DEFAULT_EPISODES: u64 = 20;
 
 pub(super) fn eval(stored: &StoredRun, episodes: Option<u64>, seed: u64, json: bool) -> Result<()> {
     let mut run = Run::open(&stored.folder)?;
     stored.apply_to(&mut run)?;
     announce_command(run.config());
     run.watch(&stop_on_signal());
-    let default = if run.learner().spaces().is_one_step() { 1 } else { DEFAULT_EPISODES };
-    let evaluation = run.evaluate(episodes.unwrap_or(default), seed)?;
+    let evaluation = run.evaluate(episodes.unwrap_or(default_eval_episodes(&run)), seed)?;
     if json {
         return print(serde_json::to_string_pretty(&evaluation).map_err(unwritable)? + "\n");
     }
@@ -60,13 +59,22 @@ pub(super) fn rollout(config: &Config, actions: Option<&Path>) -> Result<()> {
     config.rollout(actions, BufWriter::new(std::io::stdout().lock()), &stop_on_signal())
 }
 
+pub(super) fn report(folder: &Path) -> Result<()> {
+    if folder.is_file() {
+        return Err(Error::input(folder.display(), "is a file; give the folder of a run or a sweep"));
+    }
+    let page = match Manifest::read(folder)? {
+        Some(manifest) => write_sweep_report(&manifest, folder)?,
+        None => write_report(&mut Run::open(folder)?, folder)?,
+    };
+    print(format_args!("{}\n", page.display()))
+}
+
 fn print_csv<'a>(names: impl Iterator<Item = &'a str>, rows: Vec<Vec<Option<f64>>>) -> Result<()> {
     let mut writer = csv::Writer::from_writer(Vec::new());
     writer.write_record(names.map(|name| spreadsheet_text(name).into_owned())).map_err(unwritable)?;
     for row in rows {
-        // The shortest form that reads back exactly, with whole numbers as such.
-        let cell = |value: f64| format!("{:?}", value + 0.0).trim_end_matches(".0").to_owned();
-        writer.write_record(row.into_iter().map(|value| value.map(cell).unwrap_or_default())).map_err(unwritable)?;
+        writer.write_record(row.into_iter().map(|value| value.map(exact).unwrap_or_default())).map_err(unwritable)?;
     }
     let bytes = writer.into_inner().map_err(|failure| unwritable(failure.into_error()))?;
     std::io::stdout().lock().write_all(&bytes).map_err(unwritable)

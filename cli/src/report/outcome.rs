@@ -1,0 +1,96 @@
+//! The top of a run's page: what came of it, in plain words.
+
+use gmkf::{Config, Run, Summary, Target};
+
+use super::page::{Page, Tile};
+use crate::display::{action, counted, fact, number};
+
+/// The most figures of the environment's own that get a tile.
+const FACTS_SHOWN: usize = 24;
+
+/// A config's string, without its quotes.
+pub(super) fn word(config: &Config, key: &str) -> String {
+    config.get(key).unwrap_or_default().trim_matches('"').to_owned()
+}
+
+/// The problem and the method in one line.
+pub(super) fn subtitle(run: &Run) -> String {
+    let of = |key| word(run.config(), key);
+    let belief =
+        if run.learner().belief().is_ok() { format!(" · {}", of("representation.type")) } else { String::new() };
+    format!(
+        "{} · {}, {} schedule · {} features{belief} · γ = {} · seed {}",
+        of("environment.type"),
+        of("learning.target"),
+        of("learning.schedule"),
+        of("features.type"),
+        run.learner().gamma(),
+        of("seed")
+    )
+}
+
+pub(super) fn add(page: &mut Page, run: &Run, summary: &Summary) {
+    page.paragraph(&story(run, summary));
+    let total = run.config().episodes().unwrap_or(0);
+    if summary.episodes < total && !run.config().is_logged() {
+        let progress = format!("It has done {} of its {}.", summary.episodes, counted(total, "episode"));
+        page.alert("This run is unfinished", &[progress + " `gmkf resume` goes on with it."]);
+    }
+    page.alert(&counted(summary.warnings.len(), "warning"), &summary.warnings);
+    page.tiles(&tiles(run, summary));
+}
+
+fn story(run: &Run, summary: &Summary) -> String {
+    let learner = run.learner();
+    let weights = counted(summary.weights.mean.len(), "weight");
+    if summary.steps == 0 {
+        return format!("Nothing has been learned: there were no transitions, so the {weights} stand at their prior.");
+    }
+    let value = match learner.target() {
+        _ if learner.spaces().is_one_step() => "the reward of a design",
+        Target::Value => "the state value V",
+        _ => "the action value Q",
+    };
+    let data = format!("{} in {}", counted(summary.steps, "transition"), counted(summary.episodes, "episode"));
+    let error_bars = match (&summary.weights.std, &summary.reference) {
+        (None, _) => " Classical TD keeps no uncertainty, so there are no error bars.".to_owned(),
+        (Some(_), None) => String::new(),
+        (Some(_), Some(reference)) => {
+            let holds = |(index, exact): &(usize, &f64)| {
+                let interval = learner.weight_quantiles(*index, &[0.025, 0.975]);
+                interval.is_ok_and(|interval| (interval[0]..=interval[1]).contains(*exact))
+            };
+            let held = reference.weights.iter().enumerate().filter(holds).count();
+            format!(" The 95% interval holds the exact value for {held} of the {weights}.")
+        }
+    };
+    let warnings = if summary.warnings.is_empty() { " There are no warnings." } else { "" };
+    format!("Learned {value}, with {weights}, from {data}.{error_bars}{warnings}")
+}
+
+fn tiles(run: &Run, summary: &Summary) -> Vec<Tile> {
+    let actions = run.learner().spaces().actions();
+    let mut tiles = Vec::new();
+    if let (Some(design), Some(value)) = (&summary.greedy_action, summary.greedy_value) {
+        let error_bar = summary.greedy_value_std.map_or_else(String::new, |std| format!(" ± {} (sd)", number(std, 2)));
+        let remark = format!("predicted reward {}{error_bar}", number(value, 5));
+        tiles.push(Tile::new("Greedy design", action(actions, design), remark));
+    } else if let Some(recent) = summary.recent_return {
+        tiles.push(Tile::new("Recent return", number(recent, 4), "last tenth of the episodes, exploration included"));
+    }
+    if let Some(best) = &summary.best_seen {
+        tiles.push(Tile::new(
+            "Best design tried",
+            action(actions, &best.action),
+            format!("reward {}", number(best.reward, 5)),
+        ));
+    }
+    if let Some(reference) = &summary.reference {
+        let error = number(reference.max_relative_error, 2);
+        tiles.push(Tile::new("Worst relative error", error, "of a weight, against the exact answer"));
+    }
+    tiles.push(Tile::new("Episodes", summary.episodes.to_string(), counted(summary.steps, "transition")));
+    let facts = summary.environment.iter().take(FACTS_SHOWN);
+    tiles.extend(facts.map(|(name, value)| Tile::new(name.replace('_', " "), fact(value), "")));
+    tiles
+}
