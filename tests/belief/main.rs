@@ -1,0 +1,12 @@
+//! The filter, through the public interface and against independent answers.
+
+mod allocation;
+mod bad_input;
+mod custom;
+mod guard;
+mod kalman;
+mod members;
+mod posterior;
+mod priors;
+mod snapshot;
+mod support;
