@@ -13,6 +13,10 @@ const TOLERANCE: f64 = 1e-4;
 
 const MOST_EVALUATIONS: usize = 100;
 
+/// One correction narrows no direction by more than this. The Frobenius norm fits the wide side of a skewed belief,
+/// and a straight line through that reaches zero on the other side, where the true spread does not.
+const LEAST_SPREAD: f64 = 0.6;
+
 /// L(r) = M₀ + r M₁, lower triangular: the paper's covariance map, for up to 256 weights.
 ///
 /// LLᵀ is fitted to θ⊥θ⊥ᵀ in the Frobenius norm, by L-BFGS on moments that one pass over the points gathers.
@@ -59,7 +63,7 @@ impl CovarianceMap for AffineCholesky {
     fn fit(&mut self, residuals: &Residuals) -> Result<Option<DMatrix<f64>>> {
         let weights = residuals.points.ncols();
         let moments = Moments::gather(residuals, weights, triangle::entries(weights));
-        Ok(Some(triangle::to_correction(&moments.factor_at(residuals.reading), weights)))
+        Ok(triangle::to_correction(&moments.factor_at(residuals.reading), weights, LEAST_SPREAD))
     }
 
     fn correction(&self) -> Correction {
@@ -77,7 +81,7 @@ impl CovarianceMap for VarianceScaling {
         let mut moments = Moments::gather(residuals, 1, (0..weights).map(|i| (i, i)));
         let mean = |k: usize| moments.products.iter().map(|product| product[k]).sum::<f64>() / weights as f64;
         moments.products = vec![[mean(0), mean(1), mean(2)]];
-        let scale = moments.factor_at(residuals.reading)[0].max(triangle::LEAST_DIAGONAL);
+        let scale = moments.factor_at(residuals.reading)[0].max(LEAST_SPREAD);
         Ok(Some(DMatrix::from_diagonal_element(weights, weights, scale)))
     }
 
@@ -176,7 +180,7 @@ mod tests {
         let factors: Vec<_> = (0..12).map(|_| rng.uniform(0.1, 1.0)).collect();
         assert_gradient(|factors, gradient| moments.loss(factors, gradient), &factors);
 
-        let [a, b] = [&factors[..6], &factors[6..]].map(|packed| triangle::to_correction(packed, 3));
+        let [a, b] = [&factors[..6], &factors[6..]].map(|packed| triangle::unpack(packed, 3));
         let direct = points.row_iter().zip(&forecasts).map(|(u, t)| {
             let (product, factor) = (u.transpose() * u, &a + &b * *t);
             (&product - &factor * factor.transpose()).norm_squared() - product.norm_squared()

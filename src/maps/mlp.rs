@@ -10,6 +10,9 @@ use crate::error::Result;
 use crate::kernels::{axpy, dot};
 use crate::stochastic::whiten::moment;
 
+/// One correction narrows no direction by more than this, so that it is never singular.
+const LEAST_SPREAD: f64 = 0.1;
+
 /// L(r) is the lower-triangular output of a small network, for up to 256 weights.
 ///
 /// LLᵀ is fitted to θ⊥θ⊥ᵀ in the Frobenius norm, from the previous update's network where that is the better start.
@@ -65,7 +68,7 @@ impl CovarianceMap for MlpCholesky {
         let input = residuals.reading.max(bins.centres[0]).min(bins.centres[bins.centres.len() - 1]);
         let mut factor = self.network.predict(input);
         make_diagonal_positive(&mut factor, weights);
-        Ok(Some(triangle::to_correction(&factor, weights)))
+        Ok(triangle::to_correction(&factor, weights, LEAST_SPREAD))
     }
 
     fn correction(&self) -> Correction {

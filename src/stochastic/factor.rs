@@ -211,19 +211,26 @@ impl Factor {
         (self.error_mean(), dot(&self.loadings, &self.loadings))
     }
 
+    /// residual / v, provided that the mean stays finite when it moves by this multiple of S y.
+    #[inline]
+    pub(crate) fn check_step(&self, observation: &Observation) -> Result<f64> {
+        let Innovation { residual, variance } = observation.innovation();
+        let step = residual / variance;
+        let moved = self.mean.iter().zip(self.cross.iter()).map(|(mean, cross)| mean + step * cross);
+        // Without a short cut, this loop runs on vector instructions.
+        let overflows = moved.filter(|mean| !mean.is_finite()).count();
+        if overflows == 0 { Ok(step) } else { Err(not_finite(residual, variance)) }
+    }
+
     /// With v = yᵀy + R and K = S y / v: mean += K · residual, and S −= K yᵀ / (1 + √(R/v)).
     #[inline]
     pub(crate) fn assimilate(&mut self, observation: &Observation) -> Result<()> {
         if observation.is_certain {
             return Ok(());
         }
-        let &Observation { residual, signal, noise, error_noise, .. } = observation;
+        let &Observation { signal, noise, error_noise, .. } = observation;
         let variance = signal + noise;
-        let step = residual / variance;
-        let moved = self.mean.iter().zip(self.cross.iter()).map(|(mean, cross)| mean + step * cross);
-        if !moved.fold(true, |finite, mean| finite & mean.is_finite()) {
-            return Err(not_finite(residual, variance));
-        }
+        let step = self.check_step(observation)?;
         axpy(step, &self.cross, &mut self.mean);
         if self.carries_error() && error_noise > 0.0 {
             // Unlike θ, ε is correlated with the noise too.

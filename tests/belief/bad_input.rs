@@ -50,7 +50,8 @@ fn an_oversized_request_is_refused_with_its_size_and_the_limit_before_it_is_allo
         (Parts { order: 30, ..chaos }, 4096, "representation.order", "e75 terms"),
         (Parts { covariance_map: "affine-cholesky", ..LINEAR }, 4096, "covariance_map.type", "at most 256"),
     ] {
-        let bytes = bytes_allocated(|| assert_refused(parts.try_build(weights, &Prior::gaussian(0.0, 1.0)), key, words));
+        let bytes =
+            bytes_allocated(|| assert_refused(parts.try_build(weights, &Prior::gaussian(0.0, 1.0)), key, words));
         assert!(bytes < 200_000, "{parts:?}: {bytes}");
     }
 }
@@ -58,7 +59,11 @@ fn an_oversized_request_is_refused_with_its_size_and_the_limit_before_it_is_allo
 #[test]
 fn other_bad_settings_are_refused_by_key() {
     let (prior, members) = (Prior::chaos([0.0, 1.0, 0.1, 0.1]), || Ensemble::new(100));
-    assert_refused(Parts { representation: "pce", ..LINEAR }.try_build(2, &prior), "representation.order", "at least 3");
+    assert_refused(
+        Parts { representation: "pce", ..LINEAR }.try_build(2, &prior),
+        "representation.order",
+        "at least 3",
+    );
     let with_mean_map = |mean_map| Filter::new(2, &prior, members(), mean_map, NoCorrection, 0);
     assert_refused(with_mean_map(MeanMap::polynomial(0)), "mean_map.degree", "from 1 to 12");
     assert_refused(with_mean_map(MeanMap::mlp(1000)), "mean_map.hidden", "from 1 to 64");

@@ -44,7 +44,9 @@ fn a_perturbed_update_moves_each_member_along_the_gain_by_its_own_noise() {
 /// Samples are the stored members as they are, so they show any rounding that has built up in them.
 #[test]
 fn perturbed_members_keep_the_stated_moments_through_a_long_run() {
-    for (size, single, tolerance) in [(5, false, 1e-9), (7, false, 1e-9), (9, false, 1e-9), (90, false, 1e-9), (90, true, 1e-4)] {
+    for (size, single, tolerance) in
+        [(5, false, 1e-9), (7, false, 1e-9), (9, false, 1e-9), (90, false, 1e-9), (90, true, 1e-4)]
+    {
         let (prior, ensemble) = (Prior::uniform(-1.0, 1.0), Ensemble::new(size).perturbed());
         let ensemble: Box<dyn gmkf::StochasticRep> =
             if single { Box::new(ensemble.single_precision()) } else { Box::new(ensemble) };
@@ -88,7 +90,8 @@ fn a_nonlinear_forecast_moves_each_member_by_the_sample_gain() {
 #[test]
 fn a_nonlinear_forecast_with_correlated_error_agrees_with_members_that_carry_the_error() {
     let (count, rho, noise) = (100_000, 0.8, 0.5);
-    let mut filter = Parts { size: count, ..LINEAR }.build(2, &Prior::gaussian(0.0, 1.0)).with_correlation(rho).unwrap();
+    let mut filter =
+        Parts { size: count, ..LINEAR }.build(2, &Prior::gaussian(0.0, 1.0)).with_correlation(rho).unwrap();
     let mut rng = Rng::new(3);
     // Rows: the two weights, the error, the forecast.
     let mut direct = DMatrix::from_fn(4, count, |row, _| if row == 2 { f64::sqrt(noise) } else { 1.0 } * rng.normal());
@@ -98,6 +101,13 @@ fn a_nonlinear_forecast_with_correlated_error_agrees_with_members_that_carry_the
         direct.column_iter_mut().for_each(|mut member| member[3] = forecast(member.as_slice()) + member[2]);
         let (_, covariance) = moments(&direct);
         direct -= covariance.column(3) / covariance[(3, 3)] * direct.row(3).add_scalar(-reading);
+        // The filter keeps the error's mean and covariances, and takes the rest of it as independent of θ.
+        let (mean, covariance) = moments(&direct);
+        let slopes = covariance.view((2, 0), (1, 2)) * covariance.view((0, 0), (2, 2)).try_inverse().unwrap();
+        let rest = (covariance[(2, 2)] - slopes.dot(&covariance.view((2, 0), (1, 2)))).sqrt();
+        for mut member in direct.column_iter_mut() {
+            member[2] = mean[2] + (&slopes * (&member - &mean).rows(0, 2))[0] + rest * rng.normal();
+        }
         direct.row_mut(2).apply(|error| *error = rho * *error + ((1.0 - rho * rho) * noise).sqrt() * rng.normal());
     }
     let (mean, covariance) = moments(&direct.rows(0, 2).into());
@@ -113,7 +123,10 @@ fn fewer_members_than_weights_limit_the_rank_and_are_warned_of() {
     assert!(filter.warnings()[0].contains("raise `representation.size` above 10"));
     assert!(Parts { size: 11, ..LINEAR }.build(10, &Prior::gaussian(1.0, 4.0)).warnings().is_empty());
 
-    for parts in (2..12).flat_map(|size| Parts { size, guard: false, ..LINEAR }.combinations()).filter(|parts| parts.representation != "pce") {
+    for parts in (2..12)
+        .flat_map(|size| Parts { size, guard: false, ..LINEAR }.combinations())
+        .filter(|parts| parts.representation != "pce")
+    {
         let mut filter = parts.build(4, &Prior::log_normal(0.0, 0.5));
         for step in 0..4 {
             filter.update(&unit(4, step), 1.0, 0.1).unwrap();

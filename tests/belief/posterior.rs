@@ -30,10 +30,14 @@ fn posterior(parts: Parts, weights: usize, reading: f64) -> (f64, f64) {
 /// The worst relative errors of the mean and of the variance over the readings.
 fn errors(parts: Parts, weights: usize) -> (f64, f64) {
     let pairs = READINGS.map(|reading| (posterior(parts, weights, reading), exact(reading)));
-    (worst(pairs.map(|(found, exact)| found.0 / exact.0 - 1.0)), worst(pairs.map(|(found, exact)| found.1 / exact.1 - 1.0)))
+    (
+        worst(pairs.map(|(found, exact)| found.0 / exact.0 - 1.0)),
+        worst(pairs.map(|(found, exact)| found.1 / exact.1 - 1.0)),
+    )
 }
 
-const CUBIC: Parts = Parts { size: 100_000, order: 6, mean_map: "polynomial", covariance_map: "affine-cholesky", ..LINEAR };
+const CUBIC: Parts =
+    Parts { size: 100_000, order: 6, mean_map: "polynomial", covariance_map: "affine-cholesky", ..LINEAR };
 const NETWORKS: Parts = Parts { mean_map: "mlp", covariance_map: "mlp", ..CUBIC };
 
 #[test]
@@ -85,7 +89,11 @@ fn chaos_with_many_weights_corrects_the_observed_one_and_leaves_the_rest() {
 
 #[test]
 fn chaos_agrees_with_a_large_ensemble_over_several_steps_in_moments_and_quantiles() {
-    let cases = [(Prior::log_normal(0.0, 0.25), CUBIC), (Prior::chaos([1.0, 0.5, 0.15]), NETWORKS), (Prior::uniform(0.0, 2.5), CUBIC)];
+    let cases = [
+        (Prior::log_normal(0.0, 0.25), CUBIC),
+        (Prior::chaos([1.0, 0.5, 0.15]), NETWORKS),
+        (Prior::uniform(0.0, 2.5), CUBIC),
+    ];
     for (prior, parts) in cases {
         let [chaos, ensemble] = ["pce", "square-root"].map(|representation| {
             let mut filter = Parts { representation, order: 5, ..parts }.build(2, &prior);
@@ -100,7 +108,12 @@ fn chaos_agrees_with_a_large_ensemble_over_several_steps_in_moments_and_quantile
             let [found, expected] =
                 [&chaos, &ensemble].map(|filter| filter.quantiles_along(&unit(2, weight), &[0.05, 0.5, 0.95]).unwrap());
             assert!((chaos.mean()[weight] - ensemble.mean()[weight]).abs() < 0.05 * std, "{prior:?}");
-            assert!((chaos.std()[weight] / std - 1.0).abs() < 0.05, "{prior:?}: {:?} {:?}", chaos.std(), ensemble.std());
+            assert!(
+                (chaos.std()[weight] / std - 1.0).abs() < 0.05,
+                "{prior:?}: {:?} {:?}",
+                chaos.std(),
+                ensemble.std()
+            );
             assert!(worst((0..3).map(|k| found[k] - expected[k])) < 0.15 * std, "{prior:?}: {found:?} {expected:?}");
         }
     }
@@ -141,6 +154,26 @@ fn every_combination_learns_skewed_weights_within_its_error_bars() {
         for ((mean, std), truth) in filter.mean().iter().zip(filter.std()).zip(truth) {
             assert!((mean - truth).abs() < 4.0 * std && (0.02..0.1).contains(&std), "{parts:?}: {mean} ± {std}");
         }
+    }
+}
+
+/// With the truth drawn from the prior, the squared error in units of the stated variance should average 1.
+#[test]
+fn error_bars_stay_honest_under_every_guarded_pair_of_maps() {
+    for parts in LINEAR.combinations().filter(|parts| parts.representation == "square-root") {
+        let squared_scores = (0..500).map(|seed| {
+            let mut filter = Parts { seed, ..parts }.build(3, &Prior::log_normal(0.0, 0.25));
+            let mut rng = Rng::new(seed);
+            let truth: Vec<_> = (0..3).map(|_| (0.5 * rng.normal()).exp()).collect();
+            for _ in 0..20 {
+                let h = normals(3, &mut rng);
+                filter.update(&h, dot(&h, &truth) + 0.3 * rng.normal(), 0.09).unwrap();
+            }
+            (0..3).map(|weight| ((filter.mean()[weight] - truth[weight]) / filter.std()[weight]).powi(2)).sum::<f64>()
+        });
+        let mean = squared_scores.sum::<f64>() / 1500.0;
+        println!("{} + {}: {mean:.2}", parts.mean_map, parts.covariance_map);
+        assert!((0.8..1.3).contains(&mean));
     }
 }
 

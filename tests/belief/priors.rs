@@ -9,7 +9,8 @@ const PROBABILITIES: [f64; 3] = [0.05, 0.5, 0.95];
 const SCORES: [f64; 3] = [-1.644_853_626_951_472, 0.0, 1.644_853_626_951_472];
 
 fn both(weights: usize, prior: &Prior) -> [AnyFilter; 2] {
-    ["square-root", "pce"].map(|representation| Parts { representation, size: 100_000, order: 5, ..LINEAR }.build(weights, prior))
+    ["square-root", "pce"]
+        .map(|representation| Parts { representation, size: 100_000, order: 5, ..LINEAR }.build(weights, prior))
 }
 
 fn draws(filter: &AnyFilter, count: usize) -> DMatrix<f64> {
@@ -20,13 +21,17 @@ fn draws(filter: &AnyFilter, count: usize) -> DMatrix<f64> {
 
 #[test]
 fn moments_quantiles_and_samples_are_those_of_the_law() {
-    let (linear, square) = (0.8f64.sqrt(), 0.1f64.sqrt());
     let cases = [
         (Prior::gaussian(1.0, 4.0), 1.0, 4.0, SCORES.map(|x| 1.0 + 2.0 * x)),
-        (Prior::log_normal(0.5, 0.25), 0.625f64.exp(), 1.25f64.exp() * 0.25f64.exp_m1(), SCORES.map(|x| (0.5 + 0.5 * x).exp())),
+        (
+            Prior::log_normal(0.5, 0.25),
+            0.625f64.exp(),
+            1.25f64.exp() * 0.25f64.exp_m1(),
+            SCORES.map(|x| (0.5 + 0.5 * x).exp()),
+        ),
         (Prior::uniform(1.0, 4.0), 2.5, 0.75, PROBABILITIES.map(|p| 1.0 + 3.0 * p)),
-        // A shifted noncentral χ² with one degree of freedom and noncentrality 2.
-        (Prior::chaos([0.0, linear, square]), 0.0, 1.0, [-0.9395, -0.3106, 2.0106]),
+        // This parabola rises for every germ above −5.
+        (Prior::chaos([0.0, 1.0, 0.1]), 0.0, 1.02, SCORES.map(|x| x + 0.1 * (x * x - 1.0))),
     ];
     for (prior, mean, variance, quantiles) in cases {
         for filter in both(2, &prior) {
@@ -34,7 +39,10 @@ fn moments_quantiles_and_samples_are_those_of_the_law() {
             assert!((filter.covariance() - DMatrix::identity(2, 2) * variance).amax() < 1e-14, "{prior:?}");
 
             let found = filter.quantiles_along(&[0.0, 1.0], &PROBABILITIES).unwrap();
-            assert!(worst((0..3).map(|k| found[k] - quantiles[k])) < 0.03 * f64::sqrt(variance), "{prior:?}: {found:?}");
+            assert!(
+                worst((0..3).map(|k| found[k] - quantiles[k])) < 0.03 * f64::sqrt(variance),
+                "{prior:?}: {found:?}"
+            );
             let sample = draws(&filter, 40_000);
             let below = |quantile| sample.row(1).iter().filter(|theta| **theta < quantile).count() as f64 / 40_000.0;
             assert!(worst((0..3).map(|k| below(quantiles[k]) - PROBABILITIES[k])) < 0.012, "{prior:?}");

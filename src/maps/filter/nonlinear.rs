@@ -140,6 +140,7 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
     /// θ_a = g(r) + L(r) B₁⁻¹ θ⊥. If the forecast is linear and neither map acts, the points stay as they are.
     fn update_points(&mut self, points: &mut Points, observation: &Observation, is_linear: bool) -> Result<()> {
         let (Innovation { residual, variance }, weights) = (observation.innovation(), self.mean().len());
+        self.factor.check_step(observation)?;
         let kept = self.aim(observation);
         points.draw_noise(&self.representation, observation, &mut self.rng);
         points.rotate(&self.direction, kept, (observation.signal / variance).sqrt());

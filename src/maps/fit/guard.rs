@@ -11,8 +11,8 @@ use crate::maps::Residuals;
 use crate::stochastic::whiten::{columns, moment, standardise};
 
 /// The chance that noise alone passes. A run makes millions of tests, and each false pass changes the covariance
-/// for good.
-const LEVEL: f64 = 1e-7;
+/// for good. The χ² law also understates the far tail, since the same members serve in every test.
+const LEVEL: f64 = 1e-10;
 
 fn is_significant(statistic: f64, correlations: usize) -> bool {
     let freedom = correlations as f64;
