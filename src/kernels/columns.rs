@@ -1,52 +1,10 @@
-//! A matrix whose columns are whole, aligned lanes.
+//! A matrix whose columns are whole, aligned vectors.
 
-use std::array::from_fn;
-use std::ops::{Deref, DerefMut};
+use pulp::Simd;
 
-use super::lanes::{LANES, Lane, Scalar, ZERO, add_product, add_scaled, lane_dot, total};
-
-const CACHE_LINE: usize = 64;
-
-/// A vector that starts on a cache line and is filled up with zeros to whole lanes.
-#[derive(Debug)]
-pub(crate) struct Padded<T = f64> {
-    storage: Vec<T>,
-    start: usize,
-}
-
-impl<T: Scalar> Padded<T> {
-    pub(crate) fn zeros(length: usize) -> Self {
-        let (length, slack) = (length.next_multiple_of(LANES), CACHE_LINE / size_of::<T>());
-        let mut storage = vec![T::zero(); length + slack];
-        let start = storage.as_ptr().align_offset(CACHE_LINE).min(slack);
-        storage.truncate(start + length);
-        Self { storage, start }
-    }
-}
-
-impl<T: Scalar> Clone for Padded<T> {
-    fn clone(&self) -> Self {
-        let mut copy = Self::zeros(self.len());
-        copy.copy_from_slice(self);
-        copy
-    }
-}
-
-impl<T> Deref for Padded<T> {
-    type Target = [T];
-
-    #[inline]
-    fn deref(&self) -> &[T] {
-        &self.storage[self.start..]
-    }
-}
-
-impl<T> DerefMut for Padded<T> {
-    #[inline]
-    fn deref_mut(&mut self) -> &mut [T] {
-        &mut self.storage[self.start..]
-    }
-}
+use super::padded::{LANES, Padded};
+use super::scalar::Scalar;
+use super::slices::vector_dot;
 
 /// A matrix A, column by column. Vectors as long as a column must be padded like one.
 #[derive(Debug)]
@@ -114,19 +72,19 @@ impl<T: Scalar> Columns<T> {
     /// y = Aᵀx
     #[inline]
     pub(crate) fn dots(&self, x: &[f64], y: &mut [f64]) {
-        dots(self.entries.as_chunks().0, x.as_chunks().0, y);
+        dots(&self.entries, x, y);
     }
 
     /// x += αAy
     #[inline]
     pub(crate) fn add_combination(&self, alpha: f64, y: &[f64], x: &mut [f64]) {
-        add_combination(self.entries.as_chunks().0, alpha, y, x.as_chunks_mut().0);
+        add_combination(&self.entries, alpha, y, x);
     }
 
     /// A += αxyᵀ
     #[inline]
     pub(crate) fn add_outer(&mut self, alpha: f64, x: &[f64], y: &[f64]) {
-        add_outer(self.entries.as_chunks_mut().0, alpha, x.as_chunks().0, y);
+        add_outer(&mut self.entries, alpha, x, y);
     }
 }
 
@@ -134,113 +92,143 @@ impl Columns {
     /// y = Aᵀx and k = Ay, in one pass over A. Returns yᵀy.
     #[inline]
     pub(crate) fn project(&self, x: &[f64], y: &mut [f64], k: &mut [f64]) -> f64 {
-        project(self.entries.as_chunks().0, x.as_chunks().0, y, k.as_chunks_mut().0)
+        project(&self.entries, x, y, k)
     }
 
     /// ‖Aᵀx‖²
     #[inline]
     pub(crate) fn projected_square(&self, x: &[f64]) -> f64 {
-        projected_square(self.entries.as_chunks().0, x.as_chunks().0)
+        projected_square(&self.entries, x)
     }
 }
 
 /// Columns are taken four at a time, which quarters the traffic on the vector that they share.
 const BLOCK: usize = 4;
 
+/// The `COUNT` columns that `matrix` begins with, and the rest of it.
 #[inline(always)]
-fn block_at<T>(matrix: &[T], height: usize, first: usize) -> [&[T]; BLOCK] {
-    from_fn(|j| &matrix[(first + j) * height..][..height])
+fn split_block<const COUNT: usize, T>(mut matrix: &[T], stride: usize) -> ([&[T]; COUNT], &[T]) {
+    let mut block = [&matrix[..0]; COUNT];
+    for column in &mut block {
+        (*column, matrix) = matrix.split_at(stride);
+    }
+    (block, matrix)
 }
 
 #[inline(always)]
-fn block_dots<T: Scalar>(block: [&[[T; LANES]]; BLOCK], x: &[Lane]) -> [f64; BLOCK] {
-    let mut sums = [ZERO; BLOCK];
-    for (i, x) in x.iter().enumerate() {
-        for j in 0..BLOCK {
-            sums[j] = add_product(sums[j], &block[j][i], x);
+fn block_dots<const COUNT: usize, S: Simd>(simd: S, block: [&[f64]; COUNT], x: &[S::f64s]) -> [f64; COUNT] {
+    let (mut sums, mut totals) = ([simd.splat_f64s(0.0); COUNT], [0.0; COUNT]);
+    for i in 0..x.len() {
+        for j in 0..COUNT {
+            sums[j] = simd.mul_add_e_f64s(S::as_simd_f64s(block[j]).0[..x.len()][i], x[i], sums[j]);
         }
     }
-    from_fn(|j| total(sums[j]))
+    for j in 0..COUNT {
+        totals[j] = simd.reduce_sum_f64s(sums[j]);
+    }
+    totals
 }
 
 #[inline(always)]
-fn add_block<T: Scalar>(block: [&[[T; LANES]]; BLOCK], y: [f64; BLOCK], x: &mut [Lane]) {
+fn add_block<const COUNT: usize, S: Simd, T: Scalar>(
+    simd: S,
+    block: [&[T]; COUNT],
+    y: [f64; COUNT],
+    x: &mut [S::f64s],
+) {
     for (i, x) in x.iter_mut().enumerate() {
-        *x = (0..BLOCK).fold(*x, |sum, j| add_scaled(sum, y[j], &block[j][i]));
+        let mut sum = *x;
+        for j in 0..COUNT {
+            let entries = T::load::<S>(&block[j][i * S::F64_LANES..][..S::F64_LANES]);
+            sum = simd.mul_add_e_f64s(simd.splat_f64s(y[j]), entries, sum);
+        }
+        *x = sum;
     }
 }
 
+/// [`Columns::project`] for the first `COUNT` columns. Returns the rest of the matrix.
 #[inline(always)]
-fn add_column<T: Scalar>(column: &[[T; LANES]], alpha: f64, x: &mut [Lane]) {
-    x.as_flattened_mut().iter_mut().zip(column.as_flattened()).for_each(|(x, entry)| *x += alpha * entry.as_());
+fn project_block<'a, const COUNT: usize, S: Simd>(
+    simd: S,
+    matrix: &'a [f64],
+    x: &[S::f64s],
+    y: &mut [f64; COUNT],
+    k: &mut [S::f64s],
+) -> &'a [f64] {
+    let (block, rest) = split_block(matrix, x.len() * S::F64_LANES);
+    *y = block_dots(simd, block, x);
+    add_block(simd, block, *y, k);
+    rest
 }
 
 vectorised! {
-    fn dots<T: Scalar>(matrix: &[[T; LANES]], x: &[Lane], y: &mut [f64]) {
-        for (column, y) in matrix.chunks_exact(x.len()).zip(y) {
-            *y = lane_dot(column, x);
+    fn dots<T>(simd: S, matrix: &'a [T], x: &'a [f64], y: &'a mut [f64]) -> () {
+        for (j, y) in y.iter_mut().enumerate() {
+            *y = vector_dot(simd, &matrix[j * x.len()..][..x.len()], S::as_simd_f64s(x).0);
         }
     }
 
-    fn add_combination<T: Scalar>(matrix: &[[T; LANES]], alpha: f64, y: &[f64], x: &mut [Lane]) {
-        let (height, (blocks, rest)) = (x.len(), y.as_chunks::<BLOCK>());
-        for (index, y) in blocks.iter().enumerate() {
-            add_block(block_at(matrix, height, index * BLOCK), from_fn(|j| alpha * y[j]), x);
+    fn add_combination<T>(simd: S, matrix: &'a [T], alpha: f64, y: &'a [f64], x: &'a mut [f64]) -> () {
+        let (stride, mut matrix, (blocks, rest)) = (x.len(), matrix, y.as_chunks::<BLOCK>());
+        let x = S::as_mut_simd_f64s(x).0;
+        for y in blocks {
+            let (block, later) = split_block(matrix, stride);
+            add_block(simd, block, [alpha * y[0], alpha * y[1], alpha * y[2], alpha * y[3]], x);
+            matrix = later;
         }
-        for (column, y) in matrix[blocks.len() * BLOCK * height..].chunks_exact(height).zip(rest) {
-            add_column(column, alpha * y, x);
+        for (j, y) in rest.iter().enumerate() {
+            add_block(simd, [&matrix[j * stride..][..stride]], [alpha * y], x);
         }
     }
 
-    fn add_outer<T: Scalar>(matrix: &mut [[T; LANES]], alpha: f64, x: &[Lane], y: &[f64]) {
+    fn add_outer<T>(simd: S, matrix: &'a mut [T], alpha: f64, x: &'a [f64], y: &'a [f64]) -> () {
         // Backwards: the last columns are still in the cache from the pass that gave x.
         for (j, y) in y.iter().enumerate().rev() {
-            let scale = alpha * y;
-            for (entries, x) in matrix[j * x.len()..][..x.len()].iter_mut().zip(x) {
-                *entries = from_fn(|i| T::narrow(entries[i].as_() + scale * x[i]));
+            let (column, scale) = (&mut matrix[j * x.len()..][..x.len()], simd.splat_f64s(alpha * y));
+            for (entries, x) in column.chunks_exact_mut(S::F64_LANES).zip(S::as_simd_f64s(x).0) {
+                T::store::<S>(simd.mul_add_e_f64s(scale, *x, T::load::<S>(entries)), entries);
             }
         }
     }
 
-    fn project(matrix: &[Lane], x: &[Lane], y: &mut [f64], k: &mut [Lane]) -> f64 {
+    fn project(simd: S, matrix: &'a [f64], x: &'a [f64], y: &'a mut [f64], k: &'a mut [f64]) -> f64 {
+        let (x, k) = (S::as_simd_f64s(x).0, S::as_mut_simd_f64s(&mut k[..x.len()]).0);
         let mut square = 0.0;
         if let ([x], [k]) = (x, &mut *k) {
-            let mut sum = ZERO;
-            for (column, y) in matrix.iter().zip(y) {
-                *y = total(from_fn(|i| column[i] * x[i]));
+            // A column is one vector, and everything stays in registers.
+            let mut sum = simd.splat_f64s(0.0);
+            for (column, y) in S::as_simd_f64s(matrix).0.iter().zip(y) {
+                *y = simd.reduce_sum_f64s(simd.mul_f64s(*column, *x));
                 square += *y * *y;
-                sum = add_scaled(sum, *y, column);
+                sum = simd.mul_add_e_f64s(simd.splat_f64s(*y), *column, sum);
             }
             *k = sum;
             return square;
         }
-        let (height, (blocks, rest)) = (x.len(), y.as_chunks_mut::<BLOCK>());
-        let k = &mut k[..height];
-        k.fill(ZERO);
-        for (index, y) in blocks.iter_mut().enumerate() {
-            let block = block_at(matrix, height, index * BLOCK);
-            *y = block_dots(block, x);
+        k.fill(simd.splat_f64s(0.0));
+        let (mut matrix, (blocks, rest)) = (matrix, y.as_chunks_mut::<BLOCK>());
+        for y in blocks {
+            matrix = project_block(simd, matrix, x, y, k);
             square += (y[0] * y[0] + y[1] * y[1]) + (y[2] * y[2] + y[3] * y[3]);
-            add_block(block, *y, k);
         }
-        for (column, y) in matrix[blocks.len() * BLOCK * height..].chunks_exact(height).zip(rest) {
-            *y = lane_dot(column, x);
+        for y in rest {
+            matrix = project_block(simd, matrix, x, std::array::from_mut(y), k);
             square += *y * *y;
-            add_column(column, *y, k);
         }
         square
     }
 
-    fn projected_square(matrix: &[Lane], x: &[Lane]) -> f64 {
-        let (mut square, mut rest) = (0.0, matrix);
-        while let Some((block, later)) = rest.split_at_checked(BLOCK * x.len()) {
-            let y = block_dots(block_at(block, x.len(), 0), x);
+    fn projected_square(simd: S, matrix: &'a [f64], x: &'a [f64]) -> f64 {
+        let (mut square, mut matrix, stride, x) = (0.0, matrix, x.len(), S::as_simd_f64s(x).0);
+        while matrix.len() >= BLOCK * stride {
+            let (block, later) = split_block::<BLOCK, _>(matrix, stride);
+            let y = block_dots(simd, block, x);
             square += (y[0] * y[0] + y[1] * y[1]) + (y[2] * y[2] + y[3] * y[3]);
-            rest = later;
+            matrix = later;
         }
-        while let Some((column, later)) = rest.split_at_checked(x.len()) {
-            square += lane_dot(column, x).powi(2);
-            rest = later;
+        while let Some((column, later)) = matrix.split_at_checked(stride) {
+            square += block_dots(simd, [column], x)[0].powi(2);
+            matrix = later;
         }
         square
     }
@@ -251,6 +239,7 @@ mod tests {
     use nalgebra::{DMatrix, DVector};
 
     use super::*;
+    use crate::kernels::instructions::with_each;
     use crate::rng::Rng;
 
     fn padded(vector: &DVector<f64>) -> Padded {
@@ -279,6 +268,10 @@ mod tests {
 
     #[test]
     fn kernels_agree_with_plain_matrix_products() {
+        with_each(check_all_shapes);
+    }
+
+    fn check_all_shapes() {
         let mut rng = Rng::new(2);
         for (rows, count) in [(1, 1), (6, 6), (7, 6), (8, 8), (9, 9), (17, 3), (45, 45), (100, 6)] {
             let a = DMatrix::from_fn(rows, count, |_, _| rng.normal());

@@ -1,24 +1,48 @@
 //! The inner loops, on vector instructions chosen at run time.
 //!
-//! Sums run in eight fixed lanes and no product is fused with its addition. A result therefore depends neither on
-//! the alignment of a slice nor on the instructions chosen.
+//! A result does not depend on the alignment of a slice, so a run repeats bit for bit on one kind of processor.
 
-/// Compiles each function for AVX-512, for AVX2 and for the baseline.
+/// Declares functions whose body runs on the widest vectors at hand. Callers leave out the first argument, and
+/// every reference has the lifetime `'a`.
 macro_rules! vectorised {
-    ($($function:item)*) => {$(
-        #[multiversion::multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx2+fma"))]
-        $function
+    ($(
+        $(#[$doc:meta])*
+        $visibility:vis fn $name:ident $(<$T:ident>)? ($simd:ident: $S:ident $(, $argument:ident: $type:ty)*)
+            -> $output:ty $body:block
+    )*) => {$(
+        $(#[$doc])*
+        #[inline]
+        $visibility fn $name<'a $(, $T: Scalar)?>($($argument: $type),*) -> $output {
+            struct Call<'a $(, $T)?> {
+                $($argument: $type),*
+            }
+            impl<'a $(, $T: Scalar)?> pulp::WithSimd for Call<'a $(, $T)?> {
+                type Output = $output;
+
+                #[inline(always)]
+                fn with_simd<$S: pulp::Simd>(self, $simd: $S) -> $output {
+                    let Self { $($argument),* } = self;
+                    $body
+                }
+            }
+            $crate::kernels::instructions::chosen().dispatch(Call { $($argument),* })
+        }
     )*};
 }
 
 mod columns;
-mod lanes;
+mod instructions;
 mod normals;
+mod padded;
 mod reflection;
+mod scalar;
+mod slices;
 
-pub(crate) use columns::{Columns, Padded};
-pub(crate) use lanes::{Scalar, axpy, dot, product_sums, sum};
+pub(crate) use columns::Columns;
 pub(crate) use normals::fill_normal;
+pub(crate) use padded::Padded;
+pub(crate) use scalar::Scalar;
+pub(crate) use slices::{axpy, dot, product_sums, sum};
 
 /// Lends `length` zeros: from the stack up to the largest number of weights, else from the heap.
 #[inline]

@@ -1,7 +1,7 @@
 //! Normal numbers in bulk.
 //!
 //! A ziggurat branches on every draw. This is Box and Muller's transform of a SplitMix64 stream, in single precision
-//! and without a branch, so it runs sixteen pairs at a time.
+//! and without a branch, so it runs on vector instructions.
 
 use std::f32::consts::{FRAC_1_SQRT_2, LN_2, PI};
 
@@ -19,7 +19,7 @@ pub(crate) fn fill_normal(out: &mut [f64], rng: &mut Rng) {
 }
 
 vectorised! {
-    fn fill_pairs(first: &mut [f64], second: &mut [f64], seed: u64) {
+    fn fill_pairs(_simd: S, first: &'a mut [f64], second: &'a mut [f64], seed: u64) -> () {
         let mut state = seed;
         for (first, second) in first.iter_mut().zip(second) {
             state = state.wrapping_add(0x9e37_79b9_7f4a_7c15);

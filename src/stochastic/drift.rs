@@ -9,13 +9,16 @@ use crate::kernels::{Columns, dot};
 pub(crate) struct Drift {
     joined: Columns,
     /// A mirror for each row, and one to spare.
-    normals: Vec<f64>,
+    mirrors: Vec<f64>,
 }
 
 impl Drift {
     pub(crate) fn new(factor: &Factor) -> Self {
         let weights = factor.mean().len();
-        Self { joined: Columns::zeros(factor.columns.rows(), 2 * weights), normals: vec![0.0; (weights + 1).pow(2)] }
+        Self {
+            joined: Columns::zeros(factor.columns.rows(), 2 * weights),
+            mirrors: vec![0.0; (weights + 1) * (weights + 2)],
+        }
     }
 
     /// Adds Q = diag(`variances`). Returns the variance of the error ε that z no longer explains.
@@ -42,7 +45,11 @@ impl Drift {
         self.reflect(weights, keep_shape);
 
         let (own, added) = self.joined.entries().split_at(weights * stride);
-        let unexplained = if self.joined.rows() > weights { dot(added, added) } else { 0.0 };
+        let unexplained = if self.joined.rows() > weights {
+            added[weights..].iter().step_by(stride).map(|entry| entry * entry).sum()
+        } else {
+            0.0
+        };
         if !(dot(own, own) + unexplained).is_finite() {
             return Err(Error::Numerical("drift made the variance of the weights overflow".into()));
         }
@@ -53,17 +60,17 @@ impl Drift {
 
     /// Column i of √Q is zero above row i, so row i has to gather only the first i + 1 of them.
     fn reflect(&mut self, weights: usize, keep_shape: bool) {
-        let (spare, normals) = self.normals.split_at_mut(weights + 1);
+        let (spare, mirrors) = self.mirrors.split_at_mut(weights + 2);
         if !keep_shape {
             return (0..weights).for_each(|row| self.joined.gather_row(row, row + 1..weights + row + 1, spare));
         }
         // S = L U with U orthogonal; L′ takes in Q; S′ = L′ U.
-        for (row, normal) in normals.chunks_exact_mut(weights + 1).enumerate() {
-            self.joined.gather_row(row, row + 1..weights, normal);
+        for (row, mirror) in mirrors.chunks_exact_mut(weights + 2).enumerate() {
+            self.joined.gather_row(row, row + 1..weights, mirror);
             self.joined.gather_row(row, weights..weights + row + 1, spare);
         }
-        for (row, normal) in normals.chunks_exact(weights + 1).enumerate().rev() {
-            self.joined.scatter_row(row, row + 1..weights, normal);
+        for (row, mirror) in mirrors.chunks_exact(weights + 2).enumerate().rev() {
+            self.joined.scatter_row(row, row + 1..weights, mirror);
         }
     }
 }
