@@ -218,10 +218,15 @@ impl<T: Scalar> StochasticRep for Ensemble<T> {
         self.members.as_ref().is_some_and(|members| members.is_gaussian)
     }
 
-    #[inline]
-    fn perturb(&mut self, direction: &[f64], kept: f64, spill: &mut [f64], rng: &mut Rng) -> bool {
-        let members = self.members.as_mut().filter(|_| self.perturbed && kept < 1.0);
-        members.map(|members| members.perturb(direction, kept, spill, rng)).is_some()
+    fn is_perturbed(&self) -> bool {
+        self.perturbed
+    }
+
+    fn perturb(&mut self, direction: &[f64], kept: f64, spill: &mut [f64], rng: &mut Rng) {
+        match &mut self.members {
+            Some(members) if self.perturbed && kept < 1.0 => members.perturb(direction, kept, spill, rng),
+            _ => spill.fill(0.0),
+        }
     }
 
     fn snapshot(&self) -> Result<Vec<u8>> {

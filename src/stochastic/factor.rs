@@ -3,22 +3,13 @@
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
+use super::observation::{Innovation, Observation, not_finite};
 use super::saved::Numbers;
 use crate::error::{Error, Result, require};
 use crate::kernels::{Columns, Padded, axpy, dot, with_scratch};
 
 /// A forecast's standard deviation counts as zero below this share of the largest that it has had.
 const ROUNDING: f64 = 1e-12;
-
-/// How a reading compared with its forecast, before the update.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Innovation {
-    /// The reading minus the forecast's mean.
-    pub residual: f64,
-    /// The forecast's variance, noise included.
-    pub variance: f64,
-}
 
 /// A mean and a factor S of the covariance SSᵀ: a square-root Kalman filter for scalar readings.
 ///
@@ -43,38 +34,6 @@ pub struct Factor {
     loadings: Vec<f64>,
     /// S y, the covariance with that forecast.
     cross: Padded,
-}
-
-/// A reading whose loadings y are in the factor: r_f = its mean + yᵀz + noise.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Observation {
-    pub(crate) residual: f64,
-    /// yᵀy
-    pub(crate) signal: f64,
-    /// The variance of the part that is uncorrelated with z.
-    pub(crate) noise: f64,
-    /// How much of `noise` belongs to ε.
-    pub(crate) error_noise: f64,
-    /// Whether the forecast's variance is zero to rounding, so that there is nothing to learn.
-    pub(crate) is_certain: bool,
-}
-
-impl Observation {
-    pub(crate) fn innovation(&self) -> Innovation {
-        Innovation { residual: self.residual, variance: self.signal + self.noise }
-    }
-
-    pub(crate) fn checked(self) -> Result<Self> {
-        let Innovation { residual, variance } = self.innovation();
-        if residual.is_finite() && variance.is_finite() { Ok(self) } else { Err(not_finite(residual, variance)) }
-    }
-}
-
-#[cold]
-fn not_finite(residual: f64, variance: f64) -> Error {
-    Error::Numerical(format!(
-        "the update is not finite: the reading is {residual:e} from a forecast of variance {variance:e}"
-    ))
 }
 
 #[derive(Serialize, Deserialize)]
@@ -190,7 +149,7 @@ impl Factor {
     }
 
     /// Forecasts hᵀθ + ε and compares the reading with it. The belief does not change.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn observe(&mut self, h: &[f64], reading: f64, noise: f64) -> Result<Observation> {
         self.check_length("h", h)?;
         self.features[..h.len()].copy_from_slice(h);
@@ -212,7 +171,7 @@ impl Factor {
     }
 
     /// residual / v, provided that the mean stays finite when it moves by this multiple of S y.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn check_step(&self, observation: &Observation) -> Result<f64> {
         let Innovation { residual, variance } = observation.innovation();
         let step = residual / variance;
@@ -223,7 +182,7 @@ impl Factor {
     }
 
     /// With v = yᵀy + R and K = S y / v: mean += K · residual, and S −= K yᵀ / (1 + √(R/v)).
-    #[inline]
+    #[inline(always)]
     pub(crate) fn assimilate(&mut self, observation: &Observation) -> Result<()> {
         if observation.is_certain {
             return Ok(());

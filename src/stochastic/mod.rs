@@ -7,6 +7,7 @@ mod drift;
 mod ensemble;
 mod expansion;
 mod factor;
+mod observation;
 mod pce;
 mod per_weight;
 mod polynomials;
@@ -19,9 +20,11 @@ pub(crate) use config::PriorConfig;
 pub use config::RepresentationConfig;
 pub(crate) use drift::Drift;
 pub use ensemble::Ensemble;
-pub use factor::{Factor, Innovation};
-pub(crate) use factor::{Observation, SavedFactor};
+pub use factor::Factor;
+pub(crate) use factor::SavedFactor;
 use nalgebra::DMatrix;
+pub use observation::Innovation;
+pub(crate) use observation::Observation;
 pub use pce::Pce;
 pub use per_weight::PerWeight;
 pub use prior::Prior;
@@ -102,13 +105,17 @@ pub trait StochasticRep: Send {
         false
     }
 
-    /// Lets a linear update's noise into z, for a representation that does not use the square-root form. Returns
-    /// whether it did.
+    /// Whether linear updates call [`perturb`](Self::perturb), instead of taking the square-root form.
+    fn is_perturbed(&self) -> bool {
+        false
+    }
+
+    /// Lets a linear update's noise into z.
     ///
     /// The part of z along the unit vector `direction` is to become `kept` times itself plus √(1 − `kept`²) times
     /// fresh noise. Store a whitened z′, and write `spill` so that the result is z′ + `direction` (`spill`ᵀz′).
-    fn perturb(&mut self, _direction: &[f64], _kept: f64, _spill: &mut [f64], _rng: &mut Rng) -> bool {
-        false
+    fn perturb(&mut self, _direction: &[f64], _kept: f64, spill: &mut [f64], _rng: &mut Rng) {
+        spill.fill(0.0);
     }
 
     /// Whatever has changed since the start, for a checkpoint.
@@ -147,8 +154,11 @@ impl<T: StochasticRep + ?Sized> StochasticRep for Box<T> {
     fn is_gaussian(&self) -> bool {
         (**self).is_gaussian()
     }
-    fn perturb(&mut self, direction: &[f64], kept: f64, spill: &mut [f64], rng: &mut Rng) -> bool {
-        (**self).perturb(direction, kept, spill, rng)
+    fn is_perturbed(&self) -> bool {
+        (**self).is_perturbed()
+    }
+    fn perturb(&mut self, direction: &[f64], kept: f64, spill: &mut [f64], rng: &mut Rng) {
+        (**self).perturb(direction, kept, spill, rng);
     }
     fn snapshot(&self) -> Result<Vec<u8>> {
         (**self).snapshot()

@@ -35,7 +35,8 @@ fn variance_ratios(parts: Parts, prior: &Prior, seeds: u64, steps: usize) -> (f6
 
 fn assert_steady(parts: Parts, prior: &Prior, seeds: u64, steps: usize) {
     let (least, most) = variance_ratios(parts, prior, seeds, steps);
-    println!("{} + {}, {prior:?}: {least:.6} to {most:.6}", parts.mean_map, parts.covariance_map);
+    let kind = if *prior == declared() { "declared" } else { "undeclared" };
+    println!("{} + {}, {kind}: {least:.6} to {most:.6}", parts.mean_map, parts.covariance_map);
     assert!(least > 0.95 && most < 1.05);
 }
 
@@ -45,7 +46,7 @@ fn guarded_maps_keep_the_variances_over_ten_thousand_updates() {
         assert_steady(Parts { covariance_map, ..LINEAR }, &declared(), 10, 10_000);
     }
     let both = Parts { mean_map: "mlp", covariance_map: "affine-cholesky", ..LINEAR };
-    assert_steady(both, &undeclared(), 2, 10_000);
+    assert_steady(both, &undeclared(), 4, 10_000);
     assert_steady(Parts { representation: "pce", ..both }, &undeclared(), 1, 2000);
 }
 

@@ -2,6 +2,7 @@
 
 mod allocation;
 mod bad_input;
+mod configs;
 mod custom;
 mod guard;
 mod kalman;

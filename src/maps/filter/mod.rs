@@ -158,11 +158,10 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
     fn update_linearly(&mut self, observation: &Observation) -> Result<()> {
         self.factor.assimilate(observation)?;
         self.last_correction = None;
-        if !observation.is_certain && observation.noise > 0.0 {
+        if self.representation.is_perturbed() && !observation.is_certain && observation.noise > 0.0 {
             let kept = self.aim(observation);
-            if self.representation.perturb(&self.direction, kept, &mut self.spill, &mut self.rng) {
-                self.factor.shear(&self.direction, &self.spill);
-            }
+            self.representation.perturb(&self.direction, kept, &mut self.spill, &mut self.rng);
+            self.factor.shear(&self.direction, &self.spill);
         }
         Ok(())
     }
