@@ -1,0 +1,211 @@
+"""The agent."""
+
+import json
+import tomllib
+from typing import Any, NamedTuple, Self, SupportsFloat
+
+import gymnasium
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _native
+from ._arguments import ConfigLike, EnvLike, GymnasiumLike, PathLike, read_config, split_problem, whole_number
+from ._bridge import reward_of
+from ._driver import Driver
+from ._feedback import warn
+from ._spaces import layout_of
+
+
+class Estimate(NamedTuple):
+    """A value with its error bar: the posterior mean and standard deviation. The TD baseline's `std` is None."""
+
+    mean: float
+    std: float | None
+
+
+class Evaluation(NamedTuple):
+    """The outcome of greedy episodes: their mean undiscounted return, its standard error, and their mean length."""
+
+    episodes: int
+    mean_return: float
+    std_error: float
+    mean_steps: float
+
+
+class Agent:
+    """A learner, with a belief over the weights of its value function.
+
+    `Agent(env, config, seed=...)` takes what `gmkf.train` takes, and has learned nothing yet. Observations and actions
+    are those of the environment. An agent can be pickled, without its environment. Threads take turns with it.
+    """
+
+    def __init__(self, env: EnvLike, config: ConfigLike | None = None, *, seed: int | None = None) -> None:
+        source, whole = split_problem(env, config)
+        self._driver = Driver.start(source, _seeded(whole, seed))
+
+    @classmethod
+    def from_spaces(
+        cls,
+        observation_space: gymnasium.Space[Any] | None,
+        action_space: gymnasium.Space[Any],
+        config: ConfigLike | None = None,
+        *,
+        seed: int | None = None,
+    ) -> Self:
+        """An agent with no environment. With `observation_space=None` it is for a one-step design problem."""
+        return cls._of(Driver.around(layout_of(observation_space, action_space), _seeded(read_config(config), seed)))
+
+    @classmethod
+    def _of(cls, driver: Driver) -> Self:
+        agent = cls.__new__(cls)
+        agent._driver = driver
+        return agent
+
+    def train(
+        self,
+        episodes: int | None = None,
+        *,
+        env: GymnasiumLike | None = None,
+        out: PathLike | None = None,
+        progress: bool | None = None,
+    ) -> Self:
+        """Learn for `episodes` more episodes, or else until the config's `episodes` are done.
+
+        A loaded or unpickled agent needs its Gymnasium environment again as `env`. `out` is a new run folder. After an
+        exception the agent keeps what it has learned.
+        """
+        with self._driver.turn() as run:
+            if episodes is not None:
+                run.set_total_episodes(run.episodes()[0] + whole_number("episodes", episodes))
+            found = self._driver.train(env, out, progress, is_new=True)
+        warn(found)
+        return self
+
+    def evaluate(self, episodes: int = 20, *, seed: int = 0, env: GymnasiumLike | None = None) -> Evaluation:
+        """Run greedy episodes with no learning, on the agent's environment or on `env`."""
+        figures, found = self._driver.evaluate(env, whole_number("episodes", episodes, 1), whole_number("seed", seed))
+        warn(found)
+        return Evaluation(*figures)
+
+    def act(self, observation: Any = None) -> Any:
+        """The action to try next, exploration included, for a loop of your own."""
+        layout = self._driver.layout
+        with self._driver.turn() as run:
+            return layout.decode_action(run.act(layout.encode_observation(observation)))
+
+    def observe(
+        self,
+        observation: Any,
+        action: Any,
+        reward: SupportsFloat,
+        next_observation: Any = None,
+        terminated: bool = False,
+        truncated: bool = False,
+    ) -> None:
+        """Learn from a transition, whichever policy made it. One that is refused changes nothing.
+
+        Either flag ends the episode, and `terminated` wins. In a design problem both observations are None.
+        """
+        layout = self._driver.layout
+        state, next_state = layout.encode_observation(observation), layout.encode_observation(next_observation)
+        step = reward_of(reward), bool(terminated), bool(truncated)
+        with self._driver.turn() as run:
+            run.observe(state, layout.encode_action(action), step, next_state)
+
+    def greedy_action(self, observation: Any = None) -> Any:
+        """The best action by the mean weights, as `env.step` takes it."""
+        layout = self._driver.layout
+        with self._driver.turn() as run:
+            return layout.decode_action(run.greedy_action(layout.encode_observation(observation)))
+
+    def value(self, observation: Any = None, action: Any = None) -> Estimate:
+        """Q(observation, action) with its standard deviation. With no action it is that of the greedy one."""
+        layout = self._driver.layout
+        numbers = None if action is None else layout.encode_action(action)
+        with self._driver.turn() as run:
+            return Estimate(*run.value(layout.encode_observation(observation), numbers))
+
+    def suggest(self, count: int = 1) -> list[Any]:
+        """Distinct designs to try side by side in a one-step problem, the most promising first."""
+        with self._driver.turn() as run:
+            designs = run.suggest(whole_number("count", count, 1))
+        return [self._driver.layout.decode_action(design) for design in designs]
+
+    @property
+    def weight_names(self) -> list[str]:
+        """The name of each weight's feature."""
+        with self._driver.turn() as run:
+            return run.weight_names()
+
+    @property
+    def weight_mean(self) -> NDArray[np.float64]:
+        """The mean of the weights."""
+        with self._driver.turn() as run:
+            return np.frombuffer(run.weight_mean())
+
+    @property
+    def weight_std(self) -> NDArray[np.float64]:
+        """The standard deviation of each weight."""
+        with self._driver.turn() as run:
+            return np.frombuffer(run.weight_std())
+
+    @property
+    def weight_covariance(self) -> NDArray[np.float64]:
+        """The covariance matrix of the weights."""
+        with self._driver.turn() as run:
+            return self._by_weight(run.weight_covariance())
+
+    def weight_samples(self, count: int, *, seed: int = 0) -> NDArray[np.float64]:
+        """Draws of the weights, one in each row."""
+        with self._driver.turn() as run:
+            return self._by_weight(run.weight_samples(whole_number("count", count), whole_number("seed", seed)))
+
+    def _by_weight(self, columns: bytearray) -> NDArray[np.float64]:
+        return np.frombuffer(columns).reshape((-1, len(self.weight_names)), order="F")
+
+    @property
+    def episodes(self) -> int:
+        """The number of episodes that have ended."""
+        with self._driver.turn() as run:
+            return run.episodes()[0]
+
+    @property
+    def history(self) -> dict[str, NDArray[Any]]:
+        """The columns of `episodes.csv`: `episode`, `steps`, `return` and `terminated`.
+
+        Where the environment knows the exact weights there is `max_relative_error` too.
+        """
+        with self._driver.turn() as run:
+            rows = run.history()
+        types = {"episode": np.int64, "steps": np.int64, "return": np.float64, "terminated": np.bool_}
+        if any(row[-1] is not None for row in rows):
+            types["max_relative_error"] = np.float64
+        return {name: np.array([row[i] for row in rows], dtype) for i, (name, dtype) in enumerate(types.items())}
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The result so far, as in `summary.json`."""
+        with self._driver.turn() as run:
+            return dict(json.loads(run.summary()))
+
+    @property
+    def config(self) -> dict[str, Any]:
+        """A copy of the config, with every default written out."""
+        with self._driver.turn() as run:
+            return tomllib.loads(run.config().to_toml())
+
+    def save(self, path: PathLike) -> None:
+        """Write a checkpoint for `gmkf.load`. The file is replaced whole or not at all."""
+        with self._driver.turn() as run:
+            run.save(path)
+
+    def __getstate__(self) -> bytes:
+        with self._driver.turn() as run:
+            return run.to_bytes()
+
+    def __setstate__(self, checkpoint: bytes) -> None:
+        self._driver = Driver.restored(_native.Run.from_bytes(checkpoint))
+
+
+def _seeded(config: _native.Config, seed: int | None) -> _native.Config:
+    return config if seed is None else config.updated({"seed": whole_number("seed", seed)})

@@ -1,0 +1,139 @@
+"""A run with its environment: what an agent holds."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Self
+
+from . import _native
+from ._arguments import GymnasiumLike, PathLike, make_environment, time_limit_of
+from ._bridge import Bridge
+from ._feedback import progress_bar
+from ._layout import Layout
+from ._spaces import layout_of
+
+
+class Driver:
+    """Drives a run through episodes, of its config's environment or of a Gymnasium one."""
+
+    def __init__(self, run: _native.Run, bridge: Bridge, env: Any = None) -> None:
+        self._run, self._bridge, self._env = run, bridge, env
+        self._lock = threading.RLock()
+        self._trained_on: object = None
+        self.layout = bridge.layout if bridge.is_gymnasium else Layout.plain(*run.spaces())
+
+    @classmethod
+    def start(cls, env: GymnasiumLike | None, config: _native.Config) -> Self:
+        """A new run, on `env` or else on the config's own environment."""
+        if env is None:
+            return cls(_native.Run(config), Bridge())
+        made = make_environment(env)
+        return cls.around(layout_of(made.observation_space, made.action_space), config, made)
+
+    @classmethod
+    def around(cls, layout: Layout, config: _native.Config, env: Any = None) -> Self:
+        """A new run on Gymnasium's spaces."""
+        bridge = Bridge(layout)
+        return cls(_native.Run.around(config, bridge, layout.spaces(), time_limit_of(env)), bridge, env)
+
+    @classmethod
+    def restored(cls, run: _native.Run) -> Self:
+        """A run that was read from a checkpoint."""
+        bridge = Bridge()
+        run.connect(bridge)
+        return cls(run, bridge)
+
+    @contextmanager
+    def turn(self) -> Iterator[_native.Run]:
+        """The run, once no other thread is using it."""
+        with self._lock:
+            yield self._run
+
+    def train(
+        self, env: GymnasiumLike | None, out: PathLike | None, progress: bool | None, *, is_new: bool
+    ) -> list[str]:
+        """Learn up to the run's total of episodes, and give the warnings. `out` is claimed first if it `is_new`."""
+        with self._driving(env, is_training=True) as run:
+            folder = None if out is None else Path(out).absolute()
+            done, total = run.episodes()
+            try:
+                if folder is not None and is_new:
+                    run.store_in(folder)
+                with progress_bar(progress, "episode", total, done) as bar:
+
+                    def observe(episode: int, total_reward: float) -> None:
+                        self._bridge.note_generator()
+                        if not bar.disable:
+                            bar.set_postfix_str(f"return {total_reward:.4g}", refresh=False)
+                            bar.update(episode - bar.n)
+
+                    found = run.train(observe)
+                if folder is not None:
+                    run.write_report(folder)
+            finally:
+                run.release_folder()
+        return found + self._cut_warnings()
+
+    def evaluate(
+        self, env: GymnasiumLike | None, episodes: int, seed: int
+    ) -> tuple[tuple[int, float, float, float], list[str]]:
+        """Run greedy episodes, and give their figures and the warnings."""
+        with self._driving(env, is_training=False) as run:
+            figures = run.evaluate(episodes, seed)
+        return figures, self._cut_warnings()
+
+    def score(self, eval_episodes: int | None) -> str:
+        """The outcome of a trained run in a sweep, as JSON."""
+        with self._driving(None, is_training=False) as run:
+            return run.score(eval_episodes)
+
+    def close(self) -> None:
+        """Close the Gymnasium environment, if there is one."""
+        if hasattr(self._env, "close"):
+            self._env.close()
+
+    @contextmanager
+    def _driving(self, env: GymnasiumLike | None, *, is_training: bool) -> Iterator[_native.Run]:
+        with self.turn() as run:
+            # This also refuses a call from inside an episode, before it can disturb the bridge.
+            is_logged = run.config().is_logged()
+            if not self._bridge.is_gymnasium:
+                if is_logged:
+                    raise ValueError(
+                        "this agent's environment is `logged` and has no simulator; use `act` and `observe`"
+                    )
+                if env is not None:
+                    raise ValueError("`env`: this agent was built on its config's environment, and takes no other")
+                yield run
+                return
+            chosen = self._env if env is None else self._fitting(make_environment(env))
+            if chosen is None:
+                raise ValueError("`env`: this agent has no environment, as none is ever saved; give it as `env=`")
+            needs_seed = not (is_training and chosen is self._trained_on)
+            if is_training or self._env is None:
+                self._env = chosen
+            try:
+                with self._bridge.attached(chosen, needs_seed=needs_seed, goes_on=is_training):
+                    yield run
+            finally:
+                if is_training and self._bridge.has_seeded:
+                    self._trained_on = chosen
+
+    def _fitting(self, env: Any) -> Any:
+        if layout_of(env.observation_space, env.action_space) != self.layout:
+            raise ValueError(
+                f"`env`: its spaces, {env.observation_space} and {env.action_space}, are not those that the agent was "
+                "built on, which its `config` shows"
+            )
+        return env
+
+    def _cut_warnings(self) -> list[str]:
+        steps = self._bridge.cut_after
+        if steps is None or self._run.config().gives("max_steps"):
+            return []
+        message = (
+            f"Episodes were cut after {steps} steps, before the environment ended them. To choose the time limit, "
+            "set the config's `max_steps`, or build the agent on an environment wrapped in TimeLimit."
+        )
+        return [message]

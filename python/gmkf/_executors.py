@@ -1,0 +1,74 @@
+"""Running tasks side by side, on whatever the user has."""
+
+import concurrent.futures
+import sys
+import traceback
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import Executor, Future
+from typing import Any, Protocol, TypeAlias, TypeVar
+
+T = TypeVar("T")
+
+
+class DaskClient(Protocol):
+    """A `dask.distributed.Client`, described so that Dask need not be installed."""
+
+    def get_executor(self, **options: Any) -> Any:
+        """The client as a `concurrent.futures` executor."""
+
+
+ExecutorLike: TypeAlias = Executor | DaskClient | None
+
+
+def as_executor(executor: ExecutorLike) -> Executor | None:
+    """Check the user's `executor`, and give it the standard interface."""
+    distributed = sys.modules.get("distributed")
+    given: Any = executor
+    if distributed is not None and isinstance(given, distributed.Client):
+        # Not pure, or Dask would take two calls with the same arguments for one.
+        given = given.get_executor(pure=False)
+    if given is None or isinstance(given, Executor):
+        return given
+    raise TypeError(f"`executor`: expected a concurrent.futures.Executor or a Dask Client, found {executor!r:.200}")
+
+
+def completed(
+    executor: Executor | None, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]
+) -> Generator[tuple[int, T | BaseException], None, None]:
+    """Call `function` on each task's arguments, and yield the task's index with its result or its exception.
+
+    Closing the iterator cancels the tasks that have not begun.
+    """
+    futures: dict[Future[T], int] = {}
+    try:
+        for index, arguments in enumerate(tasks):
+            result: T | BaseException
+            try:
+                if executor is not None:
+                    futures[executor.submit(function, *arguments)] = index
+                    continue
+                result = function(*arguments)
+            except Exception as error:  # noqa: BLE001 (it is the task's result)
+                result = error
+            yield index, result
+        while futures:
+            # With a timeout, since some systems deliver no Ctrl-C to an endless wait.
+            done, _ = concurrent.futures.wait(futures, 0.2, concurrent.futures.FIRST_COMPLETED)
+            # `wait` overlooks a future that its executor cancelled while shutting down.
+            for future in done | {future for future in futures if future.cancelled()}:
+                yield futures.pop(future), _result_of(future)
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def describe(error: BaseException) -> str:
+    """An exception with its notes, on one line."""
+    return "; ".join(line.strip() for line in traceback.format_exception_only(error))
+
+
+def _result_of(future: Future[T]) -> T | BaseException:
+    if future.cancelled():
+        return concurrent.futures.CancelledError("the executor cancelled the task")
+    error = future.exception()
+    return future.result() if error is None else error

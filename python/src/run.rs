@@ -1,0 +1,266 @@
+//! A run, behind a lock.
+
+use std::path::PathBuf;
+use std::sync::{Mutex, TryLockError};
+use std::time::{Duration, Instant};
+
+use gmkf::{Error, Result, Step, Target, Transition};
+use gmkf_cli::__private::{Outcome, score, write_report};
+use pyo3::exceptions::PyRuntimeError;
+use pyo3::prelude::*;
+use pyo3::types::PyByteArray;
+
+use crate::config::Config;
+use crate::environment::{Bridged, DescribedSpaces, describe, spaces_of};
+use crate::errors::{in_python, released};
+use crate::signals::interruptibly;
+
+/// A built-in environment's episodes can take microseconds, so they are reported no more often than this.
+const REPORT_INTERVAL: Duration = Duration::from_millis(100);
+
+/// An episode's number, steps and return, whether it terminated, and the worst relative error of a weight after it.
+type HistoryRow = (u64, u64, f64, bool, Option<f64>);
+
+/// A learner with its environment and its history. Python's `Agent` makes threads take turns with it.
+#[pyclass(frozen, module = "gmkf._native")]
+pub(crate) struct Run(Mutex<gmkf::Run>);
+
+impl Run {
+    fn made(py: Python<'_>, make: impl FnOnce() -> Result<gmkf::Run> + Send) -> PyResult<Self> {
+        released(py, make).map(Mutex::new).map(Self)
+    }
+
+    fn with<T: Send>(&self, py: Python<'_>, work: impl FnOnce(&mut gmkf::Run) -> Result<T> + Send) -> PyResult<T> {
+        let mut guard = match self.0.try_lock() {
+            Ok(guard) => guard,
+            Err(TryLockError::Poisoned(poisoned)) => poisoned.into_inner(),
+            Err(TryLockError::WouldBlock) => {
+                return Err(PyRuntimeError::new_err(
+                    "the agent is running episodes, and cannot be used from inside them; \
+                     to look at it between steps, write the loop with `act` and `observe`",
+                ));
+            }
+        };
+        let run = &mut *guard;
+        released(py, || work(run))
+    }
+
+    /// Work that steps the environment. A Python one stays on the caller's thread, where it meets Ctrl-C by itself.
+    fn drive<T: Send>(&self, py: Python<'_>, work: impl FnOnce(&mut gmkf::Run) -> Result<T> + Send) -> PyResult<T> {
+        self.with(py, |run| {
+            if run.config().is_logged() {
+                return work(run);
+            }
+            interruptibly(|stop| {
+                run.watch(stop);
+                work(run)
+            })
+        })
+    }
+
+    /// Numbers as the memory of a numpy array.
+    fn array<'py>(
+        &self,
+        py: Python<'py>,
+        read: impl FnOnce(&gmkf::DynLearner) -> Result<Vec<f64>> + Send,
+    ) -> PyResult<Bound<'py, PyByteArray>> {
+        let numbers = self.with(py, |run| read(run.settled_learner()?))?;
+        PyByteArray::new_with(py, size_of_val(&numbers[..]), |bytes| {
+            let slots = bytes.as_chunks_mut().0.iter_mut();
+            slots.zip(&numbers).for_each(|(slot, number)| *slot = number.to_ne_bytes());
+            Ok(())
+        })
+    }
+}
+
+#[pymethods]
+impl Run {
+    #[new]
+    fn new(py: Python<'_>, config: &Config) -> PyResult<Self> {
+        Self::made(py, || gmkf::Run::new(&config.0))
+    }
+
+    #[staticmethod]
+    #[pyo3(signature = (config, bridge, spaces, time_limit))]
+    fn around(
+        py: Python<'_>,
+        config: &Config,
+        bridge: Py<PyAny>,
+        spaces: DescribedSpaces,
+        time_limit: Option<u64>,
+    ) -> PyResult<Self> {
+        Self::made(py, || gmkf::Run::with_environment(&config.0, Bridged::boxed(bridge, spaces_of(spaces, time_limit))))
+    }
+
+    #[staticmethod]
+    fn open(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
+        Self::made(py, || gmkf::Run::open(path))
+    }
+
+    #[staticmethod]
+    fn resume(py: Python<'_>, folder: PathBuf) -> PyResult<Self> {
+        Self::made(py, || gmkf::Run::resume(folder))
+    }
+
+    #[staticmethod]
+    fn from_bytes(py: Python<'_>, checkpoint: &[u8]) -> PyResult<Self> {
+        Self::made(py, || gmkf::Run::from_bytes(checkpoint))
+    }
+
+    /// Hands the stored snapshot to `bridge`, if this can be the run of a Python environment.
+    fn connect(&self, py: Python<'_>, bridge: Py<PyAny>) -> PyResult<()> {
+        self.with(py, |run| {
+            if !run.config().is_logged() || run.learner().target() == Target::Value {
+                return Ok(());
+            }
+            run.connect(Bridged::boxed(bridge, run.learner().spaces().clone()))
+        })
+    }
+
+    fn to_bytes(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
+        self.with(py, |run| run.to_bytes())
+    }
+
+    fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+        self.with(py, |run| run.save(path))
+    }
+
+    fn store_in(&self, py: Python<'_>, folder: PathBuf) -> PyResult<()> {
+        self.with(py, |run| run.store_in(folder))
+    }
+
+    fn release_folder(&self, py: Python<'_>) -> PyResult<()> {
+        self.with(py, |run| {
+            run.release_folder();
+            Ok(())
+        })
+    }
+
+    fn write_report(&self, py: Python<'_>, folder: PathBuf) -> PyResult<()> {
+        self.with(py, |run| write_report(run, &folder).map(drop))
+    }
+
+    fn config(&self, py: Python<'_>) -> PyResult<Config> {
+        self.with(py, |run| Ok(Config(run.config().clone())))
+    }
+
+    fn spaces(&self, py: Python<'_>) -> PyResult<DescribedSpaces> {
+        self.with(py, |run| Ok(describe(run.learner().spaces())))
+    }
+
+    /// The episodes done, and the total that the config asks for.
+    fn episodes(&self, py: Python<'_>) -> PyResult<(u64, u64)> {
+        self.with(py, |run| Ok((run.learner().episodes(), run.config().episodes()?)))
+    }
+
+    fn set_total_episodes(&self, py: Python<'_>, total: u64) -> PyResult<()> {
+        self.with(py, |run| run.set("episodes", &total.to_string()))
+    }
+
+    /// Learns up to the total, and calls `observer` with the number and the return of episodes as they end.
+    fn train(&self, py: Python<'_>, observer: Py<PyAny>) -> PyResult<Vec<String>> {
+        self.drive(py, |run| {
+            let (is_python, total, mut reported) = (run.config().is_logged(), run.config().episodes()?, Instant::now());
+            if is_python {
+                // To repeat an episode's steps would most likely repeat the exception that ended it.
+                run.cut_unfinished_episode();
+            }
+            let summary = run.train(|episode| {
+                if is_python || episode.number == total || reported.elapsed() >= REPORT_INTERVAL {
+                    reported = Instant::now();
+                    in_python(|py| observer.call1(py, (episode.number, episode.total_reward)).map(drop))?;
+                }
+                Ok(())
+            });
+            Ok(summary?.warnings)
+        })
+    }
+
+    fn evaluate(&self, py: Python<'_>, episodes: u64, seed: u64) -> PyResult<(u64, f64, f64, f64)> {
+        let found = self.drive(py, |run| run.evaluate(episodes, seed))?;
+        Ok((found.episodes, found.mean_return, found.std_error, found.mean_steps))
+    }
+
+    /// Finishes the run as a trial of a sweep, and gives its outcome as JSON.
+    #[pyo3(signature = (eval_episodes))]
+    fn score(&self, py: Python<'_>, eval_episodes: Option<u64>) -> PyResult<String> {
+        self.drive(py, |run| {
+            serde_json::to_string(&Outcome::Done(score(run, eval_episodes)?)).map_err(Error::environment)
+        })
+    }
+
+    fn act(&self, py: Python<'_>, state: Vec<f64>) -> PyResult<Vec<f64>> {
+        self.with(py, |run| run.act(&state).map(<[f64]>::to_vec))
+    }
+
+    fn observe(
+        &self,
+        py: Python<'_>,
+        state: Vec<f64>,
+        action: Vec<f64>,
+        step: (f64, bool, bool),
+        next_state: Vec<f64>,
+    ) -> PyResult<()> {
+        let step = Step::new(step.0).terminated(step.1).truncated(step.2);
+        self.with(py, |run| run.observe(&Transition::new(&state, &action, step, &next_state)))
+    }
+
+    fn greedy_action(&self, py: Python<'_>, state: Vec<f64>) -> PyResult<Vec<f64>> {
+        self.with(py, |run| {
+            let learner = run.settled_learner()?;
+            if learner.target() == Target::Value && !learner.spaces().actions().variables().is_empty() {
+                return Err(Error::invalid("learning.target", "`value` cannot choose actions; use `q-learning`"));
+            }
+            learner.greedy_action(&state)
+        })
+    }
+
+    #[pyo3(signature = (state, action))]
+    fn value(&self, py: Python<'_>, state: Vec<f64>, action: Option<Vec<f64>>) -> PyResult<(f64, Option<f64>)> {
+        self.with(py, |run| {
+            let learner = run.settled_learner()?;
+            if learner.target() == Target::Value && action.as_ref().is_some_and(|action| !action.is_empty()) {
+                return Err(Error::invalid("action", "this agent learns the value of states; give no action"));
+            }
+            let estimate = learner.value(&state, &action.map_or_else(|| learner.greedy_action(&state), Ok)?)?;
+            Ok((estimate.mean, estimate.std))
+        })
+    }
+
+    fn suggest(&self, py: Python<'_>, count: usize) -> PyResult<Vec<Vec<f64>>> {
+        self.with(py, |run| run.settled_learner()?.suggest(count))
+    }
+
+    fn weight_names(&self, py: Python<'_>) -> PyResult<Vec<String>> {
+        self.with(py, |run| Ok(run.learner().weight_names().to_vec()))
+    }
+
+    fn weight_mean<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyByteArray>> {
+        self.array(py, |learner| Ok(learner.weights().to_vec()))
+    }
+
+    fn weight_std<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyByteArray>> {
+        self.array(py, |learner| Ok(learner.belief()?.std()))
+    }
+
+    /// Column by column.
+    fn weight_covariance<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyByteArray>> {
+        self.array(py, |learner| Ok(learner.belief()?.covariance().data.into()))
+    }
+
+    /// Column by column.
+    fn weight_samples<'py>(&self, py: Python<'py>, count: usize, seed: u64) -> PyResult<Bound<'py, PyByteArray>> {
+        self.array(py, |learner| Ok(learner.weight_samples(count, seed)?.data.into()))
+    }
+
+    fn summary(&self, py: Python<'_>) -> PyResult<String> {
+        self.with(py, |run| Ok(run.summary()?.to_json()))
+    }
+
+    fn history(&self, py: Python<'_>) -> PyResult<Vec<HistoryRow>> {
+        self.with(py, |run| {
+            let rows = run.history().episodes().iter().zip(run.history().errors());
+            Ok(rows.map(|(e, &error)| (e.number, e.steps, e.total_reward, e.terminated, error)).collect())
+        })
+    }
+}
