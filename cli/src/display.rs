@@ -8,7 +8,7 @@ use gmkf::{ActionKind, ActionSpace, Summary};
 const WEIGHTS_SHOWN: usize = 30;
 
 /// A number to `digits` significant digits, with an exponent only when it is very large or small.
-pub(crate) fn number(value: f64, digits: usize) -> String {
+pub fn number(value: f64, digits: usize) -> String {
     match value.abs() {
         0.0 => "0".to_owned(),
         size if (1e-3..1e7).contains(&size) => {
@@ -21,6 +21,14 @@ pub(crate) fn number(value: f64, digits: usize) -> String {
 /// The shortest form that reads back exactly, with whole numbers as such.
 pub(crate) fn exact(value: f64) -> String {
     format!("{:?}", value + 0.0).trim_end_matches(".0").to_owned()
+}
+
+/// At most `length` characters, with an ellipsis for the rest.
+pub(crate) fn shortened(text: &str, length: usize) -> String {
+    match text.chars().nth(length) {
+        Some(_) => text.chars().take(length.saturating_sub(1)).chain(['…']).collect(),
+        None => text.to_owned(),
+    }
 }
 
 /// A count with its noun, as in `1 run` and `2 runs`.
@@ -96,20 +104,27 @@ pub(crate) fn summary(summary: &Summary, actions: &ActionSpace) -> String {
     text
 }
 
-fn weights(Summary { weights, reference, .. }: &Summary) -> String {
+fn weights(summary: &Summary) -> String {
+    let mut rows = weight_table(summary, WEIGHTS_SHOWN);
+    rows.iter_mut().for_each(|row| row[0] = row[0].escape_debug().to_string());
+    match summary.weights.names.len().saturating_sub(WEIGHTS_SHOWN) {
+        0 => table(&rows, 1),
+        hidden => format!("{}  and {hidden} more in summary.json\n", table(&rows, 1)),
+    }
+}
+
+/// Headings, then a row for each of the first `count` weights.
+pub(crate) fn weight_table(Summary { weights, reference, .. }: &Summary, count: usize) -> Vec<Vec<String>> {
     let headings = ["weight of", "mean"]
         .into_iter()
         .chain(weights.std.iter().map(|_| "± sd"))
         .chain(reference.iter().map(|_| "reference"));
     let mut rows = vec![headings.map(String::from).collect::<Vec<_>>()];
-    for (index, name) in weights.names.iter().enumerate().take(WEIGHTS_SHOWN) {
-        let mut row = vec![name.escape_debug().to_string(), number(weights.mean[index], 8)];
+    for (index, name) in weights.names.iter().enumerate().take(count) {
+        let mut row = vec![name.clone(), number(weights.mean[index], 8)];
         row.extend(weights.std.iter().map(|std| format!("± {}", number(std[index], 2))));
         row.extend(reference.iter().map(|reference| number(reference.weights[index], 8)));
         rows.push(row);
     }
-    match weights.names.len().saturating_sub(WEIGHTS_SHOWN) {
-        0 => table(&rows, 1),
-        hidden => format!("{}  and {hidden} more in summary.json\n", table(&rows, 1)),
-    }
+    rows
 }

@@ -10,6 +10,7 @@
 //! ```
 
 mod arguments;
+mod chart;
 mod commands;
 mod display;
 mod files;
@@ -29,8 +30,10 @@ use {gmkf_cavity as _, gmkf_classic as _, gmkf_external as _, gmkf_mass_spring_d
 /// What the Python package and the examples share with the command. No part of the public interface.
 #[doc(hidden)]
 pub mod __private {
+    pub use crate::chart::{Axis, Colour, Figure, Grid, Map, Palette, Plot};
+    pub use crate::display::number;
     pub use crate::report::{Page, write_report};
-    pub use crate::statistics::Sorted;
+    pub use crate::statistics::{Sorted, Z_95, density, even_probabilities, stretches};
     pub use crate::sweep::{Outcome, Row, Scores, Trial, results_csv, score, trials};
 }
 

@@ -1,9 +1,12 @@
 //! `report.html`: one self-contained page for a run or a sweep.
 
+mod course;
+mod landscape;
 mod outcome;
 mod page;
 mod run;
 mod sweep;
+mod weights;
 
 use std::path::{Path, PathBuf};
 

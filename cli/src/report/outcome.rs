@@ -1,15 +1,17 @@
 //! The top of a run's page: what came of it, in plain words.
 
 use gmkf::{Config, Run, Summary, Target};
+use maud::html;
 
 use super::page::{Page, Tile};
-use crate::display::{action, counted, fact, number};
+use crate::display::{action, counted, fact, number, shortened};
 
-/// The most figures of the environment's own that get a tile.
-const FACTS_SHOWN: usize = 24;
+/// The most figures of the environment's own that are shown, and the most characters of one.
+const FACTS_SHOWN: usize = 50;
+const MAX_FACT: usize = 200;
 
 /// A config's string, without its quotes.
-pub(super) fn word(config: &Config, key: &str) -> String {
+fn word(config: &Config, key: &str) -> String {
     config.get(key).unwrap_or_default().trim_matches('"').to_owned()
 }
 
@@ -38,6 +40,9 @@ pub(super) fn add(page: &mut Page, run: &Run, summary: &Summary) {
     }
     page.alert(&counted(summary.warnings.len(), "warning"), &summary.warnings);
     page.tiles(&tiles(run, summary));
+    page.push(html! { div.facts { @for (name, value) in summary.environment.iter().take(FACTS_SHOWN) {
+        span { (shortened(&name.replace('_', " "), MAX_FACT)) " " b { (shortened(&fact(value), MAX_FACT)) } }
+    } } });
 }
 
 fn story(run: &Run, summary: &Summary) -> String {
@@ -76,7 +81,7 @@ fn tiles(run: &Run, summary: &Summary) -> Vec<Tile> {
         let remark = format!("predicted reward {}{error_bar}", number(value, 5));
         tiles.push(Tile::new("Greedy design", action(actions, design), remark));
     } else if let Some(recent) = summary.recent_return {
-        tiles.push(Tile::new("Recent return", number(recent, 4), "last tenth of the episodes, exploration included"));
+        tiles.push(Tile::new("Recent return", number(recent, 4), "last tenth of episodes, exploring"));
     }
     if let Some(best) = &summary.best_seen {
         tiles.push(Tile::new(
@@ -90,7 +95,5 @@ fn tiles(run: &Run, summary: &Summary) -> Vec<Tile> {
         tiles.push(Tile::new("Worst relative error", error, "of a weight, against the exact answer"));
     }
     tiles.push(Tile::new("Episodes", summary.episodes.to_string(), counted(summary.steps, "transition")));
-    let facts = summary.environment.iter().take(FACTS_SHOWN);
-    tiles.extend(facts.map(|(name, value)| Tile::new(name.replace('_', " "), fact(value), "")));
     tiles
 }

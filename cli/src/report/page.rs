@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 use gmkf::Result;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
+use crate::chart::Figure;
+use crate::display::shortened;
 use crate::files::replace;
 
 /// The most characters of a listing.
@@ -54,7 +56,29 @@ impl Page {
 
     /// Adds a paragraph.
     pub fn paragraph(&mut self, text: &str) {
-        self.push(html! { p { (with_code(text)) } });
+        self.push(html! { @if !text.is_empty() { p { (with_code(text)) } } });
+    }
+
+    /// Adds figures, side by side as far as they fit.
+    pub fn figures(&mut self, figures: impl IntoIterator<Item = Result<Figure>>) -> Result<()> {
+        let figures: Vec<_> = figures.into_iter().collect::<Result<_>>()?;
+        self.push(html! { @if !figures.is_empty() { div.figures { @for figure in &figures { (figure) } } } });
+        Ok(())
+    }
+
+    /// Adds a heading, a paragraph and figures, or nothing if there are no figures.
+    pub fn section(
+        &mut self,
+        heading: &str,
+        text: &str,
+        figures: impl IntoIterator<Item = Result<Figure>>,
+    ) -> Result<()> {
+        let mut figures = figures.into_iter().peekable();
+        if figures.peek().is_some() {
+            self.heading(heading);
+            self.paragraph(text);
+        }
+        self.figures(figures)
     }
 
     pub(super) fn tiles(&mut self, tiles: &[Tile]) {
@@ -130,12 +154,4 @@ pub(super) fn table(rows: &[Vec<String>], text_columns: usize, links: &[Option<S
 /// Sets what stands between backticks as code.
 fn with_code(text: &str) -> Markup {
     html! { @for (index, part) in text.split('`').enumerate() { @if index % 2 == 1 { code { (part) } } @else { (part) } } }
-}
-
-/// At most `length` characters, with an ellipsis for the rest.
-pub(super) fn shortened(text: &str, length: usize) -> String {
-    match text.chars().nth(length) {
-        Some(_) => text.chars().take(length - 1).chain(['…']).collect(),
-        None => text.to_owned(),
-    }
 }

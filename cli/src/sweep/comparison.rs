@@ -14,6 +14,21 @@ pub(crate) fn settings(rows: &[Row]) -> Vec<Setting<'_>> {
 }
 
 impl Setting<'_> {
+    /// Such as `gamma = 0.9, prior.variance = 1`.
+    pub(crate) fn name(&self) -> String {
+        self.joined(|key, value| format!("{key} = {value}"))
+    }
+
+    /// The values alone.
+    pub(crate) fn short_name(&self) -> String {
+        self.joined(|_, value| value.to_owned())
+    }
+
+    fn joined(&self, part: fn(&str, &str) -> String) -> String {
+        let parts: Vec<_> = self.rows[0].trial.settings.iter().map(|(key, value)| part(key, value)).collect();
+        if parts.is_empty() { "all seeds".to_owned() } else { parts.join(", ") }
+    }
+
     /// A figure of each run that has it.
     pub(crate) fn values(&self, figure: fn(&Scores) -> Option<f64>) -> Vec<f64> {
         self.rows.iter().filter_map(|row| figure(row.outcome.scores()?)).collect()

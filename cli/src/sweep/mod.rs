@@ -5,7 +5,7 @@ mod folder;
 mod plan;
 mod results;
 
-pub(crate) use comparison::{comparison_table, settings};
+pub(crate) use comparison::{Setting, comparison_table, settings};
 pub(crate) use folder::{Manifest, SweepFolder, Task};
 pub use plan::{Trial, trials};
 pub(crate) use plan::{parse_seeds, parse_variation};

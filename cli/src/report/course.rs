@@ -1,0 +1,121 @@
+//! The course of a run: its returns, its error and its variances.
+
+use gmkf::{Result, Run};
+
+use super::page::Page;
+use crate::chart::{Axis, Colour, Plot};
+use crate::statistics::{Sorted, stretches};
+
+/// Up to this many episodes each get a dot.
+const MAX_DOTS: usize = 500;
+
+pub(super) fn add(page: &mut Page, run: &Run) -> Result<()> {
+    let plots = [returns(run), best_so_far(run), lengths(run), errors(run), variances(run)];
+    let plots: Vec<_> = plots.into_iter().flatten().collect();
+    let are_three_abreast = matches!(plots.len(), 3 | 5);
+    page.section(
+        "Learning",
+        "",
+        plots.into_iter().map(|plot| if are_three_abreast { plot.small() } else { plot }.draw()),
+    )
+}
+
+fn returns(run: &Run) -> Option<Plot> {
+    let values: Vec<_> = run.history().episodes().iter().map(|episode| episode.total_reward).collect();
+    let (title, label) = if run.learner().spaces().is_one_step() {
+        ("Reward of each trial", "reward")
+    } else {
+        ("Return per episode", "return")
+    };
+    let plot = Plot::new(title, Axis::whole("episode"), Axis::automatic(label));
+    let caption = "Higher is better. Exploration is included.";
+    (!values.is_empty()).then(|| with_episodes(plot, &values).caption(caption))
+}
+
+fn best_so_far(run: &Run) -> Option<Plot> {
+    let episodes = run.history().episodes();
+    let best = episodes.iter().filter(|episode| episode.steps > 0).scan(f64::NEG_INFINITY, |best, episode| {
+        *best = best.max(episode.total_reward);
+        Some((episode.number as f64, *best))
+    });
+    (run.learner().spaces().is_one_step() && episodes.len() > 1).then(|| {
+        Plot::new("Best reward so far", Axis::whole("episode"), Axis::automatic("reward")).line("", Colour::BLUE, best)
+    })
+}
+
+/// Only where the lengths say something that the returns do not.
+fn lengths(run: &Run) -> Option<Plot> {
+    let episodes = run.history().episodes();
+    let steps: Vec<_> = episodes.iter().map(|episode| episode.steps as f64).collect();
+    let is_news = steps.iter().any(|&length| length != steps[0])
+        && episodes.iter().any(|episode| episode.total_reward.abs() != episode.steps as f64);
+    is_news.then(|| {
+        with_episodes(Plot::new("Length of each episode", Axis::whole("episode"), Axis::whole("steps")), &steps)
+    })
+}
+
+/// Adds a value for each episode: as dots while they are few, and as quantiles of stretches of them when many.
+fn with_episodes(mut plot: Plot, values: &[f64]) -> Plot {
+    let length = if values.len() > MAX_DOTS { values.len().div_ceil(100).max(10) } else { values.len().div_ceil(20) };
+    let stretches = stretches(values, length);
+    let quantiles = |probability| stretches.iter().map(move |(middle, sorted)| (*middle, sorted.quantile(probability)));
+    if values.len() > MAX_DOTS {
+        let span = |low, high| quantiles(low).zip(quantiles(high)).map(|((x, low), (_, high))| (x, low, high));
+        plot = plot.band("middle 80%", Colour::BLUE, span(0.1, 0.9));
+    } else {
+        plot = plot.dots(
+            if length < 3 { "" } else { "an episode" },
+            Colour::BLUE,
+            (1..).map(f64::from).zip(values.iter().copied()),
+        );
+    }
+    if length < 3 { plot } else { plot.line(&format!("median of {length} episodes"), Colour::RED, quantiles(0.5)) }
+}
+
+fn errors(run: &Run) -> Option<Plot> {
+    let history = run.history();
+    let errors = history.episodes().iter().zip(history.errors());
+    let points: Vec<_> = errors.filter_map(|(episode, error)| Some((episode.number as f64, (*error)?))).collect();
+    (points.len() > 1).then(|| {
+        Plot::new("Error against the exact weights", episode_axis(run), Axis::log("worst relative error"))
+            .line("", Colour::BLUE, points)
+            .caption("The largest error of any weight, as a share of its exact value.")
+    })
+}
+
+fn variances(run: &Run) -> Option<Plot> {
+    let (names, course) = (run.learner().weight_names(), super::weights::course(run));
+    if course.len() < 2 || course.iter().any(|stage| stage.std.is_empty()) {
+        return None;
+    }
+    let plot = Plot::new("Variance of the weights", episode_axis(run), Axis::log("posterior variance"));
+    if names.len() <= Colour::SERIES.len() {
+        let of_weight = |index: usize| course.iter().map(move |stage| (stage.episode, stage.std[index].powi(2)));
+        return Some(
+            names
+                .iter()
+                .enumerate()
+                .fold(plot, |plot, (index, name)| plot.line(name, Colour::nth(index), of_weight(index))),
+        );
+    }
+    let sorted =
+        course.iter().filter_map(|stage| Some((stage.episode, Sorted::new(stage.std.iter().map(|std| std * std))?)));
+    let sorted: Vec<_> = sorted.collect();
+    Some(
+        plot.line(
+            &format!("median of the {} weights", names.len()),
+            Colour::BLUE,
+            sorted.iter().map(|(x, all)| (*x, all.median())),
+        )
+        .band(
+            "least to greatest",
+            Colour::BLUE,
+            sorted.iter().map(|(x, all)| (*x, all.quantile(0.0), all.quantile(1.0))),
+        ),
+    )
+}
+
+/// Logarithmic once there are enough episodes, since most is learned early.
+pub(super) fn episode_axis(run: &Run) -> Axis {
+    if run.learner().episodes() >= 10 { Axis::log("episode") } else { Axis::whole("episode") }
+}
