@@ -108,7 +108,8 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
 
     /// Goes back to the prior, whose weights have these variances from now on.
     pub(crate) fn restart_with_variances(&mut self, variances: &[f64]) {
-        self.prior.variances.iter_mut().zip(variances).for_each(|(own, given)| *own = given.max(0.0).min(f64::MAX));
+        let pairs = self.prior.variances.iter_mut().zip(variances).filter(|(_, given)| !given.is_nan());
+        pairs.for_each(|(own, given)| *own = given.clamp(0.0, f64::MAX));
         self.restart();
     }
 
