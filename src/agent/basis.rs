@@ -17,6 +17,8 @@ pub(super) struct Basis<F: ?Sized> {
     pub(super) names: Vec<String>,
     pub(super) block_len: usize,
     pub(super) blocks: usize,
+    /// The position in a block of the feature named `1`.
+    pub(super) constant: Option<usize>,
     /// Whether the map takes the action as an argument.
     takes_action: bool,
     features: RefCell<Vec<f64>>,
@@ -37,7 +39,7 @@ impl<F: FeatureMap> Basis<F> {
             Some(choices) => choices,
             None => return Err(Error::invalid("features", "a per-action map needs discrete actions")),
         };
-        let block_len = own_names.len();
+        let (block_len, constant) = (own_names.len(), own_names.iter().position(|name| name == "1"));
         require(block_len > 0, "features", "at least one feature", "none; set `bias = true` or choose another type")?;
         let found = format_args!("{block_len} features for each of {blocks} actions");
         require(block_len * blocks <= MAX_WEIGHTS, "features", format_args!("at most {MAX_WEIGHTS} weights"), found)?;
@@ -59,7 +61,7 @@ impl<F: FeatureMap> Basis<F> {
                 .collect()
         };
         let (features, trial) = (vec![0.0; block_len].into(), vec![0.0; actions.variables().len()].into());
-        Ok(Self { actions, names, block_len, blocks, takes_action, features, trial, map })
+        Ok(Self { actions, names, block_len, blocks, constant, takes_action, features, trial, map })
     }
 
     pub(super) fn any(&self) -> &AnyBasis<'_> {

@@ -121,6 +121,11 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> LearnerBuilder<F, R, C> 
         self.set(|settings| settings.learning.iterations = Some(iterations))
     }
 
+    /// For replay Q-learning on approximate features: a factor on the ridge that keeps the policy steady. By default 1.
+    pub fn steadying(self, factor: f64) -> Self {
+        self.set(|settings| settings.learning.steadying = factor)
+    }
+
     /// For replay in a changing world: the age, in transitions, at which one counts half.
     pub fn half_life(self, transitions: f64) -> Self {
         self.set(|settings| settings.learning.half_life = Some(transitions))

@@ -12,8 +12,9 @@ const SURPRISE_LIMIT: f64 = 9.0;
 const MIN_UPDATES: u64 = 10;
 /// The prior may move a weight by this many of its posterior standard deviations.
 const PULL_LIMIT: f64 = 3.0;
-/// The share of the advantage of good actions over average ones that a change of policy may give up.
-const REGRET_LIMIT: f64 = 0.5;
+/// Refits may move the values by this share of their spread, once there have been enough of them.
+const SWING_LIMIT: f64 = 0.3;
+const MIN_PASSES: u64 = 20;
 const NAMES_LISTED: usize = 4;
 
 impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
@@ -72,10 +73,6 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         let in_sds = pull.iter().zip(belief.std()).map(|(pull, std)| if std > 0.0 { pull.abs() / std } else { 0.0 });
         let (weight, worst) = in_sds.enumerate().max_by(|one, other| one.1.total_cmp(&other.1))?;
         let misfit = if let Method::Replay(replay) = &self.state.method { replay.health.misfit } else { 0.0 };
-        if super::knob("DIAG", 0.0) > 0.0 {
-            let regret = if let Method::Replay(replay) = &self.state.method { replay.health.regret } else { 0.0 };
-            eprintln!("pull {worst:.2} misfit {misfit:.2} regret {regret:.3}");
-        }
         let evidence = if worst > PULL_LIMIT {
             format!("it holds the weight of `{}` back by {worst:.0} standard deviations", self.basis.names[weight])
         } else if misfit > SURPRISE_LIMIT {
@@ -108,11 +105,15 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
 
     fn oscillation(&self) -> Option<String> {
         let Method::Replay(replay) = &self.state.method else { return None };
-        (replay.health.regret > REGRET_LIMIT).then(|| {
-            "The policy keeps oscillating: each refit prefers other actions than the last. Run more episodes, \
-             explore more, lower `gamma`, or use richer features."
-                .to_owned()
-        })
+        (self.target() == Target::QLearning
+            && !self.spaces.is_one_step()
+            && replay.health.passes >= MIN_PASSES
+            && replay.health.swing > SWING_LIMIT)
+            .then(|| {
+                "The policy keeps oscillating: each refit still moves the values far. Run more episodes, explore more, \
+             raise `learning.steadying`, or lower `gamma`."
+                    .to_owned()
+            })
     }
 
     fn no_peak(&self) -> Option<String> {

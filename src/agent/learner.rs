@@ -266,7 +266,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         own.steps += 1;
         own.steps_in_episode += 1;
         own.last_state.copy_from_slice(state);
-        own.scales.note(block, &self.features, size, step.reward, own.steps_in_episode);
+        own.scales.note(self.basis.any(), block, &self.features, size, step, own.steps_in_episode);
         if step.terminated && !self.spaces.is_one_step() {
             self.basis.any().encode(next_state, action, &mut self.next_features);
             own.scales.note_terminal(&self.next_features);

@@ -24,7 +24,3 @@ pub use learner::Learner;
 pub use queries::Estimate;
 pub(crate) use settings::{Learning, Noise, Settings};
 pub use settings::{Schedule, Target};
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}

@@ -4,10 +4,18 @@ use serde::{Deserialize, Serialize};
 
 use super::Settings;
 use super::basis::AnyBasis;
-use super::knob;
+use crate::environment::Step;
 
 /// Features this many times larger than at the start of an episode come from a system that is running away.
 const RUNAWAY: f64 = 100.0;
+
+/// Features of unknown make may cancel each other, so their weights are given this much more room.
+const UNKNOWN_FEATURES: f64 = 10.0;
+
+/// The automatic √R₀, as a share of the rewards' size.
+const NOISE_SHARE: f64 = 0.3;
+/// Features are at most about 1 where a map gives its scales, and one below this teaches nothing of its weight.
+const NEGLIGIBLE: f64 = 1e-4;
 
 /// Running statistics of the transitions.
 #[derive(Clone, Serialize, Deserialize)]
@@ -15,6 +23,8 @@ pub(super) struct Scales {
     /// The number of transitions, with runaways counted less.
     count: f64,
     largest_reward: f64,
+    /// The lowest reward of a step that goes on, and of one that terminates.
+    lowest_rewards: [Option<f64>; 2],
     mean_reward: f64,
     reward_scatter: f64,
     /// Σφⱼ² for each position in a block.
@@ -23,9 +33,13 @@ pub(super) struct Scales {
     start_logs: f64,
     starts: f64,
     longest_episode: u64,
+    /// The most features, the constant apart, that were nonzero at once.
+    most_active: usize,
     /// Whether each weight's feature was ever nonzero, and each position's in a terminal state.
     used: Vec<bool>,
     terminal: Vec<bool>,
+    /// The size up to which a feature counts as zero there.
+    negligible: f64,
 }
 
 impl Scales {
@@ -33,14 +47,17 @@ impl Scales {
         Self {
             count: 0.0,
             largest_reward: 0.0,
+            lowest_rewards: [None; 2],
             mean_reward: 0.0,
             reward_scatter: 0.0,
             feature_squares: vec![0.0; basis.block_len],
             start_logs: 0.0,
             starts: 0.0,
             longest_episode: 1,
+            most_active: 0,
             used: vec![false; basis.len()],
             terminal: vec![false; basis.block_len],
+            negligible: if basis.map.prior_scales().is_some() { NEGLIGIBLE } else { 0.0 },
         }
     }
 
@@ -50,7 +67,19 @@ impl Scales {
     }
 
     /// Notes a transition whose features in `block` have the squared norm `size`. `step` counts from 1.
-    pub(super) fn note(&mut self, block: usize, features: &[f64], size: f64, reward: f64, step: u64) {
+    pub(super) fn note(
+        &mut self,
+        basis: &AnyBasis,
+        block: usize,
+        features: &[f64],
+        size: f64,
+        outcome: Step,
+        step: u64,
+    ) {
+        let (reward, lowest) = (outcome.reward, &mut self.lowest_rewards[usize::from(outcome.terminated)]);
+        *lowest = Some(lowest.map_or(reward, |lowest| lowest.min(reward)));
+        let active = features.iter().filter(|&&feature| feature != 0.0).count();
+        self.most_active = self.most_active.max(active.saturating_sub(basis.constant.iter().len()));
         if step == 1 && size > 0.0 {
             self.start_logs += size.ln();
             self.starts += 1.0;
@@ -66,12 +95,15 @@ impl Scales {
         let used = &mut self.used[block * features.len()..];
         for ((square, used), feature) in self.feature_squares.iter_mut().zip(used).zip(features) {
             *square += weight * feature * feature;
-            *used |= *feature != 0.0;
+            *used |= feature.abs() > self.negligible;
         }
     }
 
     pub(super) fn note_terminal(&mut self, features: &[f64]) {
-        self.terminal.iter_mut().zip(features).for_each(|(terminal, feature)| *terminal |= *feature != 0.0);
+        self.terminal
+            .iter_mut()
+            .zip(features)
+            .for_each(|(terminal, feature)| *terminal |= feature.abs() > self.negligible);
     }
 
     /// The ‖φ‖² beyond which a transition is weighted down, lest it drown all the others in rounding.
@@ -87,17 +119,40 @@ impl Scales {
         if self.has_seen_reward() { self.largest_reward.clamp(1e-100, 1e100) } else { 1.0 }
     }
 
-    /// How large a value can be.
-    pub(super) fn value_size(&self, gamma: f64) -> f64 {
-        self.reward_size() * if gamma < 1.0 { 1.0 / (1.0 - gamma) } else { self.longest_episode as f64 }
+    /// The number of rewards that add up to a value.
+    fn horizon(&self, gamma: f64) -> f64 {
+        if gamma < 1.0 { 1.0 / (1.0 - gamma) } else { self.longest_episode as f64 }
+    }
+
+    /// The lowest value that the rewards seen allow, unless every step so far had the same outcome.
+    pub(super) fn worst_value(&self, gamma: f64) -> Option<f64> {
+        let [ongoing, terminal] = self.lowest_rewards;
+        let for_ever = ongoing.map(|reward| reward * self.horizon(gamma));
+        for_ever
+            .into_iter()
+            .chain(terminal)
+            .reduce(f64::min)
+            .filter(|_| terminal.is_some() || self.reward_scatter > 0.0)
+    }
+
+    /// Whether the features act as a table, which neither generalises nor misleads.
+    pub(super) fn is_table(&self) -> bool {
+        self.most_active <= 1
+    }
+
+    /// For each position in a block, how large its weight may be, relative to the value.
+    pub(super) fn weight_scales(&self, basis: &AnyBasis) -> Vec<f64> {
+        let from_data =
+            |&square: &f64| UNKNOWN_FEATURES * if square > 0.0 { (self.count / square).sqrt() } else { 1.0 };
+        basis.map.prior_scales().unwrap_or_else(|| self.feature_squares.iter().map(from_data).collect())
     }
 
     /// The variances of the automatic prior, if that is what the settings ask for.
     pub(super) fn prior_variances(&self, basis: &AnyBasis, settings: &Settings) -> Option<Vec<f64>> {
-        let width = settings.automatic_prior? * knob("PW", 1.0) * self.value_size(settings.gamma);
-        let from_data = |&square: &f64| if square > 0.0 { 10.0 * (self.count / square).sqrt() } else { 10.0 };
-        let scales = basis.map.prior_scales().unwrap_or_else(|| self.feature_squares.iter().map(from_data).collect());
-        Some(scales.iter().cycle().take(basis.len()).map(|scale| (width * scale).min(1e125).powi(2)).collect())
+        let width = settings.automatic_prior? * self.reward_size() * self.horizon(settings.gamma);
+        let variances: Vec<_> =
+            self.weight_scales(basis).iter().map(|scale| (width * scale).min(1e125).powi(2)).collect();
+        Some(variances.repeat(basis.blocks))
     }
 
     /// R₀: the given one, or a share of the rewards' size.
@@ -105,13 +160,15 @@ impl Scales {
         // Where nothing follows a reward, only the differences between rewards matter.
         let spread = (self.reward_scatter / self.count).sqrt();
         let size = if settings.gamma == 0.0 && spread > 0.0 { spread.min(1e100) } else { self.reward_size() };
-        settings.noise.reward_variance.unwrap_or((knob("RS", 0.3) * size).powi(2))
+        settings.noise.reward_variance.unwrap_or((NOISE_SHARE * size).powi(2))
     }
 
     /// The weights that no transition bears on, apart from those of states where episodes only end.
     pub(super) fn untouched(&self) -> impl Iterator<Item = usize> {
         let block_len = self.terminal.len();
-        let only_ends = move |position: usize| self.terminal[position] && self.feature_squares[position] == 0.0;
+        let only_ends = move |position: usize| {
+            self.terminal[position] && !self.used.iter().skip(position).step_by(block_len).any(|&used| used)
+        };
         (0..self.used.len()).filter(move |&weight| !self.used[weight] && !only_ends(weight % block_len))
     }
 }

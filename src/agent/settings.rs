@@ -46,6 +46,9 @@ pub(crate) struct Learning {
     pub(crate) schedule: Schedule,
     /// For `replay`: the most policy improvements in one refit. By default chosen from the kind of action.
     pub(crate) iterations: Option<usize>,
+    /// For `replay` Q-learning on approximate features: a factor on the ridge that keeps the policy steady where data
+    /// are thin. 0 turns it off.
+    pub(crate) steadying: f64,
     /// For `replay` in a changing world: the age, in transitions, at which one counts half. By default none fades.
     pub(crate) half_life: Option<f64>,
     /// For `replay`: the most transitions kept. Beyond it, a uniform sample of all is kept.
@@ -66,6 +69,7 @@ impl Default for Learning {
             target: None,
             schedule: Schedule::Replay,
             iterations: None,
+            steadying: 1.0,
             half_life: None,
             memory: 2_000_000,
             max_per_realisation: false,
@@ -193,6 +197,7 @@ impl Settings {
             ("noise.reward_variance", noise.reward_variance.unwrap_or(0.0)),
             ("noise.next_value_variance", noise.next_value_variance),
             ("noise.drift", noise.drift),
+            ("learning.steadying", learning.steadying),
             ("learning.step_size_min", learning.step_size_min),
         ] {
             require(value.is_finite() && value >= 0.0, key, "a finite number of at least 0", value)?;

@@ -12,7 +12,7 @@ use crate::error::Result;
 /// The most weights of a table, and of a Fourier basis, that is chosen unasked: a refit costs their cube.
 const TABLE_BUDGET: f64 = 1500.0;
 const FOURIER_BUDGET: f64 = 300.0;
-const HIGHEST_ORDER: usize = 7;
+const HIGHEST_ORDER: usize = 5;
 
 /// Features chosen from the environment's spaces.
 ///

@@ -94,6 +94,10 @@ impl Factor {
         }
     }
 
+    pub(crate) fn set_mean(&mut self, mean: &[f64]) {
+        self.mean[..mean.len()].copy_from_slice(mean);
+    }
+
     fn clear(&mut self, mean: &[f64], variances: &[f64]) {
         self.mean.fill(0.0);
         self.mean[..self.weights].iter_mut().zip(mean).for_each(|(own, given)| *own = *given);

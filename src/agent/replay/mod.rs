@@ -1,20 +1,21 @@
 //! The replay schedule: assimilate all transitions afresh from the prior, for the current policy.
 
 mod moments;
+mod plan;
 mod products;
 mod stability;
+mod steadying;
 mod whitening;
 
 use serde::{Deserialize, Serialize};
 
 use self::moments::{Moments, Pass};
+use self::plan::Plan;
 use self::whitening::Observations;
 use super::basis::AnyBasis;
-use super::knob;
 use super::memory::{Memory, Record};
 use super::scales::Scales;
-use super::settings::{Settings, Target};
-use crate::environment::ActionKind;
+use super::settings::Settings;
 use crate::error::Result;
 use crate::maps::{CovarianceMap, Filter};
 use crate::stochastic::{Factor, StochasticRep};
@@ -25,6 +26,9 @@ const FEW_TRANSITIONS: usize = 256;
 const MANY_WEIGHTS: usize = 512;
 /// Transitions after which a refit stops waiting for the episode's end.
 const LONG_EPISODE: usize = 10_000;
+
+/// The weight of the latest pass in the running mean of the swing.
+const SWING_MEMORY: f64 = 0.2;
 
 /// What a refit works from.
 pub(super) struct Problem<'a> {
@@ -43,6 +47,8 @@ pub(super) struct Replay {
     weights: Vec<f64>,
     /// The weights whose greedy policy is evaluated.
     policy: Vec<f64>,
+    /// The estimate before the latest.
+    previous: Vec<f64>,
     /// Transitions since the last refit.
     arrivals: usize,
     /// R₀ and the mean variance of a transition, at the last refit.
@@ -60,8 +66,9 @@ pub(super) struct Health {
     pub(super) surprise: f64,
     /// The mean squared residual of the whitened observations: at most about 1 unless the prior resists.
     pub(super) misfit: f64,
-    /// The running mean of what each refit thinks the policy before it gave up.
-    pub(super) regret: f64,
+    /// The running mean of how far an improvement moves the values, as a share of their spread.
+    pub(super) swing: f64,
+    pub(super) passes: u64,
 }
 
 impl Replay {
@@ -69,6 +76,7 @@ impl Replay {
         Self {
             weights: prior_mean.to_vec(),
             policy: prior_mean.to_vec(),
+            previous: prior_mean.to_vec(),
             arrivals: 0,
             reward_variance: None,
             mean_variance: 0.0,
@@ -78,7 +86,7 @@ impl Replay {
     }
 
     pub(super) fn fits(&self, weights: usize) -> bool {
-        self.weights.len() == weights && self.policy.len() == weights
+        [&self.weights, &self.policy, &self.previous].iter().all(|own| own.len() == weights)
     }
 
     pub(super) fn note_arrival(&mut self) {
@@ -90,7 +98,7 @@ impl Replay {
         let stored = problem.memory.len();
         let relevant = problem.settings.learning.half_life.map_or(stored as f64, |age| (2.0 * age).min(stored as f64));
         let is_dear = problem.basis.len() > MANY_WEIGHTS;
-        let growth = if is_dear { 0.2 } else { knob("GROW", 0.05) };
+        let growth = if is_dear { 0.2 } else { 0.05 };
         self.arrivals > 0 && ((stored <= FEW_TRANSITIONS && !is_dear) || self.arrivals as f64 >= growth * relevant)
     }
 
@@ -123,26 +131,37 @@ impl Replay {
     ) -> Result<Vec<f64>> {
         let variances =
             problem.scales.prior_variances(problem.basis, problem.settings).unwrap_or_else(|| problem.prior.1.clone());
-        let mut next = self.clone();
-        let (observations, is_sound) = next.improve(problem, &variances, closing)?;
+        let (mut next, plan) =
+            (self.clone(), Plan::new(problem, &self.weights, closing, self.reward_variance.is_none()));
+        let (mut moments, is_finite) = next.improve(problem, &plan, &variances)?;
+        let mut observations = plan.observations(problem, &moments, &next.weights);
+        let mut steadied = None;
+        if plan.steadying > 0.0 {
+            let belief = steadied.insert(observations.solve(&problem.prior.0, &variances)?);
+            next.health.misfit = observations.misfit(belief.mean());
+            moments.allow_for(belief.mean(), &next.weights);
+            observations = Observations::whiten(&moments, &next.weights);
+        }
         let before = filter.snapshot()?;
         filter.restart_with_variances(&variances);
         if let Err(error) = observations.iter().try_for_each(|(h, reading)| filter.update(h, reading, 1.0).map(drop)) {
             return filter.restore(&before).and(Err(error));
         }
-        next.health.misfit = observations.misfit(filter.mean());
-        if is_sound {
-            next.adopt(filter.mean(), Plan::new(problem, &next.weights, closing, false).pace);
+        match steadied {
+            Some(belief) => filter.recentre(belief.mean()),
+            None => next.health.misfit = observations.misfit(filter.mean()),
+        }
+        if is_finite {
+            next.adopt(filter.mean(), plan.pace);
         }
         next.arrivals = 0;
         *self = next;
         Ok(variances)
     }
 
-    /// Alternates evaluation and improvement. Returns the observations for the last policy, and whether its value
-    /// is finite as far as the data tell.
-    fn improve(&mut self, problem: &Problem, variances: &[f64], closing: bool) -> Result<(Observations, bool)> {
-        let plan = Plan::new(problem, &self.weights, closing, self.reward_variance.is_none());
+    /// Alternates evaluation and improvement. Returns the sums for the last policy, and whether its value is finite
+    /// as far as the data tell.
+    fn improve(&mut self, problem: &Problem, plan: &Plan, variances: &[f64]) -> Result<(Moments, bool)> {
         let reward_variance = noise_floor(problem);
         let mut stands = false;
         let mut iteration = 0;
@@ -152,22 +171,23 @@ impl Replay {
                 problem,
                 weights: &self.weights,
                 policy: &self.policy,
+                previous: &self.previous,
                 reward_variance,
                 wants_gram: plan.guards_stability,
             };
             let mut moments = Moments::gather(&pass)?;
             self.note(&moments, reward_variance);
             let radius = if plan.guards_stability { stability::spectral_radius(&moments) } else { 0.0 };
+            if stands {
+                self.health.swing = 0.0;
+            }
             if stands || iteration >= plan.iterations {
-                return Ok((Observations::whiten(&moments, &self.weights), radius < 1.0));
+                return Ok((moments, radius < 1.0));
             }
             if radius >= 1.0 {
                 moments.shorten_horizon(radius.powi(-2).min(0.9999));
             }
-            let mut belief = Factor::diagonal(&problem.prior.0, variances);
-            for (h, reading) in Observations::whiten(&moments, &self.weights).iter() {
-                belief.update(h, reading, 1.0)?;
-            }
+            let belief = plan.observations(problem, &moments, &self.weights).solve(&problem.prior.0, variances)?;
             stands = radius < 1.0 && has_converged(&belief, &self.weights) && has_converged(&belief, &self.policy);
             self.adopt(belief.mean(), plan.pace);
         }
@@ -176,11 +196,13 @@ impl Replay {
     fn note(&mut self, moments: &Moments, reward_variance: f64) {
         (self.reward_variance, self.mean_variance) = (Some(reward_variance), moments.mean_variance);
         self.health.surprise = moments.mean_squared_error / moments.mean_variance;
-        self.health.regret += 0.2 * (moments.regret - self.health.regret);
+        self.health.swing += SWING_MEMORY * (moments.swing - self.health.swing);
+        self.health.passes += 1;
     }
 
     /// Takes a new estimate, and moves the policy's weights the share `pace` of the way to it.
     fn adopt(&mut self, estimate: &[f64], pace: f64) {
+        std::mem::swap(&mut self.previous, &mut self.weights);
         self.weights.copy_from_slice(estimate);
         self.policy
             .iter_mut()
@@ -189,36 +211,11 @@ impl Replay {
     }
 }
 
-/// How a refit goes about its problem.
-struct Plan {
-    iterations: usize,
-    pace: f64,
-    guards_stability: bool,
-}
-
-impl Plan {
-    fn new(problem: &Problem, weights: &[f64], closing: bool, is_first: bool) -> Self {
-        let Problem { basis, settings, memory, .. } = problem;
-        let improves =
-            settings.target() == Target::QLearning && settings.gamma > 0.0 && !memory.get(0).state.is_empty();
-        let is_smooth =
-            basis.actions.kind() == ActionKind::Continuous && basis.has_closed_form(weights, memory.get(0).state);
-        let (iterations, pace) = match (improves, is_smooth) {
-            (false, _) => (if closing || is_first { 10 } else { 2 }, 1.0),
-            (true, true) => (60, 1.0),
-            (true, false) if closing && is_first => (30, knob("PACE", 0.5)),
-            (true, false) => (if closing { knob("CLOSE", 1.0) } else { knob("ITER", 1.0) } as usize, knob("PACE", 0.5)),
-        };
-        let iterations = settings.learning.iterations.filter(|_| improves).unwrap_or(iterations);
-        Self { iterations, pace, guards_stability: improves && is_smooth }
-    }
-}
-
 /// R₀. The automatic one fades as the data come to speak for themselves.
 fn noise_floor(problem: &Problem) -> f64 {
     let Problem { basis, settings, memory, scales, .. } = problem;
     let fades = settings.noise.reward_variance.is_none() && settings.noise.estimate;
-    let share = if fades { (knob("FADE", 1.0) * basis.len() as f64 / memory.len() as f64).min(1.0) } else { 1.0 };
+    let share = if fades { (basis.len() as f64 / memory.len() as f64).min(1.0) } else { 1.0 };
     // Even exact data are known only to rounding, and a zero variance could not be whitened.
     (share * scales.reward_variance(settings)).max((f64::EPSILON * scales.reward_size()).powi(2))
 }

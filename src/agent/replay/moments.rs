@@ -17,11 +17,14 @@ pub(super) struct Pass<'a> {
     pub(super) weights: &'a [f64],
     /// The weights whose greedy action gives φ′.
     pub(super) policy: &'a [f64],
+    /// The estimate before θ.
+    pub(super) previous: &'a [f64],
     pub(super) reward_variance: f64,
     pub(super) wants_gram: bool,
 }
 
 /// The sums, each transition weighted by w for its age and size. Matrices are row-major.
+#[derive(Clone)]
 pub(super) struct Moments {
     pub(super) block_len: usize,
     /// A = Σ w φ(φ − γφ′)ᵀ.
@@ -34,8 +37,9 @@ pub(super) struct Moments {
     pub(super) gram: Vec<f64>,
     pub(super) mean_squared_error: f64,
     pub(super) mean_variance: f64,
-    /// What θ thinks the policy's actions give up, as a share of what random actions would.
-    pub(super) regret: f64,
+    pub(super) mean_value: f64,
+    /// The root mean square of Q's last change over the transitions, as a share of Q's spread. At most 1.
+    pub(super) swing: f64,
 }
 
 /// One transition's terms.
@@ -67,8 +71,9 @@ struct Tally {
     weight: f64,
     squared_error: f64,
     variance: f64,
-    regret: f64,
-    random_regret: f64,
+    value: f64,
+    squared_value: f64,
+    squared_change: f64,
 }
 
 impl Moments {
@@ -83,7 +88,8 @@ impl Moments {
             gram: vec![0.0; if pass.wants_gram { size * width } else { 0 }],
             mean_squared_error: 0.0,
             mean_variance: 0.0,
-            regret: 0.0,
+            mean_value: 0.0,
+            swing: 0.0,
         };
         let mut rows_of_block = vec![Vec::new(); basis.blocks];
         for (index, record) in memory.iter().enumerate() {
@@ -114,8 +120,12 @@ impl Moments {
             moments.finish_block(block, &mut batches);
         }
         moments.mean_squared_error = tally.squared_error / tally.weight;
+        moments.mean_value = tally.value / tally.weight;
         moments.mean_variance = tally.variance / tally.weight;
-        moments.regret = if tally.random_regret > 0.0 { tally.regret / tally.random_regret } else { 0.0 };
+        let scatter = tally.squared_value - tally.value * moments.mean_value;
+        if tally.squared_change > 0.0 {
+            moments.swing = (tally.squared_change / scatter.max(tally.squared_change)).sqrt();
+        }
         if ![&moments.bellman, &moments.residual, &moments.noise].into_iter().flatten().all(|sum| sum.is_finite()) {
             let problem = "the sums of a refit are not finite: the system or the weights have diverged, \
                            or the feature map is not defined at some next state";
@@ -215,7 +225,6 @@ struct Weighing {
     newest: f64,
     /// The factor on δ² in Ω. Fitted residuals understate the noise by the share of the data spent on the fit.
     error_factor: f64,
-    balance: f64,
 }
 
 impl Weighing {
@@ -230,7 +239,6 @@ impl Weighing {
                 .half_life
                 .map_or(0.0, |_| memory.iter().fold(0.0, |newest, record| record.time.max(newest))),
             error_factor: if estimate { count / (count - basis.len() as f64).max(count / 2.0) } else { 0.0 },
-            balance: 0.0,
         }
     }
 }
@@ -241,28 +249,17 @@ impl Row {
         let (gamma, value) =
             (settings.gamma, |block, features: &[f64]| dot(&pass.weights[basis.span(block)], features));
         let block = basis.encode(record.state, record.action, &mut self.features);
-        let mut next_value = 0.0;
         if record.terminated || gamma == 0.0 {
             self.next.fill(0.0);
             self.next_block = block;
         } else if settings.target() == Target::QLearning {
             self.next_block =
                 basis.encode_greedy(pass.policy, record.next_state, &mut self.next_action, &mut self.next);
-            let (mut best, mut mean) = (f64::NEG_INFINITY, 0.0);
-            for other in 0..basis.blocks {
-                let value = value(other, &self.next);
-                (best, mean) = (best.max(value), mean + value / basis.blocks as f64);
-                if other == self.next_block {
-                    next_value = value;
-                }
-            }
-            tally.regret += best - next_value;
-            tally.random_regret += best - mean;
         } else {
             self.next_block = basis.encode(record.next_state, record.next_action, &mut self.next);
-            next_value = value(self.next_block, &self.next);
         }
-        self.error = record.reward + gamma * next_value - value(block, &self.features);
+        let own_value = value(block, &self.features);
+        self.error = record.reward + gamma * value(self.next_block, &self.next) - own_value;
 
         let mut variance = pass.reward_variance + weighing.error_factor * self.error * self.error;
         if settings.noise.next_value_variance > 0.0 {
@@ -273,6 +270,10 @@ impl Row {
         self.weight = freshness * restraint;
         self.variance = self.weight * (restraint * variance);
         tally.weight += self.weight;
+        tally.squared_value += self.weight * own_value * own_value;
+        tally.squared_change +=
+            self.weight * (own_value - dot(&pass.previous[basis.span(block)], &self.features)).powi(2);
+        tally.value += self.weight * own_value;
         tally.squared_error += self.weight * self.error * self.error;
         tally.variance += self.weight * variance;
     }

@@ -1,7 +1,9 @@
 //! From the sums to at most M scalar observations with independent unit noise.
 
 use super::moments::Moments;
+use crate::error::Result;
 use crate::kernels::{axpy, dot};
+use crate::stochastic::Factor;
 
 /// A direction whose variance, once equilibrated, falls below this is rounding and not data.
 const RANK_TOLERANCE: f64 = 1e-13;
@@ -22,7 +24,7 @@ impl Whitener {
         let mut open: Vec<usize> = (0..size).filter(|&row| diagonal(row) >= f64::MIN_POSITIVE).collect();
         let mut unexplained: Vec<f64> = (0..size).map(diagonal).collect();
         let (mut pivots, mut factor) = (Vec::new(), vec![0.0; size * size]);
-        let tolerance = crate::agent::knob("TOL", RANK_TOLERANCE);
+        let tolerance = RANK_TOLERANCE;
         loop {
             let shares = open.iter().map(|&row| unexplained[row] / diagonal(row)).enumerate();
             match shares.max_by(|one, other| one.1.total_cmp(&other.1)) {
@@ -82,6 +84,13 @@ impl Observations {
 
     pub(super) fn iter(&self) -> impl ExactSizeIterator<Item = (&[f64], f64)> {
         self.rows.chunks_exact(self.size + 1).map(|row| (&row[..self.size], row[self.size]))
+    }
+
+    /// The linear filter's belief after these observations, from a prior of these means and variances.
+    pub(super) fn solve(&self, mean: &[f64], variances: &[f64]) -> Result<Factor> {
+        let mut belief = Factor::diagonal(mean, variances);
+        self.iter().try_for_each(|(h, reading)| belief.update(h, reading, 1.0).map(drop))?;
+        Ok(belief)
     }
 
     /// The mean squared residual at `weights`.

@@ -15,6 +15,9 @@ use crate::maps::{CovarianceMap, CovarianceMapConfig, MeanMapConfig};
 use crate::registry::{Component, Kind};
 use crate::stochastic::{PriorConfig, RepresentationConfig, StochasticRep};
 
+/// The default number of episodes for a table, which must visit each of its cells.
+const TABLE_EPISODES: i64 = 1000;
+
 /// The learner that a config builds: the generic one, over boxes.
 pub type DynLearner = Learner<Box<dyn FeatureMap>, Box<dyn StochasticRep>, Box<dyn CovarianceMap>>;
 
@@ -169,6 +172,13 @@ impl Config {
         let mut resolver = Resolver { given: &self.table, resolved: untyped(&general)? };
         resolver.resolved.extend(self.table.get("environment").map(|table| ("environment".to_owned(), table.clone())));
         let learner = resolver.learner(&general, spaces).map_err(|error| self.origin.place(error))?;
-        Ok((Self { table: resolver.resolved, origin: self.origin.clone() }, learner))
+        let mut config = Self { table: resolver.resolved, origin: self.origin.clone() };
+        if config.type_of("features") == Some("one-hot")
+            && !spaces.is_one_step()
+            && !self.table.contains_key("episodes")
+        {
+            config.table.insert("episodes".into(), TABLE_EPISODES.into());
+        }
+        Ok((config, learner))
     }
 }

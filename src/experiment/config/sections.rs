@@ -27,7 +27,7 @@ pub(super) const SECTIONS: [&str; 9] = [
 pub(super) struct General {
     /// The seed of every random stream.
     pub(super) seed: u64,
-    /// The number of episodes to learn for.
+    /// The number of episodes to learn for. The default is 1000 for `one-hot` features of a state.
     pub(super) episodes: u64,
     /// The discount, 0 to 1. By default 0.99, or 0 for a one-step problem.
     pub(super) gamma: Option<f64>,

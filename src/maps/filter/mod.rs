@@ -113,6 +113,11 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
         self.restart();
     }
 
+    /// Moves the belief to another mean, with its spread as it is.
+    pub(crate) fn recentre(&mut self, mean: &[f64]) {
+        self.factor.set_mean(mean);
+    }
+
     /// Makes the next reading's error independent of the earlier ones.
     pub fn start_episode(&mut self) {
         self.error.restart(&mut self.factor);

@@ -1,0 +1,49 @@
+//! How a refit goes about its problem.
+
+use super::Problem;
+use super::moments::Moments;
+use super::whitening::Observations;
+use crate::agent::settings::Target;
+use crate::environment::ActionKind;
+
+pub(super) struct Plan {
+    /// The most passes over the transitions.
+    pub(super) iterations: usize,
+    /// The share of the way to each new estimate that the policy's weights move.
+    pub(super) pace: f64,
+    /// The strength of the steadying ridge.
+    pub(super) steadying: f64,
+    pub(super) guards_stability: bool,
+}
+
+impl Plan {
+    pub(super) fn new(problem: &Problem, weights: &[f64], closing: bool, is_first: bool) -> Self {
+        let Problem { basis, settings, memory, scales, .. } = problem;
+        let plain = |iterations| Self { iterations, pace: 1.0, steadying: 0.0, guards_stability: false };
+        let state = memory.get(0).state;
+        if settings.target() != Target::QLearning || settings.gamma == 0.0 || state.is_empty() {
+            // No policy to improve: further passes only let the noise estimate settle.
+            return plain(if closing || is_first { 10 } else { 2 });
+        }
+        let plan = if basis.actions.kind() == ActionKind::Continuous && basis.has_closed_form(weights, state) {
+            // Here policy iteration is Newton's method, and ends in a few passes once the policy is stable.
+            Self { guards_stability: true, ..plain(60) }
+        } else if scales.is_table() {
+            plain(if closing { 20 } else { 2 })
+        } else {
+            // Each improvement is tried on the system before the next, unless a log is all there is.
+            let iterations = if closing && is_first { 30 } else { 1 };
+            Self { pace: 0.5, steadying: settings.learning.steadying, ..plain(iterations) }
+        };
+        Self { iterations: settings.learning.iterations.unwrap_or(plan.iterations), ..plan }
+    }
+
+    /// The observations whose solution is the next estimate.
+    pub(super) fn observations(&self, problem: &Problem, moments: &Moments, weights: &[f64]) -> Observations {
+        if self.steadying > 0.0 {
+            Observations::whiten(&moments.steadied(problem, self.steadying, weights), weights)
+        } else {
+            Observations::whiten(moments, weights)
+        }
+    }
+}
