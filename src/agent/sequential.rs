@@ -71,8 +71,12 @@ impl Sequential {
         let Settings { gamma, noise, .. } = settings;
         bellman.encode(basis, settings.target(), filter.mean(), record);
         let Bellman { current, next, next_action, drift } = bellman;
-        let mut variance =
-            self.reward_variance.unwrap_or(0.0) + gamma * gamma * noise.next_value_variance * dot(next, next);
+        let next_size = dot(next, next);
+        if !next_size.is_finite() {
+            let problem = "the features of the next state are not finite: the system or the weights have diverged";
+            return Err(Error::Numerical(problem.into()));
+        }
+        let mut variance = self.reward_variance.unwrap_or(0.0) + gamma * gamma * noise.next_value_variance * next_size;
         if noise.drift > 0.0 {
             for ((step, feature), next) in drift.iter_mut().zip(&*current).zip(&*next) {
                 *step = noise.drift * if noise.feature_scaled_drift { feature.abs() } else { 1.0 };

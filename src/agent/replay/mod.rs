@@ -3,14 +3,16 @@
 mod moments;
 mod plan;
 mod products;
+mod row;
 mod stability;
 mod steadying;
 mod whitening;
 
 use serde::{Deserialize, Serialize};
 
-use self::moments::{Moments, Pass};
+use self::moments::Moments;
 use self::plan::Plan;
+use self::row::Pass;
 use self::whitening::Observations;
 use super::basis::AnyBasis;
 use super::memory::{Memory, Record};
@@ -132,7 +134,7 @@ impl Replay {
         let variances =
             problem.scales.prior_variances(problem.basis, problem.settings).unwrap_or_else(|| problem.prior.1.clone());
         let (mut next, plan) =
-            (self.clone(), Plan::new(problem, &self.weights, closing, self.reward_variance.is_none()));
+            (self.clone(), Plan::new(problem, &self.weights, closing, 2 * self.arrivals > problem.memory.len()));
         let (mut moments, is_finite) = next.improve(problem, &plan, &variances)?;
         let mut observations = plan.observations(problem, &moments, &next.weights);
         let mut steadied = None;

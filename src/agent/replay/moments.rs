@@ -2,26 +2,12 @@
 
 use super::Problem;
 use super::products::{Batch, Block, mirror_lower};
-use crate::agent::memory::Record;
-use crate::agent::settings::Target;
+use super::row::{Pass, Row, Tally, Weighing};
 use crate::error::{Error, Result};
-use crate::kernels::{axpy, dot};
+use crate::kernels::axpy;
 
 /// Features with at most one nonzero in this many are summed entry by entry.
 const SPARSE_SHARE: usize = 16;
-
-/// What a pass is for.
-pub(super) struct Pass<'a> {
-    pub(super) problem: &'a Problem<'a>,
-    /// θ, at which the TD errors δ are taken.
-    pub(super) weights: &'a [f64],
-    /// The weights whose greedy action gives φ′.
-    pub(super) policy: &'a [f64],
-    /// The estimate before θ.
-    pub(super) previous: &'a [f64],
-    pub(super) reward_variance: f64,
-    pub(super) wants_gram: bool,
-}
 
 /// The sums, each transition weighted by w for its age and size. Matrices are row-major.
 #[derive(Clone)]
@@ -42,19 +28,6 @@ pub(super) struct Moments {
     pub(super) swing: f64,
 }
 
-/// One transition's terms.
-struct Row {
-    features: Vec<f64>,
-    /// φ′, zero on termination, and its block.
-    next: Vec<f64>,
-    next_block: usize,
-    next_action: Vec<f64>,
-    weight: f64,
-    error: f64,
-    /// The factor on φφᵀ in Ω.
-    variance: f64,
-}
-
 /// The batches of one block of rows.
 struct Batches {
     /// The two sides of A, for each block of φ′.
@@ -63,17 +36,6 @@ struct Batches {
     own: (Batch, Vec<f64>),
     noise: Batch,
     gram: Batch,
-}
-
-/// Sums over the transitions that describe the fit.
-#[derive(Default)]
-struct Tally {
-    weight: f64,
-    squared_error: f64,
-    variance: f64,
-    value: f64,
-    squared_value: f64,
-    squared_change: f64,
 }
 
 impl Moments {
@@ -216,65 +178,5 @@ impl Moments {
         for (weight, gram) in self.gram.chunks_exact(width).enumerate() {
             axpy(1.0 - lambda, gram, &mut self.bellman[weight * size + weight / width * width..][..width]);
         }
-    }
-}
-
-/// How much each transition counts.
-struct Weighing {
-    runaway_size: f64,
-    newest: f64,
-    /// The factor on δ² in Ω. Fitted residuals understate the noise by the share of the data spent on the fit.
-    error_factor: f64,
-}
-
-impl Weighing {
-    fn new(pass: &Pass) -> Self {
-        let Problem { basis, settings, memory, scales, .. } = pass.problem;
-        let count = settings.learning.half_life.map_or(f64::INFINITY, |age| 3.0 * age).min(memory.len() as f64);
-        let estimate = settings.noise.estimate;
-        Self {
-            runaway_size: if estimate && settings.gamma > 0.0 { scales.runaway_size() } else { f64::INFINITY },
-            newest: settings
-                .learning
-                .half_life
-                .map_or(0.0, |_| memory.iter().fold(0.0, |newest, record| record.time.max(newest))),
-            error_factor: if estimate { count / (count - basis.len() as f64).max(count / 2.0) } else { 0.0 },
-        }
-    }
-}
-
-impl Row {
-    fn fill(&mut self, pass: &Pass, weighing: &Weighing, record: &Record, tally: &mut Tally) {
-        let Problem { basis, settings, .. } = pass.problem;
-        let (gamma, value) =
-            (settings.gamma, |block, features: &[f64]| dot(&pass.weights[basis.span(block)], features));
-        let block = basis.encode(record.state, record.action, &mut self.features);
-        if record.terminated || gamma == 0.0 {
-            self.next.fill(0.0);
-            self.next_block = block;
-        } else if settings.target() == Target::QLearning {
-            self.next_block =
-                basis.encode_greedy(pass.policy, record.next_state, &mut self.next_action, &mut self.next);
-        } else {
-            self.next_block = basis.encode(record.next_state, record.next_action, &mut self.next);
-        }
-        let own_value = value(block, &self.features);
-        self.error = record.reward + gamma * value(self.next_block, &self.next) - own_value;
-
-        let mut variance = pass.reward_variance + weighing.error_factor * self.error * self.error;
-        if settings.noise.next_value_variance > 0.0 {
-            variance += gamma * gamma * settings.noise.next_value_variance * dot(&self.next, &self.next);
-        }
-        let freshness = settings.learning.half_life.map_or(1.0, |age| ((record.time - weighing.newest) / age).exp2());
-        let restraint = (weighing.runaway_size / dot(&self.features, &self.features)).min(1.0);
-        self.weight = freshness * restraint;
-        self.variance = self.weight * (restraint * variance);
-        tally.weight += self.weight;
-        tally.squared_value += self.weight * own_value * own_value;
-        tally.squared_change +=
-            self.weight * (own_value - dot(&pass.previous[basis.span(block)], &self.features)).powi(2);
-        tally.value += self.weight * own_value;
-        tally.squared_error += self.weight * self.error * self.error;
-        tally.variance += self.weight * variance;
     }
 }

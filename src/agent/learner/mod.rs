@@ -1,27 +1,25 @@
 //! The algorithm with no environment: act, observe.
 
+mod intake;
+mod saved;
+
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
 use super::basis::Basis;
 use super::builder::Plain;
 use super::exploration::Explorer;
-use super::memory::{Memory, Record};
+use super::memory::Memory;
 use super::replay::{Problem, Replay};
 use super::scales::Scales;
 use super::sequential::{Bellman, Sequential, Td};
 use super::settings::{Schedule, Settings, Target};
-use crate::cbor;
-use crate::environment::{Spaces, Step, Transition};
-use crate::error::{Error, Result};
+use crate::environment::{Spaces, Transition};
+use crate::error::Result;
 use crate::features::FeatureMap;
-use crate::kernels::dot;
 use crate::maps::{CovarianceMap, Filter, NoCorrection};
 use crate::rng::{Rng, Stream};
 use crate::stochastic::{Ensemble, Prior, StochasticRep};
-
-/// The most transitions that wait for a first reward to set the scales.
-const MAX_WAITING: usize = 10_000;
 
 /// GMKF-TD for whoever owns the loop: ask it to [`act`](Self::act), and let it [`observe`](Self::observe).
 ///
@@ -239,129 +237,6 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         self.state.explorer.choose(self.basis.any(), &self.filter, mean, state, &mut self.action);
     }
 
-    /// Takes in a transition, and says whether it ends the episode.
-    pub(super) fn assimilate(&mut self, transition: &Transition) -> Result<bool> {
-        self.spaces.check_transition(transition)?;
-        let step = transition.step.terminated(transition.step.terminated || self.spaces.is_one_step());
-        let transition = &Transition { step, ..*transition };
-        let (basis, Transition { state, action, next_state, .. }) = (self.basis.any(), *transition);
-        let block = basis.encode(state, action, &mut self.features);
-        let size = dot(&self.features, &self.features);
-        if !(size.is_finite() && (step.reward * step.reward).is_finite()) {
-            return Err(Error::Numerical(format!(
-                "the reward or the features are too large or not numbers at state {state:?}, action {action:?}, \
-                 reward {:e}: the system has diverged, or the feature map is not defined there",
-                step.reward
-            )));
-        }
-        self.unsettle()?;
-        self.learn_pending(action)?;
-        let record = Record::new(transition, &[], self.state.steps);
-        if self.settings.target() == Target::Sarsa && !step.terminated {
-            self.state.pending.push(&record);
-        } else {
-            self.learn(&record)?;
-        }
-        let own = &mut self.state;
-        own.steps += 1;
-        own.steps_in_episode += 1;
-        own.last_state.copy_from_slice(state);
-        own.scales.note(self.basis.any(), block, &self.features, size, step, own.steps_in_episode);
-        if step.terminated && !self.spaces.is_one_step() {
-            self.basis.any().encode(next_state, action, &mut self.next_features);
-            own.scales.note_terminal(&self.next_features);
-        }
-        Ok(step.ends_episode())
-    }
-
-    /// SARSA learns from its last transition now that it knows the action that followed.
-    fn learn_pending(&mut self, next_action: &[f64]) -> Result<()> {
-        if self.state.pending.len() == 0 {
-            return Ok(());
-        }
-        let pending = self.state.pending.take();
-        let outcome = self.learn(&Record { next_action, ..pending.get(0) });
-        self.state.pending = pending;
-        outcome.map(|()| self.state.pending.clear())
-    }
-
-    /// After a truncation no action follows, so SARSA asks its policy for one.
-    fn flush_pending(&mut self) -> Result<()> {
-        if self.state.pending.len() == 0 {
-            return Ok(());
-        }
-        let next_state = self.state.pending.get(0).next_state.to_vec();
-        self.choose(&next_state);
-        self.learn_pending(&self.action.clone())
-    }
-
-    fn learn(&mut self, record: &Record) -> Result<()> {
-        let (basis, settings, is_waiting) = (self.basis.any(), &self.settings, self.is_waiting());
-        let mut keep = is_waiting || self.spaces.is_one_step();
-        match &mut self.state.method {
-            Method::Replay(replay) => {
-                if self.spaces.is_one_step() {
-                    replay.bridge(&mut self.filter, basis, record)?;
-                }
-                replay.note_arrival();
-                keep = true;
-            }
-            Method::Sequential(_) if is_waiting => {}
-            Method::Sequential(sequential) => {
-                sequential.update(&mut self.filter, basis, settings, &mut self.bellman, record)?
-            }
-            Method::Td(td) => td.update(basis, settings, &mut self.bellman, record)?,
-        }
-        if keep {
-            self.state.memory.push(record);
-        }
-        Ok(())
-    }
-
-    fn close_episode(&mut self) -> Result<()> {
-        self.flush_pending()?;
-        if self.state.scales.has_seen_reward() || self.state.memory.len() >= MAX_WAITING {
-            self.release_waiting()?;
-        }
-        if let Method::Td(td) = &mut self.state.method {
-            td.end_episode(&self.settings.learning);
-        }
-        self.filter.start_episode();
-        self.state.explorer.end_episode();
-        self.state.episodes += 1;
-        self.state.steps_in_episode = 0;
-        Ok(())
-    }
-
-    fn is_waiting(&self) -> bool {
-        matches!(self.state.method, Method::Sequential(Sequential { reward_variance: None, .. }))
-    }
-
-    /// Fixes the sequential schedule's automatic scales, and assimilates the transitions that waited for them.
-    fn release_waiting(&mut self) -> Result<()> {
-        if !self.is_waiting() || self.state.memory.len() == 0 {
-            return Ok(());
-        }
-        let (basis, settings, state) = (self.basis.any(), &self.settings, &mut self.state);
-        let variances = state.scales.prior_variances(basis, settings).unwrap_or_else(|| self.prior.1.clone());
-        self.filter.restart_with_variances(&variances);
-        let mut sequential =
-            Sequential { reward_variance: Some(state.scales.reward_variance(settings)), ..Sequential::default() };
-        let mut previous_end: &[f64] = &[];
-        for record in state.memory.iter() {
-            if record.state != previous_end || self.spaces.is_one_step() {
-                self.filter.start_episode();
-            }
-            previous_end = record.next_state;
-            sequential.update(&mut self.filter, basis, settings, &mut self.bellman, &record)?;
-        }
-        if !self.spaces.is_one_step() {
-            state.memory.clear();
-        }
-        (state.method, state.prior_variances) = (Method::Sequential(sequential), variances);
-        Ok(())
-    }
-
     /// Replay must not wait for the end of an episode that may never come.
     pub(super) fn refit_if_overdue(&mut self) -> Result<()> {
         self.refit_if(Replay::is_overdue)
@@ -387,72 +262,5 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
 
     pub(super) fn prior_mean(&self) -> &[f64] {
         &self.prior.0
-    }
-
-    /// Everything learned, with what the learner must be for it to apply.
-    pub(crate) fn snapshot(&self) -> Result<Vec<u8>> {
-        let filter = ByteBuf::from(self.filter.snapshot()?);
-        cbor::encode(&Saved {
-            spaces: &self.spaces,
-            names: &self.basis.names,
-            settings: &self.settings,
-            filter,
-            state: &self.state,
-        })
-    }
-
-    pub(crate) fn restore(&mut self, snapshot: &[u8]) -> Result<()> {
-        let saved: Saved<Spaces, Vec<String>, Settings, State> = cbor::decode(snapshot)?;
-        let differs = |what| Err(Error::input("saved state", format!("it comes from a learner with other {what}")));
-        if saved.spaces != self.spaces {
-            return differs("spaces");
-        } else if saved.names != self.basis.names {
-            return differs("features");
-        } else if saved.settings != self.settings {
-            return differs("settings");
-        } else if !saved.state.fits(&self.state, &self.spaces) {
-            return Err(Error::input("saved state", "its parts do not fit together"));
-        }
-        self.filter.restore(&saved.filter)?;
-        self.state = saved.state;
-        Ok(())
-    }
-}
-
-#[derive(Serialize, Deserialize)]
-struct Saved<P, N, T, S> {
-    spaces: P,
-    names: N,
-    settings: T,
-    filter: ByteBuf,
-    state: S,
-}
-
-impl State {
-    /// Whether saved state has the shape of `other`, so that using it cannot index out of range.
-    fn fits(&self, other: &Self, spaces: &Spaces) -> bool {
-        let weights = other.prior_variances.len();
-        let is_legal = |record: Record| {
-            let transition = Transition::new(record.state, record.action, Step::new(record.reward), record.next_state);
-            spaces.check_transition(&transition).is_ok()
-                && (record.next_action.is_empty() || spaces.check_action(record.next_action).is_ok())
-        };
-        let method_fits = match (&self.method, &other.method) {
-            (Method::Replay(replay), Method::Replay(_)) => replay.fits(weights),
-            (Method::Td(td), Method::Td(_)) => td.weights.len() == weights,
-            (one, other) => matches!((one, other), (Method::Sequential(_), Method::Sequential(_))),
-        };
-        method_fits
-            && self.explorer.fits(&other.explorer)
-            && self.scales.fits(&other.scales)
-            && self.memory.fits(&other.memory)
-            && self.pending.fits(&other.pending)
-            && self.memory.iter().chain(self.pending.iter()).all(is_legal)
-            && self.prior_variances.len() == weights
-            && self.last_state.len() == other.last_state.len()
-            && self
-                .displaced
-                .as_ref()
-                .is_none_or(|old| old.replay.fits(weights) && old.prior_variances.len() == weights)
     }
 }

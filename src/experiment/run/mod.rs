@@ -1,0 +1,177 @@
+//! A config's agent with its history, kept safe in a folder.
+
+mod observing;
+mod storage;
+mod training;
+
+use serde::{Deserialize, Serialize};
+
+use super::folder::Folder;
+use super::journal::Journal;
+use super::logged::Absent;
+use super::{Config, DynAgent, DynLearner, History, Summary};
+use crate::agent::{Episode, Evaluation};
+use crate::environment::{Environment, Exhibits, Picture, Spaces, StopFlag};
+use crate::error::{Error, Result};
+
+/// An agent built from a [`Config`], with its history and, if you wish, a run folder.
+///
+/// This is what the `gmkf` command runs. A stored run starts its simulator only to [train](Self::train) or to
+/// [evaluate](Self::evaluate).
+///
+/// ```no_run
+/// use gmkf::{Config, Run};
+///
+/// let mut run = Run::new(&Config::load("tank.toml")?)?;
+/// run.store_in("runs/tank")?;
+/// let summary = run.train(|episode| Ok(println!("{}", episode.total_reward)))?;
+/// println!("{:?} ± {:?}", summary.weights.mean, summary.weights.std);
+/// # Ok::<(), gmkf::Error>(())
+/// ```
+pub struct Run {
+    config: Config,
+    agent: DynAgent,
+    record: RunRecord,
+    /// Whether the agent has its real environment.
+    is_connected: bool,
+    folder: Option<Folder>,
+    journal: Option<Journal>,
+    stop: StopFlag,
+}
+
+/// What a run adds to its agent's checkpoint.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct RunRecord {
+    config: String,
+    spaces: Spaces,
+    pub(super) history: History,
+    pub(super) reference: Option<Vec<f64>>,
+    pub(super) exhibits: Exhibits,
+    /// The rows of `transitions.csv` that the learner has seen.
+    journal_rows: u64,
+    /// The steps and reward so far of an episode whose loop the user owns.
+    observed: (u64, f64),
+}
+
+impl Run {
+    /// Builds the config's agent.
+    pub fn new(config: &Config) -> Result<Self> {
+        let (resolved, agent) = config.resolve_agent()?;
+        Ok(Self::around(resolved, agent, !config.is_logged()))
+    }
+
+    /// Builds the config's learner around an environment that has no name, and records its spaces as `logged`.
+    pub fn with_environment(config: &Config, environment: Box<dyn Environment>) -> Result<Self> {
+        let (resolved, agent) = config.for_spaces(&environment.spaces())?.resolve_around(environment)?;
+        agent.require_policy()?;
+        Ok(Self::around(resolved, agent, true))
+    }
+
+    fn around(config: Config, agent: DynAgent, is_connected: bool) -> Self {
+        let record = RunRecord {
+            config: config.to_toml(),
+            spaces: agent.learner().spaces().clone(),
+            history: History::default(),
+            reference: agent.reference_weights(),
+            exhibits: Exhibits::default(),
+            journal_rows: 0,
+            observed: (0, 0.0),
+        };
+        Self { config, agent, record, is_connected, folder: None, journal: None, stop: StopFlag::default() }
+    }
+
+    /// Changes a key that does not bear on what was learned: `episodes`, `checkpoint_seconds`, or a parameter of the
+    /// environment that leaves its spaces alone. The value is as for [`Config::set`].
+    pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
+        let is_environment = key.starts_with("environment.");
+        if !is_environment && !["episodes", "checkpoint_seconds"].contains(&key) {
+            let problem =
+                "cannot change in a run that has begun; only `episodes`, `checkpoint_seconds` and `environment.*` can";
+            return Err(Error::invalid(key, problem));
+        }
+        let mut config = self.config.clone();
+        config.set(key, value)?;
+        let (total, done) = (config.episodes()?, self.learner().episodes());
+        if key == "episodes" && total < done {
+            return Err(Error::invalid(
+                key,
+                format!("this is the total, and the run has done {done} already; found {total}"),
+            ));
+        }
+        self.is_connected &= !is_environment;
+        self.config = config;
+        Ok(())
+    }
+
+    /// Gives a stored run an environment of yours, in place of the one that its config names.
+    pub fn connect(&mut self, mut environment: Box<dyn Environment>) -> Result<()> {
+        self.agent.policy = DynAgent::policy_of(&environment, self.learner())?;
+        let snapshot = self.agent.environment.snapshot()?;
+        if !snapshot.is_empty() {
+            environment.restore(&snapshot)?;
+        }
+        environment.watch(&self.stop);
+        self.agent.environment = environment;
+        self.agent.require_policy()?;
+        (self.record.reference, self.is_connected) = (self.agent.reference_weights(), true);
+        Ok(())
+    }
+
+    fn ensure_connected(&mut self) -> Result<()> {
+        if self.is_connected {
+            Ok(())
+        } else if self.config.is_logged() {
+            Err(Absent::refusal())
+        } else {
+            self.connect(self.config.build_environment()?)
+        }
+    }
+
+    /// Has training and evaluation stop with [`Error::Interrupted`] once `stop` is raised.
+    pub fn watch(&mut self, stop: &StopFlag) {
+        self.stop = stop.clone();
+        self.agent.watch(stop);
+    }
+
+    fn note(&mut self, episode: Episode) {
+        self.record.history.record(episode, self.agent.learner(), self.record.reference.as_deref());
+    }
+
+    /// Runs greedy episodes with no learning.
+    pub fn evaluate(&mut self, episodes: u64, seed: u64) -> Result<Evaluation> {
+        self.ensure_connected()?;
+        self.agent.evaluate(episodes, seed)
+    }
+
+    /// The result so far.
+    pub fn summary(&mut self) -> Result<Summary> {
+        self.agent.learner.settle()?;
+        Summary::new(self.learner(), &self.record)
+    }
+
+    /// [Settles](crate::Learner::settle) the learner, and gives it.
+    pub fn settled_learner(&mut self) -> Result<&DynLearner> {
+        self.agent.learner.settle()?;
+        Ok(self.learner())
+    }
+
+    /// The learner as it stands. It is settled after `train`, `fit` and `open`.
+    pub fn learner(&self) -> &DynLearner {
+        self.agent.learner()
+    }
+
+    /// The config, with every default written out.
+    pub fn config(&self) -> &Config {
+        &self.config
+    }
+
+    /// The episodes so far, and the belief along the way.
+    pub fn history(&self) -> &History {
+        &self.record.history
+    }
+
+    /// The environment's pictures of a finished run.
+    pub fn pictures(&self) -> &[Picture] {
+        &self.record.exhibits.pictures
+    }
+}
