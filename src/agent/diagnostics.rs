@@ -72,11 +72,11 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         let pull = belief.covariance() * nalgebra::DVector::from_iterator(self.weights().len(), strain);
         let in_sds = pull.iter().zip(belief.std()).map(|(pull, std)| if std > 0.0 { pull.abs() / std } else { 0.0 });
         let (weight, worst) = in_sds.enumerate().max_by(|one, other| one.1.total_cmp(&other.1))?;
-        let misfit = if let Method::Replay(replay) = &self.state.method { replay.health.misfit } else { 0.0 };
+        let is_in_conflict = matches!(&self.state.method, Method::Replay(replay) if replay.health.conflict > 1.0);
         let evidence = if worst > PULL_LIMIT {
             format!("it holds the weight of `{}` back by {worst:.0} standard deviations", self.basis.names[weight])
-        } else if misfit > SURPRISE_LIMIT {
-            format!("the fit misses them by {:.0} times their noise", misfit.sqrt())
+        } else if is_in_conflict {
+            "they call for weights far outside it".to_owned()
         } else {
             return None;
         };

@@ -14,6 +14,9 @@ const UNKNOWN_FEATURES: f64 = 10.0;
 
 /// The automatic √R₀, as a share of the rewards' size.
 const NOISE_SHARE: f64 = 0.3;
+/// With no discount: the automatic √R₀, and the width of the prior, in standard deviations of the rewards.
+const SPREAD_NOISE_SHARE: f64 = 0.05;
+const SPREADS: f64 = 2.0;
 /// Features are at most about 1 where a map gives its scales, and one below this teaches nothing of its weight.
 const NEGLIGIBLE: f64 = 1e-4;
 
@@ -149,18 +152,26 @@ impl Scales {
 
     /// The variances of the automatic prior, if that is what the settings ask for.
     pub(super) fn prior_variances(&self, basis: &AnyBasis, settings: &Settings) -> Option<Vec<f64>> {
-        let width = settings.automatic_prior? * self.reward_size() * self.horizon(settings.gamma);
-        let variances: Vec<_> =
-            self.weight_scales(basis).iter().map(|scale| (width * scale).min(1e125).powi(2)).collect();
+        let size = self.reward_size() * self.horizon(settings.gamma);
+        // Beside a constant, which takes up the rewards' level, features of a known size need only span their spread.
+        let has_level = basis.constant.is_some() && basis.map.prior_scales().is_some();
+        let rest = self.spread(settings).filter(|_| has_level).map_or(size, |spread| SPREADS * spread);
+        let (factor, scales) = (settings.automatic_prior?, self.weight_scales(basis).into_iter().enumerate());
+        let width = |position| factor * if basis.constant == Some(position) { size.max(rest) } else { rest };
+        let variances: Vec<_> = scales.map(|(position, scale)| (width(position) * scale).min(1e125).powi(2)).collect();
         Some(variances.repeat(basis.blocks))
     }
 
     /// R₀: the given one, or a share of the rewards' size.
     pub(super) fn reward_variance(&self, settings: &Settings) -> f64 {
-        // Where nothing follows a reward, only the differences between rewards matter.
+        let std = self.spread(settings).map_or(NOISE_SHARE * self.reward_size(), |spread| SPREAD_NOISE_SHARE * spread);
+        settings.noise.reward_variance.unwrap_or(std * std)
+    }
+
+    /// The rewards' standard deviation, where nothing follows a reward and so only their differences matter.
+    fn spread(&self, settings: &Settings) -> Option<f64> {
         let spread = (self.reward_scatter / self.count).sqrt();
-        let size = if settings.gamma == 0.0 && spread > 0.0 { spread.min(1e100) } else { self.reward_size() };
-        settings.noise.reward_variance.unwrap_or((NOISE_SHARE * size).powi(2))
+        (settings.gamma == 0.0 && spread > 0.0).then_some(spread.min(1e100))
     }
 
     /// The weights that no transition bears on, apart from those of states where episodes only end.

@@ -12,13 +12,15 @@ use crate::error::Result;
 /// The most weights of a table, and of a Fourier basis, that is chosen unasked: a refit costs their cube.
 const TABLE_BUDGET: f64 = 1500.0;
 const FOURIER_BUDGET: f64 = 300.0;
+/// The most switches that get interactions.
+const PAIRWISE_SWITCHES: usize = 16;
 const HIGHEST_ORDER: usize = 5;
 
 /// Features chosen from the environment's spaces.
 ///
-/// A table for a small discrete problem; `linear` for a one-step design of switches; `quadratic` for a one-step
-/// design of numbers, or for continuous actions on unbounded states; otherwise `fourier`. The run folder's config
-/// records the choice.
+/// A table for a small discrete problem; `pairwise` for a one-step design of up to 16 switches and `linear` for more;
+/// `quadratic` for a one-step design of numbers, or for continuous actions on unbounded states; otherwise `fourier`.
+/// The run folder's config records the choice.
 #[derive(Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct AutomaticFeatures {
@@ -38,6 +40,9 @@ impl AutomaticFeatures {
         let is_unbounded = !spaces.state().iter().all(Variable::is_bounded);
         let quadratic = toml! { type = "quadratic" linear = true bias = true };
         Ok(match kind {
+            ActionKind::Binary if spaces.is_one_step() && inputs.len() <= PAIRWISE_SWITCHES => {
+                toml! { type = "pairwise" bias = true }
+            }
             ActionKind::Binary if spaces.is_one_step() => toml! { type = "linear" bias = true },
             ActionKind::Continuous if spaces.is_one_step() => quadratic,
             ActionKind::Continuous | ActionKind::None if is_unbounded => quadratic,

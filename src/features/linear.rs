@@ -1,5 +1,7 @@
 //! The inputs themselves, and their products in pairs.
 
+use std::iter::repeat_n;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -7,6 +9,8 @@ use super::inputs::{Inputs, check_count, named_with_bias, write_bias};
 use super::{FeatureMap, Greedy};
 use crate::environment::{ActionSpace, Spaces};
 use crate::error::Result;
+
+const INTERACTION_SCALE: f64 = 0.1;
 
 /// Each state and action variable as it is. The greedy action is read off the weights' signs, so any number of
 /// switches is cheap.
@@ -116,6 +120,14 @@ impl FeatureMap for Pairwise {
 
     fn check(&self, spaces: &Spaces) -> Result<()> {
         self.inputs.check(spaces)
+    }
+
+    /// Among switches, interactions are expected to be smaller than main effects.
+    fn prior_scales(&self) -> Option<Vec<f64>> {
+        let count = self.inputs.len();
+        let scales = repeat_n(1.0, count).chain(repeat_n(INTERACTION_SCALE, count * count.saturating_sub(1) / 2));
+        let are_switches = self.inputs.variables.iter().all(|variable| variable.levels() == Some(2));
+        are_switches.then(|| scales.chain(self.bias.then_some(1.0)).collect())
     }
 }
 

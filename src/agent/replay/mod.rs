@@ -12,8 +12,8 @@ use serde::{Deserialize, Serialize};
 
 use self::moments::Moments;
 use self::plan::Plan;
-use self::row::Pass;
-use self::whitening::Observations;
+use self::row::{Noise, Pass};
+use self::whitening::{Leverage, Observations};
 use super::basis::AnyBasis;
 use super::memory::{Memory, Record};
 use super::scales::Scales;
@@ -66,8 +66,8 @@ pub(super) struct Replay {
 pub(super) struct Health {
     /// The mean squared TD error over the mean assumed variance.
     pub(super) surprise: f64,
-    /// The mean squared residual of the whitened observations: at most about 1 unless the prior resists.
-    pub(super) misfit: f64,
+    /// How badly the data and the prior disagree. Below 1 they agree.
+    pub(super) conflict: f64,
     /// The running mean of how far an improvement moves the values, as a share of their spread.
     pub(super) swing: f64,
     pub(super) passes: u64,
@@ -139,8 +139,8 @@ impl Replay {
         let mut observations = plan.observations(problem, &moments, &next.weights);
         let mut steadied = None;
         if plan.steadying > 0.0 {
-            let belief = steadied.insert(observations.solve(&problem.prior.0, &variances)?);
-            next.health.misfit = observations.misfit(belief.mean());
+            let belief = steadied.insert(observations.solve(1.0, &problem.prior.0, &variances)?);
+            next.health.conflict = observations.conflict(belief.mean(), &problem.prior.0, &variances);
             moments.allow_for(belief.mean(), &next.weights);
             observations = Observations::whiten(&moments, &next.weights);
         }
@@ -151,7 +151,7 @@ impl Replay {
         }
         match steadied {
             Some(belief) => filter.recentre(belief.mean()),
-            None => next.health.misfit = observations.misfit(filter.mean()),
+            None => next.health.conflict = observations.conflict(filter.mean(), &problem.prior.0, &variances),
         }
         if is_finite {
             next.adopt(filter.mean(), plan.pace);
@@ -163,43 +163,51 @@ impl Replay {
 
     /// Alternates evaluation and improvement. Returns the sums for the last policy, and whether its value is finite
     /// as far as the data tell.
+    ///
+    /// Only the last pass estimates the noise. Earlier, the errors of a poor fit would count as noise, the prior
+    /// would win against that noise, and the fit would stay poor.
     fn improve(&mut self, problem: &Problem, plan: &Plan, variances: &[f64]) -> Result<(Moments, bool)> {
         let reward_variance = noise_floor(problem);
-        let mut stands = false;
-        let mut iteration = 0;
-        loop {
-            iteration += 1;
-            let pass = Pass {
-                problem,
-                weights: &self.weights,
-                policy: &self.policy,
-                previous: &self.previous,
-                reward_variance,
-                wants_gram: plan.guards_stability,
-            };
-            let mut moments = Moments::gather(&pass)?;
-            self.note(&moments, reward_variance);
+        let (mut is_finite, mut stands, mut leverage) = (true, false, None);
+        for _ in 1..plan.passes {
+            let mut moments = self.gather(problem, Noise::Unit)?;
+            leverage = Leverage::new(&moments);
             let radius = if plan.guards_stability { stability::spectral_radius(&moments) } else { 0.0 };
-            if stands {
-                self.health.swing = 0.0;
-            }
-            if stands || iteration >= plan.iterations {
-                return Ok((moments, radius < 1.0));
-            }
-            if radius >= 1.0 {
+            is_finite = radius < 1.0;
+            if !is_finite {
                 moments.shorten_horizon(radius.powi(-2).min(0.9999));
             }
-            let belief = plan.observations(problem, &moments, &self.weights).solve(&problem.prior.0, variances)?;
-            stands = radius < 1.0 && has_converged(&belief, &self.weights) && has_converged(&belief, &self.policy);
+            let belief = plan.observations(problem, &moments, &self.weights).solve(
+                reward_variance,
+                &problem.prior.0,
+                variances,
+            )?;
+            stands = is_finite && has_converged(&belief, &self.weights) && has_converged(&belief, &self.policy);
             self.adopt(belief.mean(), plan.pace);
+            if stands {
+                break;
+            }
         }
-    }
-
-    fn note(&mut self, moments: &Moments, reward_variance: f64) {
+        let moments = self.gather(problem, Noise::Modelled { reward_variance, leverage: leverage.as_ref() })?;
         (self.reward_variance, self.mean_variance) = (Some(reward_variance), moments.mean_variance);
         self.health.surprise = moments.mean_squared_error / moments.mean_variance;
+        if stands {
+            self.health.swing = 0.0;
+        }
+        Ok((moments, is_finite))
+    }
+
+    fn gather(&mut self, problem: &Problem, noise: Noise) -> Result<Moments> {
+        let moments = Moments::gather(&Pass {
+            problem,
+            weights: &self.weights,
+            policy: &self.policy,
+            previous: &self.previous,
+            noise,
+        })?;
         self.health.swing += SWING_MEMORY * (moments.swing - self.health.swing);
         self.health.passes += 1;
+        Ok(moments)
     }
 
     /// Takes a new estimate, and moves the policy's weights the share `pace` of the way to it.
@@ -230,6 +238,6 @@ fn has_converged(belief: &Factor, weights: &[f64]) -> bool {
         direction.fill(0.0);
         direction[index] = 1.0;
         let change = (belief.mean()[index] - weights[index]).abs();
-        change <= 1e-13 * largest || change <= (0.01 * belief.variance_along(&direction).sqrt()).min(1e-3 * largest)
+        change <= 1e-10 * largest || change <= (0.01 * belief.variance_along(&direction).sqrt()).min(1e-3 * largest)
     })
 }

@@ -19,8 +19,6 @@ pub(super) struct Moments {
     pub(super) residual: Vec<f64>,
     /// The diagonal blocks of Ω = Σ w (R + δ²) φφᵀ, which has no others.
     pub(super) noise: Vec<f64>,
-    /// The diagonal blocks of C = Σ w φφᵀ, if the pass wants them.
-    pub(super) gram: Vec<f64>,
     pub(super) mean_squared_error: f64,
     pub(super) mean_variance: f64,
     pub(super) mean_value: f64,
@@ -35,7 +33,6 @@ struct Batches {
     /// φφᵀ of the transitions whose φ′ lies in another block, and its sum.
     own: (Batch, Vec<f64>),
     noise: Batch,
-    gram: Batch,
 }
 
 impl Moments {
@@ -47,7 +44,6 @@ impl Moments {
             bellman: vec![0.0; size * size],
             residual: vec![0.0; size],
             noise: vec![0.0; size * width],
-            gram: vec![0.0; if pass.wants_gram { size * width } else { 0 }],
             mean_squared_error: 0.0,
             mean_variance: 0.0,
             mean_value: 0.0,
@@ -72,7 +68,6 @@ impl Moments {
             cross: (0..basis.blocks).map(|_| (Batch::new(width), Batch::new(width))).collect(),
             own: (Batch::new(width), vec![0.0; width * width]),
             noise: Batch::new(width),
-            gram: Batch::new(width),
         };
         for (block, indices) in rows_of_block.iter().enumerate() {
             for &index in indices {
@@ -99,12 +94,6 @@ impl Moments {
     fn add(&mut self, pass: &Pass, block: usize, row: &Row, batches: &mut Batches) {
         let (width, gamma) = (self.block_len, pass.problem.settings.gamma);
         axpy(row.weight * row.error, &row.features, &mut self.residual[block * width..][..width]);
-        if pass.wants_gram {
-            batches.gram.push(row.weight.sqrt(), &row.features);
-            if batches.gram.is_full() {
-                batches.gram.flush_lower(&mut self.gram[block * width * width..]);
-            }
-        }
         if width >= SPARSE_SHARE
             && row.features.iter().filter(|&&feature| feature != 0.0).nth(width / SPARSE_SHARE).is_none()
         {
@@ -147,17 +136,9 @@ impl Moments {
             left.flush_with(right, self.bellman_block(block, next_block));
         }
         let (own, own_sum) = &mut batches.own;
-        let span = block * width * width..(block + 1) * width * width;
-        let sums = [
-            (own, Some(&mut own_sum[..])),
-            (&mut batches.noise, self.noise.get_mut(span.clone())),
-            (&mut batches.gram, self.gram.get_mut(span)),
-        ];
-        for (batch, sum) in sums {
-            if let Some(sum) = sum {
-                batch.flush_lower(sum);
-                mirror_lower(sum, width);
-            }
+        for (batch, sum) in [(own, &mut own_sum[..]), (&mut batches.noise, &mut self.noise[block * width * width..])] {
+            batch.flush_lower(sum);
+            mirror_lower(sum, width);
         }
         let Block { entries, stride } = self.bellman_block(block, block);
         for (position, sums) in own_sum.chunks_exact(width).enumerate() {
@@ -171,11 +152,11 @@ impl Moments {
         Block { entries: &mut self.bellman[(block * stride + next_block) * self.block_len..], stride }
     }
 
-    /// Turns A into λA + (1 − λ)C. Its solution looks ahead with the discount λγ, and trusts θ beyond that.
+    /// After a pass with unit noise, turns A into λA + (1 − λ)C. Its solution looks ahead with the discount λγ, and trusts θ beyond that.
     pub(super) fn shorten_horizon(&mut self, lambda: f64) {
         let (width, size) = (self.block_len, self.residual.len());
         self.bellman.iter_mut().for_each(|entry| *entry *= lambda);
-        for (weight, gram) in self.gram.chunks_exact(width).enumerate() {
+        for (weight, gram) in self.noise.chunks_exact(width).enumerate() {
             axpy(1.0 - lambda, gram, &mut self.bellman[weight * size + weight / width * width..][..width]);
         }
     }

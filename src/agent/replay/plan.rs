@@ -8,7 +8,7 @@ use crate::environment::ActionKind;
 
 pub(super) struct Plan {
     /// The most passes over the transitions.
-    pub(super) iterations: usize,
+    pub(super) passes: usize,
     /// The share of the way to each new estimate that the policy's weights move.
     pub(super) pace: f64,
     /// The strength of the steadying ridge.
@@ -19,11 +19,11 @@ pub(super) struct Plan {
 impl Plan {
     pub(super) fn new(problem: &Problem, weights: &[f64], closing: bool, is_mostly_new: bool) -> Self {
         let Problem { basis, settings, memory, scales, .. } = problem;
-        let plain = |iterations| Self { iterations, pace: 1.0, steadying: 0.0, guards_stability: false };
+        let plain = |passes| Self { passes, pace: 1.0, steadying: 0.0, guards_stability: false };
         let state = memory.get(0).state;
         if settings.target() != Target::QLearning || settings.gamma == 0.0 || state.is_empty() {
-            // No policy to improve: further passes only let the noise estimate settle.
-            return plain(if closing || is_mostly_new { 10 } else { 2 });
+            // No policy to improve: a first pass only finds the errors from which the noise is estimated.
+            return plain(1 + usize::from(settings.noise.estimate));
         }
         let plan = if basis.actions.kind() == ActionKind::Continuous && basis.has_closed_form(weights, state) {
             // Here policy iteration is Newton's method, and ends in a few passes once the policy is stable.
@@ -32,10 +32,10 @@ impl Plan {
             plain(if closing { 20 } else { 2 })
         } else {
             // Each improvement is tried on the system before the next, unless a log is all there is.
-            let iterations = if closing && is_mostly_new { 30 } else { 1 };
-            Self { pace: 0.5, steadying: settings.learning.steadying, ..plain(iterations) }
+            let passes = if closing && is_mostly_new { 30 } else { 1 };
+            Self { pace: 0.5, steadying: settings.learning.steadying, ..plain(passes) }
         };
-        Self { iterations: settings.learning.iterations.unwrap_or(plan.iterations), ..plan }
+        Self { passes: settings.learning.iterations.unwrap_or(plan.passes), ..plan }
     }
 
     /// The observations whose solution is the next estimate.

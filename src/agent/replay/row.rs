@@ -1,9 +1,13 @@
 //! What one transition adds to a pass: its features, TD error and weight.
 
 use super::Problem;
+use super::whitening::Leverage;
 use crate::agent::memory::Record;
 use crate::agent::settings::Target;
 use crate::kernels::dot;
+
+/// A transition that alone decides a weight has an error of 0 over 0.
+const MAX_LEVERAGE: f64 = 0.8;
 
 /// What a pass is for.
 pub(super) struct Pass<'a> {
@@ -14,8 +18,15 @@ pub(super) struct Pass<'a> {
     pub(super) policy: &'a [f64],
     /// The estimate before θ.
     pub(super) previous: &'a [f64],
-    pub(super) reward_variance: f64,
-    pub(super) wants_gram: bool,
+    pub(super) noise: Noise<'a>,
+}
+
+/// The variance that a pass gives each transition.
+pub(super) enum Noise<'a> {
+    /// 1, so that Ω is C = Σ w φφᵀ.
+    Unit,
+    /// R₀ and whatever the settings add to it.
+    Modelled { reward_variance: f64, leverage: Option<&'a Leverage> },
 }
 
 /// One transition's terms.
@@ -46,8 +57,8 @@ pub(super) struct Tally {
 pub(super) struct Weighing {
     runaway_size: f64,
     newest: f64,
-    /// The factor on δ² in Ω. Fitted residuals understate the noise by the share of the data spent on the fit.
-    error_factor: f64,
+    /// The leverage that stands in where a transition's own is not known.
+    mean_leverage: f64,
 }
 
 impl Weighing {
@@ -61,7 +72,7 @@ impl Weighing {
                 .learning
                 .half_life
                 .map_or(0.0, |_| memory.iter().fold(0.0, |newest, record| record.time.max(newest))),
-            error_factor: if estimate { count / (count - basis.len() as f64).max(count / 2.0) } else { 0.0 },
+            mean_leverage: (basis.len() as f64 / count).min(0.3),
         }
     }
 }
@@ -84,20 +95,32 @@ impl Row {
         let own_value = value(block, &self.features);
         self.error = record.reward + gamma * value(self.next_block, &self.next) - own_value;
 
-        let mut variance = pass.reward_variance + weighing.error_factor * self.error * self.error;
-        if settings.noise.next_value_variance > 0.0 {
-            variance += gamma * gamma * settings.noise.next_value_variance * dot(&self.next, &self.next);
-        }
         let freshness = settings.learning.half_life.map_or(1.0, |age| ((record.time - weighing.newest) / age).exp2());
         let restraint = (weighing.runaway_size / dot(&self.features, &self.features)).min(1.0);
         self.weight = freshness * restraint;
-        self.variance = self.weight * (restraint * variance);
+        let variance = match pass.noise {
+            Noise::Unit => 1.0,
+            Noise::Modelled { reward_variance, leverage } => {
+                let mut variance = reward_variance;
+                if settings.noise.next_value_variance > 0.0 {
+                    variance += gamma * gamma * settings.noise.next_value_variance * dot(&self.next, &self.next);
+                }
+                if settings.noise.estimate {
+                    // The fit has leaned toward this transition. Dividing gives the error it would have had if left out.
+                    let leverage =
+                        leverage.map_or(weighing.mean_leverage, |all| self.weight * all.of(block, &self.features));
+                    variance += (self.error / (1.0 - leverage.min(MAX_LEVERAGE))).powi(2);
+                }
+                restraint * variance
+            }
+        };
+        self.variance = self.weight * variance;
         tally.weight += self.weight;
         tally.squared_value += self.weight * own_value * own_value;
         tally.squared_change +=
             self.weight * (own_value - dot(&pass.previous[basis.span(block)], &self.features)).powi(2);
         tally.value += self.weight * own_value;
-        tally.squared_error += self.weight * self.error * self.error;
+        tally.squared_error += self.weight * restraint * self.error * self.error;
         tally.variance += self.weight * variance;
     }
 }

@@ -11,10 +11,10 @@ use super::whitening::Whitener;
 /// The radius is read from the norm of the power 2²⁴.
 const SQUARINGS: i32 = 24;
 
-/// The spectral radius of γ E[φ′ | φ] = I − C⁻¹A on the range of C, for a single block of features.
+/// The spectral radius of γ E[φ′ | φ] = I − C⁻¹A on the range of C, after a pass with unit noise over one block.
 pub(super) fn spectral_radius(moments: &Moments) -> f64 {
     let size = moments.block_len;
-    let whitener = Whitener::new(&moments.gram, size);
+    let whitener = Whitener::new(&moments.noise, size);
     let rank = whitener.pivots.len();
     let (mut half, mut whole) = (Vec::new(), Vec::new());
     whitener.apply(size, &mut half, |row, out| out.extend_from_slice(&moments.bellman[row * size..][..size]));

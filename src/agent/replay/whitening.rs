@@ -7,6 +7,7 @@ use crate::stochastic::Factor;
 
 /// A direction whose variance, once equilibrated, falls below this is rounding and not data.
 const RANK_TOLERANCE: f64 = 1e-13;
+const MAX_LEVERAGE_WIDTH: usize = 64;
 
 /// W with W Ω Wᵀ = I on the range of a positive semidefinite Ω: the inverse of a Cholesky factor that pivots on the
 /// equilibrated diagonal and stops at the rank.
@@ -58,6 +59,31 @@ impl Whitener {
     }
 }
 
+/// φᵀC⁻¹φ: the share of a transition's own reward in its fitted value.
+pub(super) struct Leverage {
+    /// W of each block of C.
+    whiteners: Vec<Vec<f64>>,
+}
+
+impl Leverage {
+    /// From a pass with unit noise. Wide blocks get none, since it would double the cost of a pass.
+    pub(super) fn new(moments: &Moments) -> Option<Self> {
+        let width = moments.block_len;
+        let whitener = |gram| {
+            let mut rows = Vec::new();
+            Whitener::new(gram, width)
+                .apply(width, &mut rows, |row, out| out.extend((0..width).map(|at| f64::from(at == row))));
+            rows
+        };
+        (width <= MAX_LEVERAGE_WIDTH)
+            .then(|| Self { whiteners: moments.noise.chunks_exact(width * width).map(whitener).collect() })
+    }
+
+    pub(super) fn of(&self, block: usize, features: &[f64]) -> f64 {
+        self.whiteners[block].chunks_exact(features.len()).map(|row| dot(row, features).powi(2)).sum()
+    }
+}
+
 /// (W b)ᵢ = (W A)ᵢ θ + N(0, 1). Each row is h, then the reading.
 pub(super) struct Observations {
     rows: Vec<f64>,
@@ -86,16 +112,20 @@ impl Observations {
         self.rows.chunks_exact(self.size + 1).map(|row| (&row[..self.size], row[self.size]))
     }
 
-    /// The linear filter's belief after these observations, from a prior of these means and variances.
-    pub(super) fn solve(&self, mean: &[f64], variances: &[f64]) -> Result<Factor> {
+    /// The linear filter's belief after these observations, each with the variance `noise`, from a prior of
+    /// these means and variances.
+    pub(super) fn solve(&self, noise: f64, mean: &[f64], variances: &[f64]) -> Result<Factor> {
         let mut belief = Factor::diagonal(mean, variances);
-        self.iter().try_for_each(|(h, reading)| belief.update(h, reading, 1.0).map(drop))?;
+        self.iter().try_for_each(|(h, reading)| belief.update(h, reading, noise).map(drop))?;
         Ok(belief)
     }
 
-    /// The mean squared residual at `weights`.
-    pub(super) fn misfit(&self, weights: &[f64]) -> f64 {
-        let squares: f64 = self.iter().map(|(h, reading)| (reading - dot(h, weights)).powi(2)).sum();
-        squares / self.iter().len().max(1) as f64
+    /// How badly the data and the prior disagree, given the posterior mean `weights`. Below 1 they agree.
+    pub(super) fn conflict(&self, weights: &[f64], mean: &[f64], variances: &[f64]) -> f64 {
+        let misfit: f64 = self.iter().map(|(h, reading)| (reading - dot(h, weights)).powi(2)).sum();
+        let shifts = weights.iter().zip(mean).zip(variances).filter(|(_, variance)| **variance > 0.0);
+        let strain: f64 = shifts.map(|((weight, mean), variance)| (weight - mean).powi(2) / variance).sum();
+        // If the prior is right the sum is χ², with a degree of freedom for each observation.
+        (misfit + strain) / (3.0 * self.iter().len() as f64 + 20.0)
     }
 }
