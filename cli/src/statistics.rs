@@ -29,12 +29,17 @@ impl Sorted {
     }
 }
 
-/// Cuts a value for each episode into stretches of `length`, and gives the middle episode and the values of each.
-pub fn stretches(values: &[f64], length: usize) -> Vec<(f64, Sorted)> {
-    let stretch = |(index, part): (usize, &[f64])| {
-        Some(((index * length) as f64 + (part.len() + 1) as f64 / 2.0, Sorted::new(part.iter().copied())?))
-    };
-    values.chunks(length.max(1)).enumerate().filter_map(stretch).collect()
+/// Cuts a value for each episode into stretches, and gives the middle episode and the values of each. `length` is
+/// told how many episodes come before the stretch.
+pub fn stretches(values: &[f64], length: impl Fn(usize) -> usize) -> Vec<(f64, Sorted)> {
+    let (mut stretches, mut start) = (Vec::new(), 0);
+    while start < values.len() {
+        let end = values.len().min(start + length(start).max(1));
+        let part = Sorted::new(values[start..end].iter().copied());
+        stretches.extend(part.map(|part| ((start + 1 + end) as f64 / 2.0, part)));
+        start = end;
+    }
+    stretches
 }
 
 /// The probabilities (i + ½)/`count`, whose quantiles stand for a law as an even sample.
@@ -80,7 +85,8 @@ mod tests {
 
     #[test]
     fn stretches_stand_at_their_middle_episodes() {
-        let medians = stretches(&[1.0, 9.0, 2.0, f64::NAN, 4.0], 3).into_iter().map(|(at, part)| (at, part.median()));
+        let medians =
+            stretches(&[1.0, 9.0, 2.0, f64::NAN, 4.0], |_| 3).into_iter().map(|(at, part)| (at, part.median()));
         assert_eq!(medians.collect::<Vec<_>>(), [(2.0, 2.0), (4.5, 4.0)]);
     }
 }

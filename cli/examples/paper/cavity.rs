@@ -54,7 +54,7 @@ pub(crate) fn run() -> Result<Chapter> {
     };
     let (filter, td) = (search("paper-cavity")?, search("paper-cavity-td")?);
     let curve = |run: &Search| {
-        stretches(&run.nusselts, STRETCH).iter().map(|(middle, part)| (*middle, part.median())).collect()
+        stretches(&run.nusselts, |_| STRETCH).iter().map(|(middle, part)| (*middle, part.median())).collect()
     };
     let nusselts =
         Plot::new("Nusselt number while learning", Axis::whole("episode"), Axis::linear("Nu, median of 20 episodes"))
@@ -94,7 +94,7 @@ fn findings(uniform: f64, optimum: &Optimum, methods: [&[Search]; 2]) -> Vec<Fin
     let std = median(methods[0], |run| run.values[299].std.unwrap_or(f64::NAN));
     vec![
         Finding::new(
-            "The uniform wall has Nu = 2.23.",
+            "The cavity's uniform wall has Nu = 2.23.",
             format!("{}.", number(uniform, 4)),
             &[(uniform / 2.23 - 1.0).abs() < 0.01],
         ),

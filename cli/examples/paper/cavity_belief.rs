@@ -69,7 +69,9 @@ pub(crate) fn value_plot(title: &str, optimum: &Optimum, series: &[(&str, &[Esti
             .iter()
             .zip(*values)
             .filter_map(|(&(x, mean), value)| value.std.map(|std| (x, mean - Z_95 * std, mean + Z_95 * std)));
-        plot = plot.band("", Colour::nth(index), spans).line(name, Colour::nth(index), means);
+        // A second series is dashed, since it may lie right on the first.
+        let line = if index == 0 { Plot::line } else { Plot::dashed };
+        plot = line(plot.band("", Colour::nth(index), spans), name, Colour::nth(index), means);
     }
     plot.level("its true reward", -optimum.nusselt)
 }
@@ -98,7 +100,7 @@ pub(crate) fn run() -> Result<Chapter> {
         variances.push(
             Plot::new(format!("Variance, {noise}"), Axis::log("episode"), Axis::log("variance of the value"))
                 .line("plain", Colour::BLUE, numbered(plain.iter().map(variance)))
-                .line("corrected", Colour::RED, numbered(corrected.iter().map(variance))),
+                .dashed("corrected", Colour::RED, numbered(corrected.iter().map(variance))),
         );
     }
     Ok(Chapter {
@@ -134,7 +136,7 @@ fn findings(runs: &[Beliefs], truth: f64) -> Vec<Finding> {
     });
     vec![
         Finding::new(
-            "1000 members give nearly the density of 10000; 30 and 100 do not.",
+            "On the cavity, 1000 members give nearly the density of 10000; 30 and 100 do not.",
             format!("Kolmogorov–Smirnov distance from 10000 members, for 30, 100, 1000: {}.", listed(&distances, 2)),
             &[distances[2] < 0.1, distances[0].min(distances[1]) > distances[2]],
         ),

@@ -39,10 +39,9 @@ pub(crate) fn run() -> Result<Chapter> {
     let times = microseconds_per_step()?;
     let names = ["PCE, 28 terms", "ensemble, perturbed", "ensemble, square-root"].map(String::from);
     let timing = Plot::new("Time per step", Axis::linear("microseconds"), Axis::names("", names.into()))
-        .rows(times.len())
         .bars("", Colour::BLUE, (0..).map(f64::from).zip(times).map(|(row, time)| [(0.0, row), (time, row)]))
         .dots("", Colour::BLUE, times.into_iter().zip((0..).map(f64::from)))
-        .caption("Acting and learning, with 1000 members. The perturbed update is the paper's; the square-root one is gmkf's default.");
+        .caption("With 1000 members. The perturbed update is the paper's, and the square-root one gmkf's default.");
     let largest = chaos.end().variances.iter().chain(&members.end().variances).copied().fold(0.0, f64::max);
     let ends = vec![
         covariance("Covariance by the ensemble", members, largest),
@@ -57,7 +56,11 @@ pub(crate) fn run() -> Result<Chapter> {
                 "An expansion of 28 terms explores, and an ensemble of 1000 learns from the same transitions.",
                 variances_compared(("PCE", chaos), ("ensemble", members)),
             ),
-            ("The two after 5000 episodes, and what they cost.", ends),
+            (
+                "The two after 5000 episodes, and what they cost. A linear update leaves the expansion as skewed as its prior, \
+                 while the ensemble's own draws of noise wash that out.",
+                ends,
+            ),
         ],
         findings: findings(&runs, times),
     })

@@ -107,8 +107,7 @@ fn findings(runs: &[Comparison]) -> Vec<Finding> {
         Finding::new(
             "With the covariance correction, the variances drift away from the plain filter's.",
             format!(
-                "After 100 episodes the worst differs by a factor of {}. With gmkf's guard, which the paper lacks, by {}.",
-                number(unguarded, 3),
+                "After 100 episodes the worst differs by a factor of {unguarded:.1e}. With gmkf's guard, which the paper lacks, by {}.",
                 number(guarded, 4)
             ),
             &[unguarded > 1.5],

@@ -20,7 +20,7 @@ pub(crate) fn run() -> Result<Chapter> {
         Plot::new(format!("Weight of {name}"), Axis::log("episode"), Axis::linear("posterior mean"))
             .small()
             .quartiles(
-                "mean",
+                "median of the seeds",
                 Colour::BLUE,
                 &runs.iter().map(|run| run.curve(|stage| stage.mean[index])).collect::<Vec<_>>(),
             )

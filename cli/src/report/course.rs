@@ -1,6 +1,6 @@
 //! The course of a run: its returns, its error and its variances.
 
-use gmkf::{Result, Run};
+use gmkf::{Result, Run, Target};
 
 use super::page::Page;
 use crate::chart::{Axis, Colour, Plot};
@@ -27,9 +27,9 @@ fn returns(run: &Run) -> Option<Plot> {
     } else {
         ("Return per episode", "return")
     };
-    let plot = Plot::new(title, Axis::whole("episode"), Axis::automatic(label));
-    let caption = "Higher is better. Exploration is included.";
-    (!values.is_empty()).then(|| with_episodes(plot, &values).caption(caption))
+    let caption =
+        if run.learner().target() == Target::Value { "" } else { "Higher is better. Exploration is included." };
+    (!values.is_empty()).then(|| each_episode(title, Axis::automatic(label), &values).caption(caption))
 }
 
 fn best_so_far(run: &Run) -> Option<Plot> {
@@ -39,7 +39,7 @@ fn best_so_far(run: &Run) -> Option<Plot> {
         Some((episode.number as f64, *best))
     });
     (run.learner().spaces().is_one_step() && episodes.len() > 1).then(|| {
-        Plot::new("Best reward so far", Axis::whole("episode"), Axis::automatic("reward")).line("", Colour::BLUE, best)
+        Plot::new("Best reward so far", episode_axis(run), Axis::automatic("reward")).line("", Colour::BLUE, best)
     })
 }
 
@@ -49,27 +49,27 @@ fn lengths(run: &Run) -> Option<Plot> {
     let steps: Vec<_> = episodes.iter().map(|episode| episode.steps as f64).collect();
     let is_news = steps.iter().any(|&length| length != steps[0])
         && episodes.iter().any(|episode| episode.total_reward.abs() != episode.steps as f64);
-    is_news.then(|| {
-        with_episodes(Plot::new("Length of each episode", Axis::whole("episode"), Axis::whole("steps")), &steps)
-    })
+    is_news.then(|| each_episode("Length of each episode", Axis::whole("steps"), &steps))
 }
 
-/// Adds a value for each episode: as dots while they are few, and as quantiles of stretches of them when many.
-fn with_episodes(mut plot: Plot, values: &[f64]) -> Plot {
-    let length = if values.len() > MAX_DOTS { values.len().div_ceil(100).max(10) } else { values.len().div_ceil(20) };
-    let stretches = stretches(values, length);
-    let quantiles = |probability| stretches.iter().map(move |(middle, sorted)| (*middle, sorted.quantile(probability)));
+/// A value for each episode: as dots while they are few, and else as quantiles of ever longer stretches of them.
+fn each_episode(title: &str, y: Axis, values: &[f64]) -> Plot {
+    let medians = |stretches: &[(f64, Sorted)]| Vec::from_iter(stretches.iter().map(|(at, part)| (*at, part.median())));
     if values.len() > MAX_DOTS {
-        let span = |low, high| quantiles(low).zip(quantiles(high)).map(|((x, low), (_, high))| (x, low, high));
-        plot = plot.band("middle 80%", Colour::BLUE, span(0.1, 0.9));
-    } else {
-        plot = plot.dots(
-            if length < 3 { "" } else { "an episode" },
-            Colour::BLUE,
-            (1..).map(f64::from).zip(values.iter().copied()),
-        );
+        let stretches = stretches(values, |start| (start / 10).max(5));
+        let spans = stretches.iter().map(|(at, part)| (*at, part.quantile(0.1), part.quantile(0.9)));
+        return Plot::new(title, Axis::log("episode"), y)
+            .line("median of nearby episodes", Colour::BLUE, medians(&stretches))
+            .band("middle 80%", Colour::BLUE, spans);
     }
-    if length < 3 { plot } else { plot.line(&format!("median of {length} episodes"), Colour::RED, quantiles(0.5)) }
+    let (plot, dots) = (Plot::new(title, Axis::whole("episode"), y), (1..).map(f64::from).zip(values.iter().copied()));
+    match values.len().div_ceil(12) {
+        ..5 => plot.dots("", Colour::BLUE, dots),
+        length => {
+            let (name, line) = (format!("median of {length} episodes"), medians(&stretches(values, |_| length)));
+            plot.dots("an episode", Colour::BLUE, dots).line(&name, Colour::RED, line)
+        }
+    }
 }
 
 fn errors(run: &Run) -> Option<Plot> {

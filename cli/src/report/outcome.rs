@@ -81,7 +81,7 @@ fn tiles(run: &Run, summary: &Summary) -> Vec<Tile> {
         let remark = format!("predicted reward {}{error_bar}", number(value, 5));
         tiles.push(Tile::new("Greedy design", action(actions, design), remark));
     } else if let Some(recent) = summary.recent_return {
-        tiles.push(Tile::new("Recent return", number(recent, 4), "last tenth of episodes, exploring"));
+        tiles.push(Tile::new("Recent return", number(recent, 4), "mean of the last tenth of episodes"));
     }
     if let Some(best) = &summary.best_seen {
         tiles.push(Tile::new(

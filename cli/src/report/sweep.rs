@@ -136,7 +136,7 @@ fn read_curves(row: &Row, folder: &Path) -> Option<[Vec<(f64, f64)>; 2]> {
     let lines: Vec<Line> = reader.into_deserialize().collect::<Result<_, _>>().ok()?;
     let curve = |pick: fn(&Line) -> Option<f64>| {
         let values: Vec<_> = lines.iter().map(|line| pick(line).unwrap_or(f64::NAN)).collect();
-        stretches(&values, values.len().div_ceil(CURVE_POINTS))
+        stretches(&values, |_| values.len().div_ceil(CURVE_POINTS))
             .iter()
             .map(|(middle, sorted)| (*middle, sorted.median()))
             .collect()

@@ -159,7 +159,7 @@ fn the_page_stays_small_with_hundreds_of_weights_and_100_000_episodes() {
     let mut run = noisy_run(config, spaces.clone(), 30.0);
     run.train(|_| Ok(())).unwrap();
     let page = page_of(&mut run);
-    assert_has(&page, &["median of 1000 episodes", "(log scale)", "first 8 of 10", "the other 148 variables"]);
+    assert_has(&page, &["median of nearby episodes", "(log scale)", "first 8 of 10", "the other 148 variables"]);
     assert_lacks(&page, &["<h1>noise", "<q>", "<b><", "<i>"]);
 
     let mut run = noisy_run("episodes = 20\nfeatures.type = 'linear'", spaces, 30.0);
