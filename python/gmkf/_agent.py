@@ -81,8 +81,13 @@ class Agent:
         warn(found)
         return self
 
-    def evaluate(self, episodes: int = 20, *, seed: int = 0, env: GymnasiumLike | None = None) -> Evaluation:
-        """Run greedy episodes with no learning, on the agent's environment or on `env`."""
+    def evaluate(self, episodes: int | None = None, *, seed: int = 0, env: GymnasiumLike | None = None) -> Evaluation:
+        """Run greedy episodes with no learning, on the agent's environment or on `env`.
+
+        By default there are 20, or 1 in a design problem.
+        """
+        if episodes is None:
+            episodes = 20 if self._driver.layout.observation else 1
         figures, found = self._driver.evaluate(env, whole_number("episodes", episodes, 1), whole_number("seed", seed))
         warn(found)
         return Evaluation(*figures)

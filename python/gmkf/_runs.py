@@ -1,5 +1,7 @@
 """Training an agent, and taking one up from disk."""
 
+from pathlib import Path
+
 from . import _native
 from ._agent import Agent
 from ._arguments import ConfigLike, EnvLike, GymnasiumLike, PathLike, whole_number
@@ -44,6 +46,7 @@ def resume(
 
     `episodes` is the total, by default the run's own. The run of a Gymnasium environment needs that again as `env`.
     """
+    folder = Path(folder).absolute()
     run = _native.Run.resume(folder)
     try:
         agent = Agent._of(Driver.restored(run))
