@@ -19,7 +19,7 @@ EnvLike: TypeAlias = GymnasiumLike | ConfigLike
 
 def whole_number(name: str, value: SupportsIndex, least: int = 0) -> int:
     """Check an argument, and give it as a plain int."""
-    if isinstance(value, bool) or not isinstance(value, SupportsIndex):
+    if isinstance(value, bool) or not hasattr(type(value), "__index__"):
         raise TypeError(f"`{name}`: expected a whole number, found {value!r}")
     number = operator.index(value)
     if not least <= number < 2**63:
@@ -47,7 +47,7 @@ def split_problem(env: EnvLike, config: ConfigLike | None) -> tuple[GymnasiumLik
     except ValueError as error:
         if not isinstance(env, str) or os.path.exists(env):  # noqa: PTH110 (Path.exists can raise)
             raise
-        if env in gymnasium.registry or ":" in env:
+        if env in gymnasium.registry or (":" in env and not env.endswith((".toml", ".json"))):
             return env, read_config(config)
         raise ValueError(f"{error}\nNor has Gymnasium an environment with the id {env!r}.") from None
     keys = config if isinstance(config, Mapping) else tomllib.loads(read_config(config).to_toml())

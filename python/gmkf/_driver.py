@@ -98,11 +98,9 @@ class Driver:
         with self.turn() as run:
             # This also refuses a call from inside an episode, before it can disturb the bridge.
             is_logged = run.config().is_logged()
+            if is_logged and not (self._bridge.is_gymnasium and self.layout.observation):
+                raise ValueError("this agent has no simulator; teach it with `observe` or `gmkf.try_designs`")
             if not self._bridge.is_gymnasium:
-                if is_logged:
-                    raise ValueError(
-                        "this agent's environment is `logged` and has no simulator; use `act` and `observe`"
-                    )
                 if env is not None:
                     raise ValueError("`env`: this agent was built on its config's environment, and takes no other")
                 yield run

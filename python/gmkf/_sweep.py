@@ -186,7 +186,7 @@ class _Table:
         seeds = len(self._rows) // len(settings)
         lines = csv.DictReader(io.StringIO(self._csv(), newline=""))
         return [
-            {name: _cell(name, text) for name, text in line.items()} | settings[index // seeds]
+            _typed(line, self._rows[index]["outcome"].get("environment", {})) | settings[index // seeds]
             for index, line in enumerate(lines)
         ]
 
@@ -204,8 +204,11 @@ class _Table:
         return _native.results_csv(json.dumps(self._rows))
 
 
-def _cell(name: str, text: str) -> Any:
-    if text and name not in TEXT_COLUMNS:
-        with suppress(ValueError):
-            return json.loads(text)
-    return text or None
+def _typed(line: dict[str, str], figures: dict[str, Any]) -> dict[str, Any]:
+    row: dict[str, Any] = {name: text or None for name, text in line.items()}
+    for name, text in line.items():
+        # An environment's own figure may be a text of digits, such as a pattern of switches.
+        if name not in TEXT_COLUMNS and figures.get(name) != text:
+            with suppress(ValueError):
+                row[name] = json.loads(text)
+    return row

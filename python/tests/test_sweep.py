@@ -49,6 +49,13 @@ def test_a_row_is_the_run_that_train_makes():
     assert (row["steps"], row["mean_return"]) == (agent.summary["steps"], agent.evaluate(3).mean_return)
 
 
+def test_an_environments_own_figures_keep_their_types():
+    [row] = gmkf.sweep("cavity", seeds=[0], episodes=2)
+    figures = gmkf.train("cavity", episodes=2).summary["environment"]
+    assert isinstance(figures["best_pattern"], str)
+    assert {name: row[name] for name in figures} == figures
+
+
 def test_dask_gives_the_serial_table(client, serial):
     assert gmkf.sweep("msd", episodes=2, executor=client, **GRID) == serial
 
