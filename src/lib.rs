@@ -1,4 +1,33 @@
-//! Reinforcement learning with error bars.
+//! Reinforcement learning with error bars, for systems whose simulators are expensive.
+//!
+//! The value is θᵀφ(s, a), and the weights θ are a random vector that each transition updates like a Kalman filter.
+//! The method is that of "Generalized Kalman Filter based Temporal Difference Reinforcement Learning" by Vasos
+//! Arnaoutis, Eric Lutters and Bojana Rosić.
+//!
+//! ```
+//! use gmkf::{Environment, GmkfAgent, Learner, Quadratic};
+//! use gmkf_mass_spring_damper::MassSpringDamper;
+//!
+//! let plant = MassSpringDamper::default();
+//! let learner = Learner::builder(plant.spaces(), Quadratic::new(&plant.spaces())?).gamma(0.95).build()?;
+//! let mut agent = GmkfAgent::new(plant, learner)?;
+//! agent.train(20)?;
+//!
+//! let force = agent.learner().greedy_action(&[1.0, 0.0])?;
+//! let value = agent.learner().value(&[1.0, 0.0], &force)?;
+//! assert!((force[0] + 5.738).abs() < 0.01 && value.std.is_some());
+//! # Ok::<(), gmkf::Error>(())
+//! ```
+//!
+//! | to | use |
+//! |---|---|
+//! | describe your system | [`Environment`], [`Spaces`], [`check_environment`] |
+//! | choose φ | [`Linear`], [`Pairwise`], [`Quadratic`], [`Polynomial`], [`Rbf`], [`Fourier`], [`OneHot`], or your own [`FeatureMap`] |
+//! | hold the law of θ | a [`Prior`], in an [`Ensemble`], a [`Pce`] or your own [`StochasticRep`] |
+//! | go beyond the linear update | [`MeanMap`], [`VarianceScaling`], [`AffineCholesky`], [`MlpCholesky`], or your own [`CovarianceMap`] |
+//! | learn | [`GmkfAgent`] with an environment, [`Learner`] in a loop of your own, [`Filter`] for the update alone |
+//! | pick components by name | [`Config`], [`Run`], [`registry`], [`register_environment!`] |
+//! | read and write logs | [`TransitionLog`], [`LogWriter`] |
 
 mod agent;
 mod cbor;
@@ -21,7 +50,7 @@ pub use environment::{
 };
 pub use error::{Error, Result, require};
 pub use experiment::{
-    Assumptions, BestSeen, Config, DynAgent, DynLearner, History, ReferenceSummary, Run, Snapshot, Summary,
+    Assumptions, BeliefSnapshot, BestSeen, Config, DynAgent, DynLearner, History, ReferenceSummary, Run, Summary,
     WeightsSummary,
 };
 pub use features::{FeatureMap, Fourier, Greedy, Linear, OneHot, Pairwise, Polynomial, Quadratic, Rbf};

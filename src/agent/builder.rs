@@ -39,7 +39,7 @@ impl<F: FeatureMap> Learner<F> {
         };
         let representation = Ensemble::new(Settings::default_ensemble_size(&spaces, &features));
         let plain = Plain { spaces, prior: None, mean_map: MeanMap::default(), settings, has_exploration: false };
-        LearnerBuilder { features, representation, covariance_map: NoCorrection::default(), plain }
+        LearnerBuilder { features, representation, covariance_map: NoCorrection, plain }
     }
 }
 

@@ -118,10 +118,13 @@ impl Memory {
         self.offered += 1;
         if row < capacity {
             let scalars = [record.reward, record.time, f64::from(record.terminated)];
-            let next_action = record.next_action.iter().chain(std::iter::repeat(&0.0));
-            let values =
-                scalars.iter().chain(record.state).chain(record.action).chain(record.next_state).chain(next_action);
-            self.numbers[row * width..][..width].iter_mut().zip(values).for_each(|(slot, value)| *slot = *value);
+            let mut rest = &mut self.numbers[row * width..][..width];
+            for part in [&scalars[..], record.state, record.action, record.next_state, record.next_action] {
+                let (slot, after) = rest.split_at_mut(part.len().min(rest.len()));
+                slot.copy_from_slice(&part[..slot.len()]);
+                rest = after;
+            }
+            rest.fill(0.0);
         }
     }
 

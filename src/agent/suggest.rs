@@ -1,6 +1,6 @@
 //! One-step design problems: what was best so far, and what to try next.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
 
 use super::Learner;
 use crate::environment::{ActionKind, ActionSpace};
@@ -20,8 +20,10 @@ const RESTARTS: usize = 100;
 impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     /// `count` distinct designs to try side by side in a one-step problem, the most promising first.
     ///
-    /// Each has the highest mean + β·sd once the earlier ones count as measured, so a batch spreads out. Designs
-    /// that were tried come only when no other is left.
+    /// Each has the highest mean + β·sd once the earlier ones count as measured, so a batch spreads out.
+    ///
+    /// A design that was tried comes again only if none other is left, or if rewards are noisy: that is, if a reward
+    /// variance above 0 was given, or one design has given two different rewards.
     pub fn suggest(&self, count: usize) -> Result<Vec<Vec<f64>>> {
         if !self.spaces.is_one_step() {
             let problem = "suggestions are for one-step design problems, which have no state variables";
@@ -34,16 +36,22 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
 
         let mut belief = self.belief()?.gaussian();
         let noise = self.state.scales.reward_variance(&self.settings);
-        let tried: HashSet<_> = self.state.memory.iter().map(|record| cell(actions, record.action)).collect();
+        let mut is_noisy = self.settings.noise.reward_variance.is_some_and(|variance| variance > 0.0);
+        let mut tried = HashMap::new();
+        for record in self.state.memory.iter() {
+            let earlier = tried.insert(cell(actions, record.action), record);
+            is_noisy |=
+                earlier.is_some_and(|earlier| earlier.action == record.action && earlier.reward != record.reward);
+        }
         let mut rng = Rng::derive(self.settings.seed, Stream::Query, self.steps());
         let (beta, spacing) = (self.settings.exploration.beta(), (0.25 / count as f64).min(0.02));
         let mut features = vec![0.0; basis.len()];
         let mut batch: Vec<Vec<f64>> = Vec::new();
-        let mut avoid_tried = true;
+        let mut avoid_tried = !is_noisy;
         while batch.len() < count {
             let mut score = |design: &[f64]| {
                 let is_taken = batch.iter().any(|other| is_near(actions, design, other, spacing));
-                if is_taken || (avoid_tried && tried.contains(&cell(actions, design))) {
+                if is_taken || (avoid_tried && tried.contains_key(&cell(actions, design))) {
                     return f64::NEG_INFINITY;
                 }
                 basis.encode_all(&[], design, &mut features);

@@ -22,7 +22,7 @@ const SAMPLED_NUMBERS: usize = 1 << 15;
 pub struct History {
     episodes: Vec<Episode>,
     errors: Vec<Option<f64>>,
-    snapshots: Vec<Snapshot>,
+    snapshots: Vec<BeliefSnapshot>,
     #[serde(default)]
     pub(super) visits: Visits,
 }
@@ -62,7 +62,7 @@ impl Visits {
 /// The belief after an episode.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct Snapshot {
+pub struct BeliefSnapshot {
     /// The episode's number.
     pub episode: u64,
     /// The weights' means.
@@ -85,7 +85,7 @@ impl History {
     }
 
     /// The belief after each early episode, and then after ever fewer.
-    pub fn snapshots(&self) -> &[Snapshot] {
+    pub fn snapshots(&self) -> &[BeliefSnapshot] {
         &self.snapshots
     }
 
@@ -112,7 +112,7 @@ impl History {
         if is_milestone || number as f64 >= previous as f64 * SNAPSHOT_SPACING {
             let probabilities: Vec<_> = (0..QUANTILES).map(|index| (index as f64 + 0.5) / QUANTILES as f64).collect();
             let sketched = 0..if is_milestone { SKETCHED_WEIGHTS } else { 0 };
-            self.snapshots.push(Snapshot {
+            self.snapshots.push(BeliefSnapshot {
                 episode: number,
                 mean: learner.weights().to_vec(),
                 std: learner.belief().map(|belief| belief.std()).unwrap_or_default(),
@@ -122,7 +122,8 @@ impl History {
     }
 
     pub(super) fn fits(&self, weights: usize) -> bool {
-        let fits = |snapshot: &Snapshot| snapshot.mean.len() == weights && [0, weights].contains(&snapshot.std.len());
+        let fits =
+            |snapshot: &BeliefSnapshot| snapshot.mean.len() == weights && [0, weights].contains(&snapshot.std.len());
         self.errors.len() == self.episodes.len() && self.snapshots.iter().all(fits)
     }
 

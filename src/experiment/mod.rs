@@ -11,6 +11,6 @@ mod run;
 mod summary;
 
 pub use config::{Config, DynAgent, DynLearner};
-pub use history::{History, Snapshot};
+pub use history::{BeliefSnapshot, History};
 pub use run::Run;
 pub use summary::{Assumptions, BestSeen, ReferenceSummary, Summary, WeightsSummary};

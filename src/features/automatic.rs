@@ -7,13 +7,15 @@ use toml::{Table, toml};
 use super::Fourier;
 use super::inputs::Inputs;
 use crate::environment::{ActionKind, Spaces, Variable};
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// The most weights of a table, and of a Fourier basis, that is chosen unasked: a refit costs their cube.
 const TABLE_BUDGET: f64 = 1500.0;
 const FOURIER_BUDGET: f64 = 300.0;
 /// The most switches that get interactions.
 const PAIRWISE_SWITCHES: usize = 16;
+/// A discrete variable with more values than this may be a mere index, over which nothing is smooth.
+const MAX_ORDERED_LEVELS: usize = 64;
 const HIGHEST_ORDER: usize = 5;
 
 /// Features chosen from the environment's spaces.
@@ -48,6 +50,16 @@ impl AutomaticFeatures {
             ActionKind::Continuous | ActionKind::None if is_unbounded => quadratic,
             _ if spaces.is_one_step() || cells.is_some_and(|cells| cells * blocks <= TABLE_BUDGET) => {
                 toml! { type = "one-hot" }
+            }
+            _ if let Some(index) =
+                spaces.state().iter().find(|variable| variable.levels() > Some(MAX_ORDERED_LEVELS)) =>
+            {
+                let problem = format!(
+                    "`{}` has too many values for a table to be chosen unasked. Set `features.type` to \"one-hot\", which \
+                     is slow beyond a thousand weights, or to \"fourier\" if nearby values are alike",
+                    index.name()
+                );
+                return Err(Error::invalid("features.type", problem));
             }
             _ => self.fourier(&inputs, FOURIER_BUDGET / blocks),
         })

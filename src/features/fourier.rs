@@ -3,7 +3,6 @@
 use std::cell::RefCell;
 use std::f64::consts::PI;
 
-use nalgebra::Complex;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -21,20 +20,21 @@ pub struct Fourier {
     ranges: Vec<Range>,
     /// The frequency vectors. The first is zero.
     frequencies: Vec<Vec<u8>>,
-    /// For each input, the waves that it adds, each as the earlier wave that is one lower in that input.
-    parents: Vec<Vec<u16>>,
+    /// For each input, the waves that it adds, as runs of the earlier waves that are one lower in that input.
+    parents: Vec<Vec<std::ops::Range<usize>>>,
     bias: bool,
-    waves: RefCell<Vec<Complex<f64>>>,
+    /// The cosine and the sine of each wave.
+    waves: RefCell<[Vec<f64>; 2]>,
 }
 
 impl Fourier {
     /// Every frequency vector with entries from 0 to `order`. The constant comes last.
     pub fn new(spaces: &Spaces, order: usize) -> Result<Self> {
-        Self::coupling(spaces, order, usize::MAX)
+        Self::with_coupling(spaces, order, usize::MAX)
     }
 
     /// Only the frequency vectors that involve at most `coupling` variables, which keeps many variables affordable.
-    pub fn coupling(spaces: &Spaces, order: usize, coupling: usize) -> Result<Self> {
+    pub fn with_coupling(spaces: &Spaces, order: usize, coupling: usize) -> Result<Self> {
         require((1..=MAX_ORDER).contains(&order), "features.order", format_args!("1 to {MAX_ORDER}"), order)?;
         require(coupling >= 1, "features.coupling", "at least 1", coupling)?;
         let inputs = Inputs::new(spaces);
@@ -43,20 +43,24 @@ impl Fourier {
         let mut frequencies = vec![vec![0_u8; inputs.len()]];
         let mut parents = Vec::new();
         for (input, values) in inputs.capped(order + 1).into_iter().enumerate() {
-            let mut added = Vec::new();
+            let mut added: Vec<std::ops::Range<usize>> = Vec::new();
             let mut parent = 0;
             while parent < frequencies.len() {
                 let mut next = frequencies[parent].clone();
                 next[input] += 1;
                 if usize::from(next[input]) < values && next.iter().filter(|&&entry| entry > 0).count() <= coupling {
-                    added.push(parent as u16);
+                    match added.last_mut() {
+                        // A run must end before the waves that it makes begin.
+                        Some(run) if run.end == parent && parent < frequencies.len() - run.len() => run.end += 1,
+                        _ => added.push(parent..parent + 1),
+                    }
                     frequencies.push(next);
                 }
                 parent += 1;
             }
             parents.push(added);
         }
-        let waves = RefCell::new(vec![Complex::new(1.0, 0.0); frequencies.len()]);
+        let waves = RefCell::new([1.0, 0.0].map(|start| vec![start; frequencies.len()]));
         Ok(Self { inputs, ranges, frequencies, parents, bias: true, waves })
     }
 
@@ -92,18 +96,23 @@ impl FeatureMap for Fourier {
     }
 
     fn evaluate(&self, state: &[f64], action: &[f64], features: &mut [f64]) {
-        // One sine and cosine an input; every wave is then a product of two complex numbers.
-        let waves = &mut *self.waves.borrow_mut();
+        // One sine and cosine an input; the addition theorems give every wave from them.
+        let [cosines, sines] = &mut *self.waves.borrow_mut();
         let mut next = 1;
         for (input, parents) in self.parents.iter().enumerate() {
             let unit = self.ranges[input].to_unit(self.inputs.value(input, state, action)).clamp(0.0, 1.0);
             let (sin, cos) = (PI * unit).sin_cos();
-            for &parent in parents {
-                waves[next] = waves[usize::from(parent)] * Complex::new(cos, sin);
-                next += 1;
+            for run in parents {
+                let ((old_cosines, new_cosines), (old_sines, new_sines)) =
+                    (cosines.split_at_mut(next), sines.split_at_mut(next));
+                let old = old_cosines[run.clone()].iter().zip(&old_sines[run.clone()]);
+                for ((cosine, sine), (c, s)) in new_cosines.iter_mut().zip(new_sines).zip(old) {
+                    (*cosine, *sine) = (c * cos - s * sin, s * cos + c * sin);
+                }
+                next += run.len();
             }
         }
-        write_bias(features, self.bias).iter_mut().zip(&waves[1..]).for_each(|(feature, wave)| *feature = wave.re);
+        write_bias(features, self.bias).copy_from_slice(&cosines[1..]);
     }
 
     fn per_action(&self) -> bool {
@@ -145,5 +154,5 @@ impl Default for FourierConfig {
 
 crate::register_features!("fourier", FourierConfig, |config, spaces| {
     let spaces = spaces.with_bounds(config.low.as_deref(), config.high.as_deref())?;
-    Ok(Fourier::coupling(&spaces, config.order, config.coupling.unwrap_or(usize::MAX))?.bias(config.bias))
+    Ok(Fourier::with_coupling(&spaces, config.order, config.coupling.unwrap_or(usize::MAX))?.bias(config.bias))
 });

@@ -41,9 +41,7 @@ impl FeatureMap for Linear {
     }
 
     fn evaluate(&self, state: &[f64], action: &[f64], features: &mut [f64]) {
-        for (feature, value) in write_bias(features, self.bias).iter_mut().zip(state.iter().chain(action)) {
-            *feature = *value;
-        }
+        write_inputs(state, action, write_bias(features, self.bias));
     }
 
     fn per_action(&self) -> bool {
@@ -69,6 +67,12 @@ impl FeatureMap for Linear {
         }
         Greedy::Found
     }
+}
+
+fn write_inputs(state: &[f64], action: &[f64], inputs: &mut [f64]) {
+    let (states, actions) = inputs.split_at_mut(state.len());
+    states.copy_from_slice(state);
+    actions.iter_mut().zip(action).for_each(|(input, value)| *input = *value);
 }
 
 /// Each variable, then the product of each pair: main effects and two-factor interactions.
@@ -103,9 +107,7 @@ impl FeatureMap for Pairwise {
 
     fn evaluate(&self, state: &[f64], action: &[f64], features: &mut [f64]) {
         let (singles, mut pairs) = write_bias(features, self.bias).split_at_mut(self.inputs.len());
-        for (single, value) in singles.iter_mut().zip(state.iter().chain(action)) {
-            *single = *value;
-        }
+        write_inputs(state, action, singles);
         for (index, first) in singles.iter().enumerate() {
             let seconds = &singles[index + 1..];
             let (row, rest) = pairs.split_at_mut(seconds.len());

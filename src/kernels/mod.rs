@@ -42,7 +42,7 @@ pub(crate) use columns::Columns;
 pub(crate) use normals::fill_normal;
 pub(crate) use padded::Padded;
 pub(crate) use scalar::Scalar;
-pub(crate) use slices::{axpy, dot, product_sums, sum};
+pub(crate) use slices::{axpy, dot, product_sums, scale_into, sum};
 
 /// Lends `length` zeros: from the stack up to the largest number of weights, else from the heap.
 #[inline]

@@ -10,7 +10,7 @@ use super::whiten::{centre, columns_mut, moment, whiten};
 use super::{Numbers, Shape, StochasticRep};
 use crate::cbor;
 use crate::error::{Error, Result, require};
-use crate::kernels::{Columns, Padded, Scalar, dot, fill_normal, with_scratch};
+use crate::kernels::{Columns, Padded, Scalar, axpy, dot, fill_normal, with_scratch};
 use crate::rng::Rng;
 
 /// The limit on members × weights.
@@ -116,23 +116,23 @@ impl<T: Scalar> Members<T> {
         self.has_moved = true;
     }
 
-    /// Draws centred noise e, and splits it as pᵀz + e⊥. Leaves e⊥ in `noise`, and returns its variance.
-    fn draw_noise(&mut self, p: &mut [f64], rng: &mut Rng) -> f64 {
+    /// Draws centred noise e, and splits it as pᵀz + e⊥. Returns the variance of e⊥, and leaves e⊥ + `left`ᵀz in
+    /// `noise`, for the caller to subtract in a pass that it makes anyway.
+    fn draw_noise(&mut self, p: &mut [f64], left: &mut [f64], rng: &mut Rng) -> f64 {
         let (size, Some(members)) = (self.size, &self.moved) else { return 0.0 };
         fill_normal(&mut self.noise[..size], rng);
         p.fill(0.0);
-        with_scratch(p.len(), |sums| {
-            let mut rest = 0.0;
-            // In a small ensemble the first pass cancels most of e, and its rounding errors would build up.
-            for _ in 0..if size < 8 * p.len() + 32 { 2 } else { 1 } {
-                centre(&mut self.noise[..size]);
-                members.dots(&self.noise, sums);
-                members.add_combination(-1.0 / size as f64, sums, &mut self.noise);
-                p.iter_mut().zip(&*sums).for_each(|(p, sum)| *p += sum / size as f64);
-                rest = moment(&self.noise[..size], &self.noise[..size]);
+        // In a small ensemble the first pass cancels most of e, and its rounding errors would build up.
+        for pass in 0..if size < 8 * p.len() + 32 { 2 } else { 1 } {
+            if pass > 0 {
+                members.add_combination(-1.0, left, &mut self.noise);
             }
-            rest
-        })
+            centre(&mut self.noise[..size]);
+            members.dots(&self.noise, left);
+            left.iter_mut().for_each(|sum| *sum /= size as f64);
+            axpy(1.0, left, p);
+        }
+        (moment(&self.noise[..size], &self.noise[..size]) - dot(left, left)).max(0.0)
     }
 
     /// Only the coordinate a = ŷᵀz changes, to `kept`·a + `fresh`·e, so whitening again is a rank-one change.
@@ -145,16 +145,19 @@ impl<T: Scalar> Members<T> {
         }
         // Centring takes one of the noise's degrees of freedom, and this gives it back.
         let fresh = ((1.0 - kept * kept) * self.size as f64 / (self.size - 1) as f64).sqrt();
-        let rest = self.draw_noise(spill, rng);
-        let along = fresh * dot(spill, direction);
-        let own = kept + along;
-        let mut spread = own;
-        if let Some(members) = self.moved.as_mut().filter(|_| self.size > direction.len() + 1) {
-            spread = (own * own + fresh * fresh * rest).sqrt();
-            members.add_combination((own - spread) / fresh, direction, &mut self.noise);
-            members.add_outer(fresh / spread, &self.noise, direction);
-        }
-        spill.iter_mut().zip(direction).for_each(|(p, unit)| *p = fresh * *p + (spread - along - 1.0) * unit);
+        with_scratch(spill.len(), |left| {
+            let rest = self.draw_noise(spill, left, rng);
+            let along = fresh * dot(spill, direction);
+            let own = kept + along;
+            let mut spread = own;
+            if let Some(members) = self.moved.as_mut().filter(|_| self.size > direction.len() + 1) {
+                spread = (own * own + fresh * fresh * rest).sqrt();
+                axpy((spread - own) / fresh, direction, left);
+                members.add_combination(-1.0, left, &mut self.noise);
+                members.add_outer(fresh / spread, &self.noise, direction);
+            }
+            spill.iter_mut().zip(direction).for_each(|(p, unit)| *p = fresh * *p + (spread - along - 1.0) * unit);
+        });
     }
 }
 

@@ -136,7 +136,7 @@ impl Factor {
     #[inline]
     pub(crate) fn check_reading(reading: f64, noise_variance: f64) -> Result<()> {
         if !(reading.is_finite() && noise_variance.is_finite()) {
-            let found = format!("{reading} and {noise_variance}");
+            let found = format!("{reading:.2e} and {noise_variance:.2e}");
             return Err(Error::Numerical(format!("expected a finite reading and noise variance, found {found}")));
         }
         require(noise_variance >= 0.0, "noise_variance", "zero or a positive number", noise_variance)

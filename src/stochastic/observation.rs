@@ -42,6 +42,7 @@ impl Observation {
 #[cold]
 pub(super) fn not_finite(residual: f64, variance: f64) -> Error {
     Error::Numerical(format!(
-        "the update is not finite: the reading is {residual:e} from a forecast of variance {variance:e}"
+        "the update is not finite, as when the system or the weights diverge: \
+         the reading is {residual:.2e} from a forecast of variance {variance:.2e}"
     ))
 }

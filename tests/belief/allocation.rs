@@ -1,39 +1,17 @@
 //! The linear path allocates nothing.
 
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::cell::Cell;
 use std::hint::black_box;
 
 use gmkf::{Prior, Rng};
 
+use crate::counting::bytes_so_far;
 use crate::support::{LINEAR, Parts, REPRESENTATIONS, normals};
-
-struct Counting;
-
-thread_local! {
-    static BYTES: Cell<usize> = const { Cell::new(0) };
-}
-
-// SAFETY: every request goes to the system allocator unchanged.
-unsafe impl GlobalAlloc for Counting {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        BYTES.set(BYTES.get() + layout.size());
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        unsafe { System.dealloc(pointer, layout) }
-    }
-}
-
-#[global_allocator]
-static ALLOCATOR: Counting = Counting;
 
 /// What this thread asks for during `work`.
 pub(crate) fn bytes_allocated(work: impl FnOnce()) -> usize {
-    let before = BYTES.get();
+    let before = bytes_so_far();
     work();
-    BYTES.get() - before
+    bytes_so_far() - before
 }
 
 #[test]

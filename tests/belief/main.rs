@@ -3,6 +3,8 @@
 mod allocation;
 mod bad_input;
 mod configs;
+#[path = "../common/counting.rs"]
+mod counting;
 mod custom;
 mod guard;
 mod kalman;

@@ -12,7 +12,7 @@ use crate::stochastic::StochasticRep;
 const RESERVED_STEPS: u64 = 10_000;
 
 impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgent<E, F, R, C> {
-    /// Learns for `episodes` more episodes, then [settles](Learner::settle).
+    /// Learns for `episodes` more episodes, then [settles](crate::Learner::settle).
     pub fn train(&mut self, episodes: u64) -> Result<Vec<Episode>> {
         let outcomes = (0..episodes).map(|_| self.run_episode(|_| Ok(()))).collect::<Result<_>>()?;
         self.learner.settle()?;

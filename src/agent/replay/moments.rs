@@ -83,7 +83,7 @@ impl Moments {
         if tally.squared_change > 0.0 {
             moments.swing = (tally.squared_change / scatter.max(tally.squared_change)).sqrt();
         }
-        if ![&moments.bellman, &moments.residual, &moments.noise].into_iter().flatten().all(|sum| sum.is_finite()) {
+        if !moments.bellman.iter().chain(&moments.residual).chain(&moments.noise).all(|sum| sum.is_finite()) {
             let problem = "the sums of a refit are not finite: the system or the weights have diverged, \
                            or the feature map is not defined at some next state";
             return Err(Error::Numerical(problem.into()));

@@ -2,7 +2,7 @@
 
 use super::Problem;
 use super::moments::Moments;
-use super::whitening::Observations;
+use super::whitening::{MAX_LEVERAGE_WIDTH, Observations};
 use crate::agent::settings::Target;
 use crate::environment::ActionKind;
 
@@ -23,7 +23,9 @@ impl Plan {
         let state = memory.get(0).state;
         if settings.target() != Target::QLearning || settings.gamma == 0.0 || state.is_empty() {
             // No policy to improve: a first pass only finds the errors from which the noise is estimated.
-            return plain(1 + usize::from(settings.noise.estimate));
+            // Wide blocks take no leverage from it, so the last estimate serves them while it is recent.
+            let needs_first = is_mostly_new || basis.block_len <= MAX_LEVERAGE_WIDTH;
+            return plain(1 + usize::from(settings.noise.estimate && needs_first));
         }
         let plan = if basis.actions.kind() == ActionKind::Continuous && basis.has_closed_form(weights, state) {
             // Here policy iteration is Newton's method, and ends in a few passes once the policy is stable.

@@ -1,9 +1,11 @@
 //! Sums of outer products, batched into matrix products.
 
+use crate::kernels::scale_into;
+
 /// Rows in a batch: enough to amortise a product, few enough to stay in cache.
 const BATCH: usize = 256;
 /// Columns in a panel of a symmetric product, of which only the lower triangle is formed.
-const PANEL: usize = 48;
+const PANEL: usize = 40;
 
 /// A square block inside a row-major matrix.
 pub(super) struct Block<'a> {
@@ -37,7 +39,7 @@ impl Batch {
             self.numbers.resize(start + self.width, 0.0);
         }
         let slot = &mut self.numbers[start..start + self.width];
-        slot.iter_mut().zip(row).for_each(|(slot, value)| *slot = factor * value);
+        scale_into(factor, row, slot);
         slot
     }
 

@@ -7,7 +7,7 @@ use crate::stochastic::Factor;
 
 /// A direction whose variance, once equilibrated, falls below this is rounding and not data.
 const RANK_TOLERANCE: f64 = 1e-13;
-const MAX_LEVERAGE_WIDTH: usize = 64;
+pub(super) const MAX_LEVERAGE_WIDTH: usize = 64;
 
 /// W with W Ω Wᵀ = I on the range of a positive semidefinite Ω: the inverse of a Cholesky factor that pivots on the
 /// equilibrated diagonal and stops at the rank.
@@ -125,7 +125,8 @@ impl Observations {
         let misfit: f64 = self.iter().map(|(h, reading)| (reading - dot(h, weights)).powi(2)).sum();
         let shifts = weights.iter().zip(mean).zip(variances).filter(|(_, variance)| **variance > 0.0);
         let strain: f64 = shifts.map(|((weight, mean), variance)| (weight - mean).powi(2) / variance).sum();
-        // If the prior is right the sum is χ², with a degree of freedom for each observation.
-        (misfit + strain) / (3.0 * self.iter().len() as f64 + 20.0)
+        // If the prior is right the sum is χ², with a degree of freedom for each observation. Strain with no misfit
+        // beside it means that the data have won, which does no harm.
+        (misfit + strain.min(10.0 * misfit)) / (3.0 * self.iter().len() as f64 + 20.0)
     }
 }

@@ -111,7 +111,10 @@ pub(super) fn typed<T: DeserializeOwned>(section: &str, table: Table) -> Result<
     serde_path_to_error::deserialize(Value::Table(table)).map_err(|error| {
         let path = error.path().to_string();
         let key = [section, path.trim_matches('.')].join(".");
-        Error::invalid(key.trim_matches('.'), plain_words(error.inner().message()))
+        Error::invalid(
+            key.trim_matches('.'),
+            plain_words(error.inner().message().split("\nin `").next().unwrap_or_default().trim_end()),
+        )
     })
 }
 
