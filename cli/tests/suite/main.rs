@@ -1,0 +1,7 @@
+//! The `gmkf` command, as a user runs it.
+
+mod commands;
+mod interruptions;
+mod logs;
+mod presets;
+mod support;

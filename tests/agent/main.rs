@@ -1,0 +1,14 @@
+//! The learner, the agent and configs, through the public interface.
+
+mod allocation;
+mod checkpoints;
+mod configs;
+#[path = "../common/counting.rs"]
+mod counting;
+mod exploration;
+mod failures;
+mod features;
+mod replay;
+mod sequential;
+mod support;
+mod warnings;
