@@ -183,7 +183,8 @@ def refit(estimate: bool, rows: Array) -> Callable[[], Answer]:
         white = solve_triangular(cholesky(noise, lower=True), np.column_stack([bellman, target]), lower=True)
         h, readings = white[:, :-1], white[:, -1]
         covariance = cho_solve(cho_factor(h.T @ h + np.eye(size) / 100), np.eye(size))
-        return covariance @ (h.T @ readings), np.sqrt(covariance.diagonal())
+        previous[:] = covariance @ (h.T @ readings)
+        return previous, np.sqrt(covariance.diagonal())
 
     return work
 

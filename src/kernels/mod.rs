@@ -33,6 +33,7 @@ macro_rules! vectorised {
 mod columns;
 mod instructions;
 mod normals;
+mod outer;
 mod padded;
 mod reflection;
 mod scalar;
@@ -40,9 +41,10 @@ mod slices;
 
 pub(crate) use columns::Columns;
 pub(crate) use normals::fill_normal;
+pub(crate) use outer::OuterSum;
 pub(crate) use padded::Padded;
 pub(crate) use scalar::Scalar;
-pub(crate) use slices::{axpy, dot, product_sums, scale_into, sum};
+pub(crate) use slices::{axpy, dot, product_sums, sum};
 
 /// Lends `length` zeros: from the stack up to the largest number of weights, else from the heap.
 #[inline]

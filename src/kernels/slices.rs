@@ -59,11 +59,6 @@ vectorised! {
         scalar_axpy(alpha, x, y);
     }
 
-    /// y = αx, over the shorter of the two.
-    pub(crate) fn scale_into(_simd: S, alpha: f64, x: &'a [f64], y: &'a mut [f64]) -> () {
-        y.iter_mut().zip(x).for_each(|(y, x)| *y = alpha * x);
-    }
-
     pub(crate) fn sum(simd: S, x: &'a [f64]) -> f64 {
         let pairs = S::as_simd_f64s(x).0.as_chunks::<2>().0;
         let mut sums = [simd.splat_f64s(0.0); 2];
@@ -121,9 +116,6 @@ mod tests {
             assert_eq!(dot(&shifted[3..], &b), dot(&a, &b));
 
             let mut updated = b.clone();
-            scale_into(0.3, &a, &mut updated);
-            assert!((0..length).all(|i| updated[i] == 0.3 * a[i]));
-            updated.copy_from_slice(&b);
             axpy(0.3, &a, &mut updated);
             assert!((0..length).all(|i| updated[i] == b[i] + 0.3 * a[i]));
         }

@@ -2,7 +2,6 @@
 
 mod moments;
 mod plan;
-mod products;
 mod row;
 mod stability;
 mod steadying;

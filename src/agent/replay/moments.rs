@@ -1,10 +1,9 @@
 //! One pass over the transitions, for the sums that stand for all of them.
 
 use super::Problem;
-use super::products::{Batch, Block, mirror_lower};
 use super::row::{Pass, Row, Tally, Weighing};
 use crate::error::{Error, Result};
-use crate::kernels::axpy;
+use crate::kernels::{OuterSum, axpy};
 
 /// Features with at most one nonzero in this many are summed entry by entry.
 const SPARSE_SHARE: usize = 16;
@@ -26,13 +25,13 @@ pub(super) struct Moments {
     pub(super) swing: f64,
 }
 
-/// The batches of one block of rows.
-struct Batches {
-    /// The two sides of A, for each block of φ′.
-    cross: Vec<(Batch, Batch)>,
-    /// φφᵀ of the transitions whose φ′ lies in another block, and its sum.
-    own: (Batch, Vec<f64>),
-    noise: Batch,
+/// The sums of one block of rows.
+struct Sums {
+    /// The part of A in each block of columns.
+    cross: Vec<OuterSum>,
+    /// φφᵀ of the transitions whose φ′ lies in another block.
+    own: OuterSum,
+    noise: OuterSum,
 }
 
 impl Moments {
@@ -64,17 +63,14 @@ impl Moments {
             error: 0.0,
             variance: 0.0,
         };
-        let mut batches = Batches {
-            cross: (0..basis.blocks).map(|_| (Batch::new(width), Batch::new(width))).collect(),
-            own: (Batch::new(width), vec![0.0; width * width]),
-            noise: Batch::new(width),
-        };
+        let cross = (0..basis.blocks).map(|_| OuterSum::new(width)).collect();
+        let mut sums = Sums { cross, own: OuterSum::symmetric(width), noise: OuterSum::symmetric(width) };
         for (block, indices) in rows_of_block.iter().enumerate() {
             for &index in indices {
                 row.fill(pass, &weighing, &memory.get(index as usize), &mut tally);
-                moments.add(pass, block, &row, &mut batches);
+                moments.add(pass, block, &row, &mut sums);
             }
-            moments.finish_block(block, &mut batches);
+            moments.finish_block(block, &mut sums);
         }
         moments.mean_squared_error = tally.squared_error / tally.weight;
         moments.mean_value = tally.value / tally.weight;
@@ -91,7 +87,7 @@ impl Moments {
         Ok(moments)
     }
 
-    fn add(&mut self, pass: &Pass, block: usize, row: &Row, batches: &mut Batches) {
+    fn add(&mut self, pass: &Pass, block: usize, row: &Row, sums: &mut Sums) {
         let (width, gamma) = (self.block_len, pass.problem.settings.gamma);
         axpy(row.weight * row.error, &row.features, &mut self.residual[block * width..][..width]);
         if width >= SPARSE_SHARE
@@ -99,24 +95,12 @@ impl Moments {
         {
             return self.add_sparse(block, row, gamma);
         }
-        let (left, right) = &mut batches.cross[row.next_block];
-        left.push(row.weight, &row.features);
-        let difference = right.push(-gamma, &row.next);
-        if row.next_block == block {
-            axpy(1.0, &row.features, difference);
-        } else {
-            batches.own.0.push(row.weight.sqrt(), &row.features);
-            if batches.own.0.is_full() {
-                batches.own.0.flush_lower(&mut batches.own.1);
-            }
+        let stays = row.next_block == block;
+        sums.cross[row.next_block].add(row.weight, &row.features, (f64::from(stays), -gamma), &row.next);
+        if !stays {
+            sums.own.add_square(row.weight, &row.features);
         }
-        if left.is_full() {
-            left.flush_with(right, self.bellman_block(block, row.next_block));
-        }
-        batches.noise.push(row.variance.sqrt(), &row.features);
-        if batches.noise.is_full() {
-            batches.noise.flush_lower(&mut self.noise[block * width * width..]);
-        }
+        sums.noise.add_square(row.variance, &row.features);
     }
 
     fn add_sparse(&mut self, block: usize, row: &Row, gamma: f64) {
@@ -130,26 +114,14 @@ impl Moments {
         }
     }
 
-    fn finish_block(&mut self, block: usize, batches: &mut Batches) {
-        let width = self.block_len;
-        for (next_block, (left, right)) in batches.cross.iter_mut().enumerate() {
-            left.flush_with(right, self.bellman_block(block, next_block));
+    fn finish_block(&mut self, block: usize, sums: &mut Sums) {
+        let (width, size) = (self.block_len, self.residual.len());
+        let rows = &mut self.bellman[block * width * size..];
+        for (next_block, cross) in sums.cross.iter_mut().enumerate() {
+            cross.drain_into(&mut rows[next_block * width..], size);
         }
-        let (own, own_sum) = &mut batches.own;
-        for (batch, sum) in [(own, &mut own_sum[..]), (&mut batches.noise, &mut self.noise[block * width * width..])] {
-            batch.flush_lower(sum);
-            mirror_lower(sum, width);
-        }
-        let Block { entries, stride } = self.bellman_block(block, block);
-        for (position, sums) in own_sum.chunks_exact(width).enumerate() {
-            axpy(1.0, sums, &mut entries[position * stride..][..width]);
-        }
-        own_sum.fill(0.0);
-    }
-
-    fn bellman_block(&mut self, block: usize, next_block: usize) -> Block<'_> {
-        let stride = self.residual.len();
-        Block { entries: &mut self.bellman[(block * stride + next_block) * self.block_len..], stride }
+        sums.own.drain_into(&mut rows[block * width..], size);
+        sums.noise.drain_into(&mut self.noise[block * width * width..], width);
     }
 
     /// After a pass with unit noise, turns A into λA + (1 − λ)C. Its solution looks ahead with the discount λγ, and trusts θ beyond that.
