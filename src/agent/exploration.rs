@@ -205,7 +205,7 @@ struct EpsilonGreedy {
 
 impl Default for EpsilonGreedy {
     fn default() -> Self {
-        Self { epsilon: 1.0, decay: 0.9, epsilon_min: 0.1 }
+        Self { epsilon: 1.0, decay: 0.9, epsilon_min: 0.2 }
     }
 }
 

@@ -169,7 +169,8 @@ impl Absent {
     pub(super) fn refusal() -> Error {
         Error::invalid(
             "environment.type",
-            "a `logged` environment has no simulator to step; learn from its log with `fit`",
+            "this environment is `logged`, so there is no simulator to step. Use `fit` and `predict`, or give the \
+             environment again in the program that made the run",
         )
     }
 }

@@ -30,6 +30,16 @@ fn rollout_then_fit_reaches_the_riccati_weights_in_any_order_of_rows() {
     assert!(desk.expect(2, "suggest runs/logged-1").1.contains("one-step"));
 }
 
+#[test]
+fn a_log_of_random_actions_is_enough_to_balance_the_poles() {
+    let desk = Desk::new();
+    for (preset, steps) in [("cart-pole", 475.0), ("pendulum", 2850.0)] {
+        desk.write("log.csv", desk.run(&format!("rollout {preset} --episodes 100 --seed 7000")));
+        desk.run(&format!("fit {preset} log.csv --no-report --out {preset}-run"));
+        assert!(desk.json(&format!("eval {preset}-run"))["mean_steps"].as_f64().unwrap() >= steps, "{preset}");
+    }
+}
+
 const OPTIMUM: [f64; 10] = [1.0, 1.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0];
 
 /// Fits and suggests a batch of designs each round, from an empty log. Gives the last summary and the distinct designs tried.

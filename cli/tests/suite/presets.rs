@@ -80,6 +80,12 @@ fn the_control_problems_learn_from_their_environment_table_alone() {
 }
 
 #[test]
+fn a_policy_that_oscillates_without_the_ridge_is_reported() {
+    let config = preset("cart-pole", &[("learning.steadying", "0"), ("learning.iterations", "3"), ("episodes", "40")]);
+    assert!(train(&config, 0).1.warnings.iter().any(|warning| warning.contains("oscillating")));
+}
+
+#[test]
 fn the_cavity_preset_ends_on_the_optimum_in_few_solves() {
     let facts: Vec<_> = (7000..7100).map(|seed| train(&preset("cavity", &[]), seed).1.environment).collect();
     assert!(facts.iter().filter(|facts| facts["greedy_pattern"] == "1110000011").count() >= 95);

@@ -12,6 +12,8 @@ use serde::{Deserialize, Serialize};
 use self::moments::Moments;
 use self::plan::Plan;
 use self::row::{Noise, Pass};
+use self::stability::spectral_radius;
+use self::steadying::Ridge;
 use self::whitening::{Leverage, Observations};
 use super::basis::AnyBasis;
 use super::memory::{Memory, Record};
@@ -50,6 +52,8 @@ pub(super) struct Replay {
     policy: Vec<f64>,
     /// The estimate before the latest.
     previous: Vec<f64>,
+    /// The strength of the steadying ridge.
+    ridge: f64,
     /// Transitions since the last refit.
     arrivals: usize,
     /// R₀ and the mean variance of a transition, at the last refit.
@@ -78,6 +82,7 @@ impl Replay {
             weights: prior_mean.to_vec(),
             policy: prior_mean.to_vec(),
             previous: prior_mean.to_vec(),
+            ridge: 1.0,
             arrivals: 0,
             reward_variance: None,
             mean_variance: 0.0,
@@ -87,7 +92,7 @@ impl Replay {
     }
 
     pub(super) fn fits(&self, weights: usize) -> bool {
-        [&self.weights, &self.policy, &self.previous].iter().all(|own| own.len() == weights)
+        [&self.weights, &self.policy, &self.previous].iter().all(|own| own.len() == weights) && self.ridge > 0.0
     }
 
     pub(super) fn note_arrival(&mut self) {
@@ -132,12 +137,12 @@ impl Replay {
     ) -> Result<Vec<f64>> {
         let variances =
             problem.scales.prior_variances(problem.basis, problem.settings).unwrap_or_else(|| problem.prior.1.clone());
-        let (mut next, plan) =
-            (self.clone(), Plan::new(problem, &self.weights, closing, 2 * self.arrivals > problem.memory.len()));
+        let (mut next, plan) = (self.clone(), Plan::new(problem, self, closing));
+        next.ridge = plan.ridge.unwrap_or(1.0);
         let (mut moments, is_finite) = next.improve(problem, &plan, &variances)?;
-        let mut observations = plan.observations(problem, &moments, &next.weights);
+        let mut observations = next.observations(problem, &plan, &moments);
         let mut steadied = None;
-        if plan.steadying > 0.0 {
+        if plan.ridge.is_some() {
             let belief = steadied.insert(observations.solve(1.0, &problem.prior.0, &variances)?);
             next.health.conflict = observations.conflict(belief.mean(), &problem.prior.0, &variances);
             moments.allow_for(belief.mean(), &next.weights);
@@ -169,25 +174,23 @@ impl Replay {
         let reward_variance = noise_floor(problem);
         let (mut is_finite, mut stands, mut leverage) = (true, false, None);
         for _ in 1..plan.passes {
-            let mut moments = self.gather(problem, Noise::Unit)?;
+            let mut moments = self.gather(problem, plan, Noise::Unit)?;
             leverage = Leverage::new(&moments);
-            let radius = if plan.guards_stability { stability::spectral_radius(&moments) } else { 0.0 };
+            let radius =
+                if plan.guards_stability { spectral_radius(&moments.noise, &moments.bellman, 24) } else { 0.0 };
             is_finite = radius < 1.0;
             if !is_finite {
                 moments.shorten_horizon(radius.powi(-2).min(0.9999));
             }
-            let belief = plan.observations(problem, &moments, &self.weights).solve(
-                reward_variance,
-                &problem.prior.0,
-                variances,
-            )?;
+            let belief =
+                self.observations(problem, plan, &moments).solve(reward_variance, &problem.prior.0, variances)?;
             stands = is_finite && has_converged(&belief, &self.weights) && has_converged(&belief, &self.policy);
             self.adopt(belief.mean(), plan.pace);
             if stands {
                 break;
             }
         }
-        let moments = self.gather(problem, Noise::Modelled { reward_variance, leverage: leverage.as_ref() })?;
+        let moments = self.gather(problem, plan, Noise::Modelled { reward_variance, leverage: leverage.as_ref() })?;
         (self.reward_variance, self.mean_variance) = (Some(reward_variance), moments.mean_variance);
         self.health.surprise = moments.mean_squared_error / moments.mean_variance;
         if stands {
@@ -196,17 +199,28 @@ impl Replay {
         Ok((moments, is_finite))
     }
 
-    fn gather(&mut self, problem: &Problem, noise: Noise) -> Result<Moments> {
+    fn gather(&mut self, problem: &Problem, plan: &Plan, noise: Noise) -> Result<Moments> {
         let moments = Moments::gather(&Pass {
             problem,
             weights: &self.weights,
             policy: &self.policy,
             previous: &self.previous,
             noise,
+            sums_gram: plan.ridge.is_some() && problem.basis.len() <= MANY_WEIGHTS,
         })?;
         self.health.swing += SWING_MEMORY * (moments.swing - self.health.swing);
         self.health.passes += 1;
         Ok(moments)
+    }
+
+    /// The observations whose solution is the next estimate.
+    fn observations(&mut self, problem: &Problem, plan: &Plan, moments: &Moments) -> Observations {
+        if plan.ridge.is_none() {
+            return Observations::whiten(moments, &self.weights);
+        }
+        let ridge = Ridge::new(problem, moments);
+        self.ridge = ridge.sufficient_strength(moments, self.ridge);
+        Observations::whiten(&ridge.steady(moments, self.ridge, &self.weights), &self.weights)
     }
 
     /// Takes a new estimate, and moves the policy's weights the share `pace` of the way to it.

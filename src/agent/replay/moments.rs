@@ -9,7 +9,6 @@ use crate::kernels::{OuterSum, axpy};
 const SPARSE_SHARE: usize = 16;
 
 /// The sums, each transition weighted by w for its age and size. Matrices are row-major.
-#[derive(Clone)]
 pub(super) struct Moments {
     pub(super) block_len: usize,
     /// A = Σ w φ(φ − γφ′)ᵀ.
@@ -18,6 +17,8 @@ pub(super) struct Moments {
     pub(super) residual: Vec<f64>,
     /// The diagonal blocks of Ω = Σ w (R + δ²) φφᵀ, which has no others.
     pub(super) noise: Vec<f64>,
+    /// The diagonal blocks of C = Σ w φφᵀ, if the pass asks for them.
+    pub(super) gram: Vec<f64>,
     pub(super) mean_squared_error: f64,
     pub(super) mean_variance: f64,
     pub(super) mean_value: f64,
@@ -32,6 +33,7 @@ struct Sums {
     /// φφᵀ of the transitions whose φ′ lies in another block.
     own: OuterSum,
     noise: OuterSum,
+    gram: OuterSum,
 }
 
 impl Moments {
@@ -43,6 +45,7 @@ impl Moments {
             bellman: vec![0.0; size * size],
             residual: vec![0.0; size],
             noise: vec![0.0; size * width],
+            gram: vec![0.0; if pass.sums_gram { size * width } else { 0 }],
             mean_squared_error: 0.0,
             mean_variance: 0.0,
             mean_value: 0.0,
@@ -64,7 +67,8 @@ impl Moments {
             variance: 0.0,
         };
         let cross = (0..basis.blocks).map(|_| OuterSum::new(width)).collect();
-        let mut sums = Sums { cross, own: OuterSum::symmetric(width), noise: OuterSum::symmetric(width) };
+        let [own, noise, gram] = [(); 3].map(|()| OuterSum::symmetric(width));
+        let mut sums = Sums { cross, own, noise, gram };
         for (block, indices) in rows_of_block.iter().enumerate() {
             for &index in indices {
                 row.fill(pass, &weighing, &memory.get(index as usize), &mut tally);
@@ -75,7 +79,8 @@ impl Moments {
         moments.mean_squared_error = tally.squared_error / tally.weight;
         moments.mean_value = tally.value / tally.weight;
         moments.mean_variance = tally.variance / tally.weight;
-        let scatter = tally.squared_value - tally.value * moments.mean_value;
+        // A hundredth of the squared mean stays in, or values that are all alike would make any change look large.
+        let scatter = tally.squared_value - 0.99 * tally.value * moments.mean_value;
         if tally.squared_change > 0.0 {
             moments.swing = (tally.squared_change / scatter.max(tally.squared_change)).sqrt();
         }
@@ -90,6 +95,9 @@ impl Moments {
     fn add(&mut self, pass: &Pass, block: usize, row: &Row, sums: &mut Sums) {
         let (width, gamma) = (self.block_len, pass.problem.settings.gamma);
         axpy(row.weight * row.error, &row.features, &mut self.residual[block * width..][..width]);
+        if pass.sums_gram {
+            sums.gram.add_square(row.weight, &row.features);
+        }
         if width >= SPARSE_SHARE
             && row.features.iter().filter(|&&feature| feature != 0.0).nth(width / SPARSE_SHARE).is_none()
         {
@@ -121,6 +129,7 @@ impl Moments {
             cross.drain_into(&mut rows[next_block * width..], size);
         }
         sums.own.drain_into(&mut rows[block * width..], size);
+        sums.gram.drain_into(self.gram.get_mut(block * width * width..).unwrap_or_default(), width);
         sums.noise.drain_into(&mut self.noise[block * width * width..], width);
     }
 

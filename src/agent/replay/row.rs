@@ -19,6 +19,7 @@ pub(super) struct Pass<'a> {
     /// The estimate before θ.
     pub(super) previous: &'a [f64],
     pub(super) noise: Noise<'a>,
+    pub(super) sums_gram: bool,
 }
 
 /// The variance that a pass gives each transition.

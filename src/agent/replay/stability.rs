@@ -5,30 +5,31 @@
 
 use nalgebra::DMatrix;
 
-use super::moments::Moments;
 use super::whitening::Whitener;
 
-/// The radius is read from the norm of the power 2²⁴.
-const SQUARINGS: i32 = 24;
-
-/// The spectral radius of γ E[φ′ | φ] = I − C⁻¹A on the range of C, after a pass with unit noise over one block.
-pub(super) fn spectral_radius(moments: &Moments) -> f64 {
-    let size = moments.block_len;
-    let whitener = Whitener::new(&moments.noise, size);
+/// The spectral radius of γ E[φ′ | φ] = I − C⁻¹A on the range of C, from how fast its power 2^`squarings` grows.
+pub(super) fn spectral_radius(gram: &[f64], bellman: &[f64], squarings: i32) -> f64 {
+    let size = gram.len().isqrt();
+    let whitener = Whitener::new(gram, size);
     let rank = whitener.pivots.len();
     let (mut half, mut whole) = (Vec::new(), Vec::new());
-    whitener.apply(size, &mut half, |row, out| out.extend_from_slice(&moments.bellman[row * size..][..size]));
+    whitener.apply(size, &mut half, |row, out| out.extend_from_slice(&bellman[row * size..][..size]));
     whitener.apply(rank, &mut whole, |column, out| out.extend(half.iter().skip(column).step_by(size)));
     let mut power = DMatrix::identity(rank, rank) - DMatrix::from_vec(rank, rank, whole);
-    let mut log_radius = 0.0;
-    for squaring in 0..=SQUARINGS {
+    let (mut log_norm, mut log_growth) = (0.0, 0.0);
+    for squaring in 0..=squarings {
+        if squaring > 0 {
+            power = &power * &power;
+        }
         let norm = power.norm();
         if !norm.is_normal() {
             return 0.0;
         }
-        log_radius += norm.ln() / 2_f64.powi(squaring);
-        power /= norm;
-        power = &power * &power;
+        // Growth over the later half of the steps leaves out what the first steps add only for a while.
+        log_growth = log_norm + norm.ln();
+        log_norm += log_growth;
+        // Entries that fade into subnormal numbers would slow the products a hundredfold.
+        power.apply(|entry| *entry = if entry.abs() < 1e-100 * norm { 0.0 } else { *entry / norm });
     }
-    log_radius.exp()
+    (log_growth / 2_f64.powi(squarings - 1)).exp()
 }
