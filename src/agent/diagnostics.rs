@@ -105,15 +105,13 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
 
     fn oscillation(&self) -> Option<String> {
         let Method::Replay(replay) = &self.state.method else { return None };
-        (self.target() == Target::QLearning
-            && !self.spaces.is_one_step()
-            && replay.health.passes >= MIN_PASSES
-            && replay.health.swing > SWING_LIMIT)
-            .then(|| {
+        (!self.spaces.is_one_step() && replay.health.passes >= MIN_PASSES && replay.health.swing > SWING_LIMIT).then(
+            || {
                 "The policy keeps oscillating: each refit still moves the values far. Run more episodes, explore more, \
              raise `learning.steadying`, or lower `gamma`."
                     .to_owned()
-            })
+            },
+        )
     }
 
     fn no_peak(&self) -> Option<String> {

@@ -37,8 +37,10 @@ fn finds_the_riccati_weights_of_other_plants_unstable_ones_included() {
     }
 }
 
-/// Random transitions with a random next action, as rows of (state, action, reward, next state).
-fn random_rows(count: usize, actions: usize) -> Vec<([f64; 2], [f64; 1], f64, [f64; 2])> {
+/// State, action, reward and next state.
+type Row = ([f64; 2], [f64; 1], f64, [f64; 2]);
+
+fn random_rows(count: usize, actions: usize) -> Vec<Row> {
     let mut rng = Rng::new(2);
     let mut state = [0.5, 0.5];
     let mut row = || {

@@ -52,8 +52,10 @@ impl Moments {
             swing: 0.0,
         };
         let mut rows_of_block = vec![Vec::new(); basis.blocks];
-        for (index, record) in memory.iter().enumerate() {
-            rows_of_block[basis.block_of(record.action)].push(index as u32);
+        for index in 0..memory.len() {
+            // One block needs no look at the transitions, which would cost a cache miss each.
+            let block = if basis.blocks > 1 { basis.block_of(memory.get(index).action) } else { 0 };
+            rows_of_block[block].push(index as u32);
         }
         let (weighing, mut tally) = (Weighing::new(pass), Tally::default());
         let (zeros, next_action) = (vec![0.0; width], vec![0.0; basis.actions.variables().len()]);

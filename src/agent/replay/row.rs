@@ -118,8 +118,10 @@ impl Row {
         self.variance = self.weight * variance;
         tally.weight += self.weight;
         tally.squared_value += self.weight * own_value * own_value;
-        tally.squared_change +=
-            self.weight * (own_value - dot(&pass.previous[basis.span(block)], &self.features)).powi(2);
+        if settings.target() == Target::QLearning {
+            tally.squared_change +=
+                self.weight * (own_value - dot(&pass.previous[basis.span(block)], &self.features)).powi(2);
+        }
         tally.value += self.weight * own_value;
         tally.squared_error += self.weight * restraint * self.error * self.error;
         tally.variance += self.weight * variance;
