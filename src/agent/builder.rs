@@ -116,7 +116,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> LearnerBuilder<F, R, C> 
         self.set(|settings| settings.learning.schedule = schedule)
     }
 
-    /// For replay: the most policy improvements in one refit.
+    /// For replay Q-learning: the most passes over the data in one refit, each of which improves the policy.
     pub fn iterations(self, iterations: usize) -> Self {
         self.set(|settings| settings.learning.iterations = Some(iterations))
     }

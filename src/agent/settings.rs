@@ -44,7 +44,8 @@ pub(crate) struct Learning {
     pub(crate) target: Option<Target>,
     /// How transitions become updates. `td` is the classical baseline, with no error bars.
     pub(crate) schedule: Schedule,
-    /// For `replay`: the most policy improvements in one refit. By default chosen from the kind of action.
+    /// For `replay` Q-learning: the most passes over the data in one refit, each of which improves the policy.
+    /// By default chosen from the features and the kind of action.
     pub(crate) iterations: Option<usize>,
     /// For `replay` Q-learning on approximate features: a factor on the ridge that keeps the policy steady where data
     /// are thin. 0 turns it off.

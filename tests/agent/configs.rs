@@ -42,9 +42,11 @@ fn a_composed_agent_and_its_config_twin_give_the_same_bits() {
 
 #[test]
 fn json_and_toml_resolve_alike_whatever_the_order_of_keys() {
-    let json =
-        Config::from_json(r#"{"environment": {"stiffness": 2, "type": "mass-spring-damper"}, "gamma": 0.9}"#).unwrap();
-    let toml = Config::from_toml(&format!("gamma = 0.9\n{PLANT}stiffness = 2.0")).unwrap();
+    let json = Config::from_json(
+        r#"{"environment": {"stiffness": 2, "type": "mass-spring-damper"}, "gamma": 0.9, "seed": 3.0}"#,
+    )
+    .unwrap();
+    let toml = Config::from_toml(&format!("seed = 3\ngamma = 0.9\n{PLANT}stiffness = 2.0")).unwrap();
     assert_eq!(json.resolve().unwrap().to_toml(), toml.resolve().unwrap().to_toml());
 }
 
@@ -106,6 +108,7 @@ fn a_mistake_is_shown_with_its_line_key_and_cure() {
     assert_mentions(refusal(Config::from_json(json)), &["line 4", "did you mean `damping`?"]);
     assert_mentions(refusal(Config::from_toml("")), &["environment.type", "missing", "mass-spring-damper"]);
     assert_mentions(refusal(Ok(config("msd", "gamma=1.5"))), &["override gamma=1.5", "0 to 1"]);
+    assert_mentions(refusal(Ok(config("msd", "featurs.bias=true"))), &["override featurs.bias", "`features`?"]);
     assert_mentions(refusal(Config::load("mds")), &["did you mean `msd`?"]);
 }
 

@@ -82,7 +82,8 @@ fn the_control_problems_learn_from_their_environment_table_alone() {
 #[test]
 fn a_policy_that_oscillates_without_the_ridge_is_reported() {
     let config = preset("cart-pole", &[("learning.steadying", "0"), ("learning.iterations", "3"), ("episodes", "40")]);
-    assert!(train(&config, 0).1.warnings.iter().any(|warning| warning.contains("oscillating")));
+    let warned = (0..7).filter(|&seed| train(&config, seed).1.warnings.concat().contains("oscillating"));
+    assert!(warned.count() >= 4);
 }
 
 #[test]

@@ -24,7 +24,7 @@ const SQUARINGS: i32 = 10;
 pub(super) struct Ridge {
     entries: Vec<(usize, usize, f64)>,
     centre: Vec<f64>,
-    /// Values must fade at least half as fast as the discount alone would make them.
+    /// Values must fade at least a quarter as fast as the discount alone would make them.
     radius_limit: f64,
 }
 
@@ -45,7 +45,7 @@ impl Ridge {
                 entries.push((one * width + position, other * width + position, size / (scale * scale)));
             }
         }
-        Self { entries, centre: centre.collect(), radius_limit: 0.5 * (1.0 + settings.gamma) }
+        Self { entries, centre: centre.collect(), radius_limit: 0.75 + 0.25 * settings.gamma }
     }
 
     /// The first of `least`, 2·`least`, … at which values fade from step to step in the fitted model.

@@ -64,12 +64,15 @@ impl Origin {
     pub(super) fn place(&self, error: Error) -> Error {
         let Error::Invalid { key, .. } = &error else { return error };
         let path: Vec<_> = key.split('[').next().unwrap_or_default().split('.').collect();
-        let overlaps = |set: &str| {
-            set.split('.').zip(&path).all(|(one, other)| one == *other) && set.split('.').count() <= path.len()
+        let line = (1..=path.len()).rev().find_map(|depth| self.line_of(&path[..depth]));
+        // An override inside the faulty table is to blame only if the file has no such table.
+        let is_to_blame = |set: &str| {
+            set.split('.').zip(&path).all(|(one, other)| one == *other)
+                && (line.is_none() || set.split('.').count() <= path.len())
         };
-        let place = match self.overrides.iter().rev().find(|(set, _)| overlaps(set)) {
+        let place = match self.overrides.iter().rev().find(|(set, _)| is_to_blame(set)) {
             Some((set, value)) => format!("override {set}={value}"),
-            None => self.at((1..=path.len()).rev().find_map(|depth| self.line_of(&path[..depth]))),
+            None => self.at(line),
         };
         Error::input(place, error)
     }

@@ -108,7 +108,9 @@ pub(super) fn tagged(name: &str, keys: &impl Serialize) -> Result<Table> {
 }
 
 pub(super) fn typed<T: DeserializeOwned>(section: &str, table: Table) -> Result<T> {
-    serde_path_to_error::deserialize(Value::Table(table)).map_err(|error| {
+    let mut value = Value::Table(table);
+    make_whole(&mut value);
+    serde_path_to_error::deserialize(value).map_err(|error| {
         let path = error.path().to_string();
         let key = [section, path.trim_matches('.')].join(".");
         Error::invalid(
@@ -116,6 +118,16 @@ pub(super) fn typed<T: DeserializeOwned>(section: &str, table: Table) -> Result<
             plain_words(error.inner().message().split("\nin `").next().unwrap_or_default().trim_end()),
         )
     })
+}
+
+/// Lets 3.0 and 1e3 stand for whole numbers. A key that takes any number takes those too.
+fn make_whole(value: &mut Value) {
+    match value {
+        Value::Float(number) if number.fract() == 0.0 && number.abs() < 1e15 => *value = Value::Integer(*number as i64),
+        Value::Array(items) => items.iter_mut().for_each(make_whole),
+        Value::Table(table) => table.iter_mut().for_each(|(_, value)| make_whole(value)),
+        _ => {}
+    }
 }
 
 /// The keys of a typed value, without those that are `None`. By way of CBOR, which has both null and infinity.

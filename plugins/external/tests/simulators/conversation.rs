@@ -61,7 +61,7 @@ fn a_relative_program_is_found_from_the_directory() {
 
 #[test]
 #[ignore = "needs python3"]
-fn the_example_is_a_mass_spring_damper() {
+fn the_python_example_is_a_mass_spring_damper() {
     let mut simulator = External::new(&ExternalParameters::new(["python3", "examples/oscillator.py"])).unwrap();
     gmkf::check_environment(&mut simulator, 0).unwrap();
     let (mut state, mut rng) = ([0.0; 2], Rng::new(0));
