@@ -7,7 +7,7 @@ use super::Schedule;
 use super::basis::AnyBasis;
 use crate::environment::{ActionKind, Spaces};
 use crate::error::{Result, require};
-use crate::kernels::dot;
+use crate::kernels::{axpy, dot, with_scratch};
 use crate::maps::{CovarianceMap, Filter};
 use crate::rng::Rng;
 use crate::stochastic::StochasticRep;
@@ -154,6 +154,33 @@ impl Explorer {
                     dot(mean, features) + beta * filter.variance_along(features).sqrt()
                 });
             }
+        }
+    }
+
+    /// Pulls a continuous action back into the exploration range, unless the belief is sure that it gains out there.
+    /// A nearly flat Q peaks arbitrarily far out, and would drive the system to overflow.
+    pub(super) fn restrain<R: StochasticRep, C: CovarianceMap>(
+        &mut self,
+        basis: &AnyBasis,
+        filter: &Filter<R, C>,
+        state: &[f64],
+        action: &mut [f64],
+    ) {
+        for ((nearer, value), variable) in self.greedy.iter_mut().zip(&*action).zip(basis.actions.variables()) {
+            let (low, high) = variable.exploration_range();
+            *nearer = value.clamp(low, high);
+        }
+        if self.greedy == action {
+            return;
+        }
+        basis.encode_all(state, action, &mut self.features);
+        let is_sure = with_scratch(basis.len(), |nearer| {
+            basis.encode_all(state, &self.greedy, nearer);
+            axpy(-1.0, nearer, &mut self.features);
+            dot(filter.mean(), &self.features) > DEFAULT_BETA * filter.variance_along(&self.features).sqrt()
+        });
+        if !is_sure {
+            action.copy_from_slice(&self.greedy);
         }
     }
 

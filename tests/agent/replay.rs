@@ -194,6 +194,14 @@ fn error_bars_hold_on_the_noisy_oscillator() {
 }
 
 #[test]
+fn early_data_that_fit_no_stable_policy_are_outgrown() {
+    for seed in [20323, 21299, 21347, 21479, 21813] {
+        let summary = train("msd", &format!("seed={seed} features.bias=true environment.process_noise=0.5"));
+        assert!((summary.weights.mean[0] - 9.38).abs() < 1.5, "seed {seed}: {summary:?}");
+    }
+}
+
+#[test]
 fn the_defaults_do_not_depend_on_the_unit_of_reward() {
     let spaces = unit_square(2);
     let [small, large] = [1e-4, 1e5].map(|unit| {

@@ -14,7 +14,7 @@ use super::replay::{Problem, Replay};
 use super::scales::Scales;
 use super::sequential::{Bellman, Sequential, Td};
 use super::settings::{Schedule, Settings, Target};
-use crate::environment::{Spaces, Transition};
+use crate::environment::{ActionKind, Spaces, Transition};
 use crate::error::Result;
 use crate::features::FeatureMap;
 use crate::maps::{CovarianceMap, Filter, NoCorrection};
@@ -235,6 +235,10 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     fn choose(&mut self, state: &[f64]) {
         let mean = if let Method::Td(td) = &self.state.method { &td.weights } else { self.filter.mean() };
         self.state.explorer.choose(self.basis.any(), &self.filter, mean, state, &mut self.action);
+        // The other schedules are the paper's, which act on the mean alone.
+        if matches!(self.state.method, Method::Replay(_)) && self.basis.actions.kind() == ActionKind::Continuous {
+            self.state.explorer.restrain(self.basis.any(), &self.filter, state, &mut self.action);
+        }
     }
 
     /// Replay must not wait for the end of an episode that may never come.

@@ -33,6 +33,9 @@ const LONG_EPISODE: usize = 10_000;
 /// The weight of the latest pass in the running mean of the swing.
 const SWING_MEMORY: f64 = 0.2;
 
+/// Weights this many times the size of a reward are on their way to overflow.
+const EXPLODED: f64 = 1e30;
+
 /// What a refit works from.
 pub(super) struct Problem<'a> {
     pub(super) basis: &'a AnyBasis<'a>,
@@ -173,6 +176,7 @@ impl Replay {
     fn improve(&mut self, problem: &Problem, plan: &Plan, variances: &[f64]) -> Result<(Moments, bool)> {
         let reward_variance = noise_floor(problem);
         let (mut is_finite, mut stands, mut leverage) = (true, false, None);
+        let start = self.weights.clone();
         for _ in 1..plan.passes {
             let mut moments = self.gather(problem, plan, Noise::Unit)?;
             leverage = Leverage::new(&moments);
@@ -186,9 +190,13 @@ impl Replay {
                 self.observations(problem, plan, &moments).solve(reward_variance, &problem.prior.0, variances)?;
             stands = is_finite && has_converged(&belief, &self.weights) && has_converged(&belief, &self.policy);
             self.adopt(belief.mean(), plan.pace);
-            if stands {
+            if stands || self.weights.iter().any(|weight| weight.abs() > EXPLODED * problem.scales.reward_size()) {
                 break;
             }
+        }
+        if !is_finite {
+            // Few noisy data may fit a system that no policy can hold. The search has then grown without bound.
+            self.adopt(&start, 1.0);
         }
         let moments = self.gather(problem, plan, Noise::Modelled { reward_variance, leverage: leverage.as_ref() })?;
         (self.reward_variance, self.mean_variance) = (Some(reward_variance), moments.mean_variance);

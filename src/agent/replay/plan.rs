@@ -33,7 +33,7 @@ impl Plan {
         }
         let plan = if basis.actions.kind() == ActionKind::Continuous && basis.has_closed_form(&replay.weights, state) {
             // Here policy iteration is Newton's method, and ends in a few passes once the policy is stable.
-            Self { guards_stability: true, ..plain(60) }
+            Self { guards_stability: true, ..plain(100) }
         } else if scales.is_table() {
             plain(if closing { 20 } else { 2 })
         } else {
