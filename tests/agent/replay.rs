@@ -194,6 +194,14 @@ fn error_bars_hold_on_the_noisy_oscillator() {
 }
 
 #[test]
+fn the_default_noise_floor_gives_way_to_the_estimate() {
+    let std = |noise| {
+        train("msd", &format!("features.bias=true environment.process_noise=0.1 {noise}")).weights.std.unwrap()[0]
+    };
+    assert_close(&[std("noise={}") / std("")], &[1.0], 0.05);
+}
+
+#[test]
 fn early_data_that_fit_no_stable_policy_are_outgrown() {
     for seed in [20323, 21299, 21347, 21479, 21813] {
         let summary = train("msd", &format!("seed={seed} features.bias=true environment.process_noise=0.5"));

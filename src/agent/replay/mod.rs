@@ -247,6 +247,8 @@ fn noise_floor(problem: &Problem) -> f64 {
     let Problem { basis, settings, memory, scales, .. } = problem;
     let fades = settings.noise.reward_variance.is_none() && settings.noise.estimate;
     let share = if fades { (basis.len() as f64 / memory.len() as f64).min(1.0) } else { 1.0 };
+    // Much data elsewhere says nothing of a table's seldom visited cell, nor a repeated design of an untried one.
+    let share = if scales.is_table() || settings.gamma == 0.0 { share } else { share.powi(3) };
     // Even exact data are known only to rounding, and a zero variance could not be whitened.
     (share * scales.reward_variance(settings)).max((f64::EPSILON * scales.reward_size()).powi(2))
 }
