@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 from pathlib import Path
 
@@ -6,6 +7,12 @@ import pytest
 from distributed import Client, LocalCluster
 
 BINARY = Path(os.environ.get("GMKF_BINARY", Path(__file__).parents[2] / "target" / "debug" / "gmkf"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def hear_ctrl_c():
+    """A shell starts a background job with SIGINT ignored, and Python then leaves it so."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")
