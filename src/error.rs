@@ -114,6 +114,12 @@ impl Error {
 /// let error = gmkf::require(mass > 0.0, "mass", "a positive number", mass).unwrap_err();
 /// assert_eq!(error.to_string(), "`mass`: expected a positive number, found -1");
 /// ```
+#[inline]
 pub fn require(holds: bool, key: &str, expected: impl Display, found: impl Display) -> Result<()> {
-    if holds { Ok(()) } else { Err(Error::invalid(key, format!("expected {expected}, found {found}"))) }
+    if holds { Ok(()) } else { Err(unmet(key, &expected, &found)) }
+}
+
+#[cold]
+fn unmet(key: &str, expected: &dyn Display, found: &dyn Display) -> Error {
+    Error::invalid(key, format!("expected {expected}, found {found}"))
 }

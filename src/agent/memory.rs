@@ -89,6 +89,10 @@ impl Memory {
         self.numbers.len() / self.shape.width()
     }
 
+    pub(super) fn is_empty(&self) -> bool {
+        self.numbers.is_empty()
+    }
+
     /// Whether transitions that still count were dropped for want of room.
     pub(super) fn has_overflowed(&self) -> bool {
         !self.shape.forgets && self.offered > self.shape.capacity as u64
@@ -106,25 +110,25 @@ impl Memory {
 
     pub(super) fn push(&mut self, record: &Record) {
         let (Shape { capacity, forgets, .. }, width) = (self.shape, self.shape.width());
-        let row = if self.len() < capacity {
-            self.reserve(1);
+        let start = if self.numbers.len() < capacity * width {
+            if self.numbers.len() + width > self.numbers.capacity() {
+                self.reserve(1);
+            }
             self.numbers.resize(self.numbers.len() + width, 0.0);
-            self.len() - 1
+            self.numbers.len() - width
         } else if forgets {
-            (self.offered % capacity as u64) as usize
+            (self.offered % capacity as u64) as usize * width
         } else {
-            self.rng.below(self.offered as usize + 1)
+            self.rng.below(self.offered as usize + 1).min(capacity) * width
         };
         self.offered += 1;
-        if row < capacity {
+        if let Some(row) = self.numbers.get_mut(start..start + width) {
             let scalars = [record.reward, record.time, f64::from(record.terminated)];
-            let mut rest = &mut self.numbers[row * width..][..width];
+            let mut slots = row.iter_mut();
             for part in [&scalars[..], record.state, record.action, record.next_state, record.next_action] {
-                let (slot, after) = rest.split_at_mut(part.len().min(rest.len()));
-                slot.copy_from_slice(&part[..slot.len()]);
-                rest = after;
+                part.iter().zip(&mut slots).for_each(|(number, slot)| *slot = *number);
             }
-            rest.fill(0.0);
+            slots.for_each(|slot| *slot = 0.0);
         }
     }
 

@@ -1,21 +1,25 @@
 //! The system to be controlled or designed.
 
+mod actions;
 mod conformance;
 mod driving;
 mod exhibits;
 mod reference;
 mod spaces;
 mod transition;
+mod variable;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+pub use actions::{ActionKind, ActionSpace};
 pub use conformance::check_environment;
 pub use exhibits::{Exhibits, Picture};
 pub(crate) use reference::Policy;
 pub use reference::Reference;
-pub use spaces::{ActionKind, ActionSpace, Spaces, Variable};
+pub use spaces::Spaces;
 pub use transition::{Step, Transition};
+pub use variable::Variable;
 
 use crate::error::Result;
 use crate::rng::Rng;

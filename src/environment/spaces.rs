@@ -4,195 +4,14 @@ use std::collections::HashSet;
 
 use serde::{Deserialize, Serialize};
 
-use super::Transition;
+use super::variable::STAND_IN_FOR_INFINITY;
+use super::{ActionKind, ActionSpace, Transition, Variable};
 use crate::error::{Error, Result, require};
-use crate::rng::Rng;
 
 /// The most state variables, and the most action variables.
 const MAX_VARIABLES: usize = 4096;
-/// The most values of a discrete variable.
-const MAX_LEVELS: usize = 1 << 20;
-/// A bound this large stands in for "none", as the largest `f32` does in Gymnasium.
-const STAND_IN_FOR_INFINITY: f64 = 1e30;
 /// Column names of a transition log that no variable may take.
 const RESERVED_NAMES: [&str; 4] = ["reward", "terminated", "truncated", "episode"];
-
-/// One named number of a state or an action.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Variable {
-    name: String,
-    low: f64,
-    high: f64,
-    levels: Option<usize>,
-    explore: Option<(f64, f64)>,
-}
-
-impl Variable {
-    /// A real number with no bounds.
-    pub fn unbounded(name: impl Into<String>) -> Self {
-        Self::bounded(name, f64::NEG_INFINITY, f64::INFINITY)
-    }
-
-    /// A real number from `low` to `high`. Either may be infinite, and a size of 1e30 or more counts as infinite.
-    pub fn bounded(name: impl Into<String>, low: f64, high: f64) -> Self {
-        let widen = |bound: f64| if bound.abs() >= STAND_IN_FOR_INFINITY { bound * f64::INFINITY } else { bound };
-        Self { name: name.into(), low: widen(low), high: widen(high), levels: None, explore: None }
-    }
-
-    /// A whole number from 0 to `levels - 1`.
-    pub fn discrete(name: impl Into<String>, levels: usize) -> Self {
-        Self { name: name.into(), low: 0.0, high: levels as f64 - 1.0, levels: Some(levels), explore: None }
-    }
-
-    /// Sets the range of random exploration of a continuous action. Greedy actions may leave it.
-    #[must_use]
-    pub fn explore(self, low: f64, high: f64) -> Self {
-        Self { explore: Some((low, high)), ..self }
-    }
-
-    /// The name, as in logs and reports.
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
-    /// The lowest and the highest value, infinite where there is none.
-    pub fn bounds(&self) -> (f64, f64) {
-        (self.low, self.high)
-    }
-
-    /// The number of values, if the variable is discrete.
-    pub fn levels(&self) -> Option<usize> {
-        self.levels
-    }
-
-    /// The range that random actions are drawn from: the one set by [`explore`](Self::explore), else the bounds.
-    /// Where a bound is missing too, a range of width 2 stands in: ±1, or next to the one bound there is.
-    pub fn exploration_range(&self) -> (f64, f64) {
-        self.explore.unwrap_or(match (self.low.is_finite(), self.high.is_finite()) {
-            (true, true) => (self.low, self.high),
-            (true, false) => (self.low, self.low + 2.0),
-            (false, true) => (self.high - 2.0, self.high),
-            (false, false) => (-1.0, 1.0),
-        })
-    }
-
-    pub(crate) fn is_bounded(&self) -> bool {
-        self.low.is_finite() && self.high.is_finite()
-    }
-
-    /// Why `value` cannot be a value of this variable. A continuous one may lie outside its bounds.
-    #[inline]
-    pub(crate) fn fault(&self, value: f64) -> Option<String> {
-        match self.levels {
-            Some(levels) if !(value >= 0.0 && value <= self.high && value.fract() == 0.0) => {
-                Some(format!("expected a whole number from 0 to {}, found {value}", levels.saturating_sub(1)))
-            }
-            None if !value.is_finite() => Some(format!("expected a finite number, found {value}")),
-            _ => None,
-        }
-    }
-
-    fn validate(&self, key: &str) -> Result<()> {
-        let name = &self.name;
-        let is_plain = !name.is_empty() && name.trim() == name && !name.chars().any(char::is_control);
-        require(is_plain, key, "a name with no control characters or outer spaces", format_args!("{name:?}"))?;
-        if let Some(levels) = self.levels {
-            let expected = format_args!("1 to {MAX_LEVELS} values of `{name}`");
-            return require((1..=MAX_LEVELS).contains(&levels), key, expected, levels);
-        }
-        let found = format_args!("{} and {}", self.low, self.high);
-        require(self.low < self.high, key, format_args!("a low bound of `{name}` below its high bound"), found)?;
-        let (low, high) = self.exploration_range();
-        let is_inside = self.low <= low && low < high && high <= self.high && (high - low).is_finite();
-        let expected = format_args!("a finite exploration range of `{name}` within its bounds");
-        require(is_inside, key, expected, format_args!("{low} to {high}"))
-    }
-}
-
-/// The kinds of [`ActionSpace`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum ActionKind {
-    /// Nothing to choose. The action is an empty slice.
-    None,
-    /// One of several choices. The action is one number, its index.
-    Discrete,
-    /// Several switches. The action is a 0 or a 1 for each.
-    Binary,
-    /// Real numbers.
-    Continuous,
-}
-
-/// The actions that an environment takes.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct ActionSpace {
-    kind: ActionKind,
-    variables: Vec<Variable>,
-}
-
-impl ActionSpace {
-    /// No actions: a process whose value is to be predicted.
-    pub fn none() -> Self {
-        Self { kind: ActionKind::None, variables: Vec::new() }
-    }
-
-    /// One of `count` choices, numbered from 0.
-    pub fn discrete(name: impl Into<String>, count: usize) -> Self {
-        Self { kind: ActionKind::Discrete, variables: vec![Variable::discrete(name, count)] }
-    }
-
-    /// A switch for each name.
-    pub fn binary(names: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        let variables = names.into_iter().map(|name| Variable::discrete(name, 2)).collect();
-        Self { kind: ActionKind::Binary, variables }
-    }
-
-    /// A real number for each variable.
-    pub fn continuous(variables: impl IntoIterator<Item = Variable>) -> Self {
-        Self { kind: ActionKind::Continuous, variables: variables.into_iter().collect() }
-    }
-
-    /// Which kind this is.
-    pub fn kind(&self) -> ActionKind {
-        self.kind
-    }
-
-    /// The numbers that make up an action.
-    pub fn variables(&self) -> &[Variable] {
-        &self.variables
-    }
-
-    /// Writes a uniformly random action.
-    pub fn sample(&self, action: &mut [f64], rng: &mut Rng) {
-        for (value, variable) in action.iter_mut().zip(&self.variables) {
-            *value = match variable.levels {
-                Some(levels) => rng.below(levels) as f64,
-                None => {
-                    let (low, high) = variable.exploration_range();
-                    rng.uniform(low, high)
-                }
-            };
-        }
-    }
-
-    /// Moves an action to the nearest one within the bounds.
-    pub fn clip(&self, action: &mut [f64]) {
-        for (value, variable) in action.iter_mut().zip(&self.variables) {
-            // Comparisons, so that a NaN stays one and is caught.
-            if *value < variable.low {
-                *value = variable.low;
-            } else if *value > variable.high {
-                *value = variable.high;
-            }
-        }
-    }
-
-    /// The number of choices of a discrete space.
-    pub(crate) fn choices(&self) -> Option<usize> {
-        self.variables.first().filter(|_| self.kind == ActionKind::Discrete)?.levels
-    }
-}
 
 /// The state variables, the actions and the time limit of a problem.
 ///
@@ -314,15 +133,21 @@ impl Spaces {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn check_values(what: &str, variables: &[Variable], values: &[f64]) -> Result<()> {
-    if values.len() != variables.len() {
-        return Err(Error::invalid(what, format!("expected {} numbers, found {}", variables.len(), values.len())));
+    let admitted = |(variable, &value): (&Variable, &f64)| variable.admits(value);
+    if values.len() == variables.len() && variables.iter().zip(values).all(admitted) {
+        return Ok(());
     }
-    for (variable, &value) in variables.iter().zip(values) {
-        if let Some(fault) = variable.fault(value) {
-            return Err(Error::invalid(what, format!("variable `{}`: {fault}", variable.name)));
-        }
-    }
-    Ok(())
+    Err(refusal(what, variables, values))
+}
+
+#[cold]
+fn refusal(what: &str, variables: &[Variable], values: &[f64]) -> Error {
+    let fault = |(variable, &value): (&Variable, &f64)| {
+        variable.fault(value).map(|fault| format!("variable `{}`: {fault}", variable.name()))
+    };
+    let first = variables.iter().zip(values).find_map(fault).filter(|_| values.len() == variables.len());
+    let miscount = || format!("expected {} numbers, found {}", variables.len(), values.len());
+    Error::invalid(what, first.unwrap_or_else(miscount))
 }

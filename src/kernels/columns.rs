@@ -136,11 +136,12 @@ fn add_block<const COUNT: usize, S: Simd, T: Scalar>(
     y: [f64; COUNT],
     x: &mut [S::f64s],
 ) {
-    for (i, x) in x.iter_mut().enumerate() {
+    let mut columns = block.map(|column| column.chunks_exact(S::F64_LANES));
+    for x in x {
         let mut sum = *x;
         for j in 0..COUNT {
-            let entries = T::load::<S>(&block[j][i * S::F64_LANES..][..S::F64_LANES]);
-            sum = simd.mul_add_e_f64s(simd.splat_f64s(y[j]), entries, sum);
+            let Some(entries) = columns[j].next() else { return };
+            sum = simd.mul_add_e_f64s(simd.splat_f64s(y[j]), T::load::<S>(entries), sum);
         }
         *x = sum;
     }
@@ -176,8 +177,11 @@ vectorised! {
             add_block(simd, block, [alpha * y[0], alpha * y[1], alpha * y[2], alpha * y[3]], x);
             matrix = later;
         }
-        for (j, y) in rest.iter().enumerate() {
-            add_block(simd, [&matrix[j * stride..][..stride]], [alpha * y], x);
+        match *rest {
+            [a] => add_block(simd, split_block(matrix, stride).0, [alpha * a], x),
+            [a, b] => add_block(simd, split_block(matrix, stride).0, [alpha * a, alpha * b], x),
+            [a, b, c] => add_block(simd, split_block(matrix, stride).0, [alpha * a, alpha * b, alpha * c], x),
+            _ => {}
         }
     }
 

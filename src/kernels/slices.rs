@@ -8,7 +8,7 @@ use super::scalar::Scalar;
 const SHORT: usize = 16;
 
 /// aᵀb, over the shorter of the two.
-#[inline]
+#[inline(always)]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let length = a.len().min(b.len());
     if length < SHORT { scalar_dot(a, b) } else { long_dot(&a[..length], &b[..length]) }

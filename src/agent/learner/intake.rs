@@ -52,7 +52,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
 
     /// SARSA learns from its last transition now that it knows the action that followed.
     fn learn_pending(&mut self, next_action: &[f64]) -> Result<()> {
-        if self.state.pending.len() == 0 {
+        if self.state.pending.is_empty() {
             return Ok(());
         }
         let pending = self.state.pending.take();
@@ -63,7 +63,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
 
     /// After a truncation no action follows, so SARSA asks its policy for one.
     pub(super) fn flush_pending(&mut self) -> Result<()> {
-        if self.state.pending.len() == 0 {
+        if self.state.pending.is_empty() {
             return Ok(());
         }
         let next_state = self.state.pending.get(0).next_state.to_vec();
@@ -115,7 +115,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
 
     /// Fixes the sequential schedule's automatic scales, and assimilates the transitions that waited for them.
     pub(super) fn release_waiting(&mut self) -> Result<()> {
-        if !self.is_waiting() || self.state.memory.len() == 0 {
+        if !self.is_waiting() || self.state.memory.is_empty() {
             return Ok(());
         }
         let (basis, settings, state) = (self.basis.any(), &self.settings, &mut self.state);

@@ -255,7 +255,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     fn refit(&mut self, closing: bool) -> Result<()> {
         let State { method, memory, scales, prior_variances, .. } = &mut self.state;
         if let Method::Replay(replay) = method
-            && memory.len() > 0
+            && !memory.is_empty()
         {
             let problem =
                 Problem { basis: self.basis.any(), settings: &self.settings, memory, scales, prior: &self.prior };
