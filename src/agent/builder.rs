@@ -183,7 +183,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> LearnerBuilder<F, R, C> 
         let Plain { spaces, settings, has_exploration, .. } = &mut self.plain;
         settings.learning.target = Some(settings.learning.target_for(spaces));
         if !*has_exploration {
-            settings.exploration = Exploration::default_for(spaces, settings.learning.schedule);
+            settings.exploration = Exploration::default_for(spaces, &settings.learning);
         }
         spaces.validate()?;
         settings.validate(spaces)?;

@@ -1,25 +1,22 @@
-//! How a learner picks its actions.
+//! The rules by which a learner picks its actions, and their configs.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::Schedule;
-use super::basis::AnyBasis;
+use super::{Learning, Schedule, Target};
 use crate::environment::{ActionKind, Spaces};
 use crate::error::{Result, require};
-use crate::kernels::{axpy, dot, with_scratch};
-use crate::maps::{CovarianceMap, Filter};
-use crate::rng::Rng;
-use crate::stochastic::StochasticRep;
 
 pub(super) const DEFAULT_BETA: f64 = 2.0;
+const DEFAULT_MAX_HOLD: u64 = 32;
+const LONGEST_HOLD: u64 = 10_000;
 
 /// The rule by which a learner picks actions while it learns.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Exploration(Rule);
+pub struct Exploration(pub(super) Rule);
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-enum Rule {
+pub(super) enum Rule {
     Greedy,
     EpsilonGreedy(EpsilonGreedy),
     Thompson(Thompson),
@@ -35,7 +32,13 @@ impl Exploration {
     /// A random action with chance ε, which starts at `epsilon` and after each episode becomes
     /// max(`epsilon_min`, `decay`·ε).
     pub fn epsilon_greedy(epsilon: f64, decay: f64, epsilon_min: f64) -> Self {
-        Self(Rule::EpsilonGreedy(EpsilonGreedy { epsilon, decay, epsilon_min }))
+        Self::epsilon_greedy_held(epsilon, decay, epsilon_min, 1)
+    }
+
+    /// Like [`epsilon_greedy`](Self::epsilon_greedy), but after an episode that ran out of time each random action is
+    /// held for 1 to `max_hold` steps. That carries a system much further than actions that cancel from step to step.
+    pub fn epsilon_greedy_held(epsilon: f64, decay: f64, epsilon_min: f64, max_hold: u64) -> Self {
+        Self(Rule::EpsilonGreedy(EpsilonGreedy { epsilon, decay, epsilon_min, max_hold }))
     }
 
     /// The best action for weights drawn from the belief once an episode.
@@ -53,11 +56,15 @@ impl Exploration {
         Self(Rule::Ucb(Ucb { beta }))
     }
 
-    pub(crate) fn default_for(spaces: &Spaces, schedule: Schedule) -> Self {
+    pub(crate) fn default_for(spaces: &Spaces, learning: &Learning) -> Self {
+        // Elsewhere, holding an action would change what is learned.
+        let is_off_policy = learning.target == Some(Target::QLearning) && learning.schedule == Schedule::Replay;
         if spaces.actions().kind() == ActionKind::None {
             Self::greedy()
-        } else if spaces.is_one_step() && schedule != Schedule::Td {
+        } else if spaces.is_one_step() && learning.schedule != Schedule::Td {
             Self::ucb(DEFAULT_BETA)
+        } else if is_off_policy && spaces.actions().kind() != ActionKind::Continuous {
+            Self(Rule::EpsilonGreedy(EpsilonGreedy { max_hold: DEFAULT_MAX_HOLD, ..EpsilonGreedy::default() }))
         } else {
             Self(Rule::EpsilonGreedy(EpsilonGreedy::default()))
         }
@@ -83,126 +90,17 @@ impl Exploration {
 
     pub(super) fn validate(&self) -> Result<()> {
         match self.0 {
-            Rule::EpsilonGreedy(EpsilonGreedy { epsilon, decay, epsilon_min }) => [
-                ("exploration.epsilon", epsilon),
-                ("exploration.decay", decay),
-                ("exploration.epsilon_min", epsilon_min),
-            ]
-            .into_iter()
-            .try_for_each(|(key, share)| require((0.0..=1.0).contains(&share), key, "0 to 1", share)),
+            Rule::EpsilonGreedy(EpsilonGreedy { epsilon, decay, epsilon_min, max_hold }) => {
+                for (key, share) in [("epsilon", epsilon), ("decay", decay), ("epsilon_min", epsilon_min)] {
+                    require((0.0..=1.0).contains(&share), &format!("exploration.{key}"), "0 to 1", share)?;
+                }
+                let expected = format_args!("1 to {LONGEST_HOLD}");
+                require((1..=LONGEST_HOLD).contains(&max_hold), "exploration.max_hold", expected, max_hold)
+            }
             Rule::Ucb(Ucb { beta }) => {
                 require(beta.is_finite() && beta >= 0.0, "exploration.beta", "a finite number of at least 0", beta)
             }
             Rule::Greedy | Rule::Thompson(_) => Ok(()),
-        }
-    }
-}
-
-/// What exploration remembers between steps.
-#[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Explorer {
-    rule: Rule,
-    rng: Rng,
-    epsilon: f64,
-    /// Thompson's draw of the weights, and whether it still serves.
-    draw: Vec<f64>,
-    has_draw: bool,
-    /// Scratch space for φ and for the greedy action.
-    features: Vec<f64>,
-    greedy: Vec<f64>,
-}
-
-impl Explorer {
-    pub(super) fn new(Exploration(rule): Exploration, basis: &AnyBasis, rng: Rng) -> Self {
-        let epsilon = if let Rule::EpsilonGreedy(rule) = rule { rule.epsilon } else { 0.0 };
-        let (zeros, greedy) = (vec![0.0; basis.len()], vec![0.0; basis.actions.variables().len()]);
-        Self { rule, rng, epsilon, draw: zeros.clone(), has_draw: false, features: zeros, greedy }
-    }
-
-    pub(super) fn fits(&self, other: &Self) -> bool {
-        let shape = |explorer: &Self| (explorer.draw.len(), explorer.features.len(), explorer.greedy.len());
-        self.rule == other.rule && shape(self) == shape(other)
-    }
-
-    pub(super) fn choose<R: StochasticRep, C: CovarianceMap>(
-        &mut self,
-        basis: &AnyBasis,
-        filter: &Filter<R, C>,
-        mean: &[f64],
-        state: &[f64],
-        action: &mut [f64],
-    ) {
-        match self.rule {
-            Rule::EpsilonGreedy(_) if self.rng.uniform(0.0, 1.0) < self.epsilon => {
-                basis.actions.sample(action, &mut self.rng)
-            }
-            Rule::Greedy | Rule::EpsilonGreedy(_) => {
-                basis.greedy(mean, state, action, Some(&mut self.rng));
-            }
-            Rule::Thompson(Thompson { per_step }) => {
-                if per_step || !self.has_draw {
-                    filter.sample(&mut self.draw, &mut self.rng);
-                    self.has_draw = true;
-                }
-                self.follow_draw(basis, mean, state, action);
-            }
-            Rule::Ucb(Ucb { beta }) => {
-                basis.greedy(mean, state, action, None);
-                let features = &mut self.features;
-                basis.maximise(action, Some(&mut self.rng), &mut |action| {
-                    basis.encode_all(state, action, features);
-                    dot(mean, features) + beta * filter.variance_along(features).sqrt()
-                });
-            }
-        }
-    }
-
-    /// Pulls a continuous action back into the exploration range, unless the belief is sure that it gains out there.
-    /// A nearly flat Q peaks arbitrarily far out, and would drive the system to overflow.
-    pub(super) fn restrain<R: StochasticRep, C: CovarianceMap>(
-        &mut self,
-        basis: &AnyBasis,
-        filter: &Filter<R, C>,
-        state: &[f64],
-        action: &mut [f64],
-    ) {
-        for ((nearer, value), variable) in self.greedy.iter_mut().zip(&*action).zip(basis.actions.variables()) {
-            let (low, high) = variable.exploration_range();
-            *nearer = value.clamp(low, high);
-        }
-        if self.greedy == action {
-            return;
-        }
-        basis.encode_all(state, action, &mut self.features);
-        let is_sure = with_scratch(basis.len(), |nearer| {
-            basis.encode_all(state, &self.greedy, nearer);
-            axpy(-1.0, nearer, &mut self.features);
-            dot(filter.mean(), &self.features) > DEFAULT_BETA * filter.variance_along(&self.features).sqrt()
-        });
-        if !is_sure {
-            action.copy_from_slice(&self.greedy);
-        }
-    }
-
-    fn follow_draw(&mut self, basis: &AnyBasis, mean: &[f64], state: &[f64], action: &mut [f64]) {
-        if !basis.greedy(&self.draw, state, action, Some(&mut self.rng)) {
-            // The draw has no best action, and the zero action would teach nothing about the others.
-            return basis.actions.sample(action, &mut self.rng);
-        }
-        if basis.actions.kind() == ActionKind::Continuous {
-            // A nearly flat draw peaks arbitrarily far out, where no simulator should be sent on a hunch.
-            basis.greedy(mean, state, &mut self.greedy, None);
-            for ((value, greedy), variable) in action.iter_mut().zip(&self.greedy).zip(basis.actions.variables()) {
-                let (low, high) = variable.exploration_range();
-                *value = value.max(low.min(*greedy)).min(high.max(*greedy));
-            }
-        }
-    }
-
-    pub(super) fn end_episode(&mut self) {
-        self.has_draw = false;
-        if let Rule::EpsilonGreedy(rule) = self.rule {
-            self.epsilon = (rule.decay * self.epsilon).max(rule.epsilon_min.min(rule.epsilon));
         }
     }
 }
@@ -221,35 +119,38 @@ struct Greedy {}
 /// A random action with chance ε, else the best for the mean.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-struct EpsilonGreedy {
+pub(super) struct EpsilonGreedy {
     /// ε in the first episode.
-    epsilon: f64,
+    pub(super) epsilon: f64,
     /// The factor on ε after each episode.
-    decay: f64,
+    pub(super) decay: f64,
     /// The ε at which the decay stops.
-    epsilon_min: f64,
+    pub(super) epsilon_min: f64,
+    /// The most steps for which a random action is held, after an episode that ran out of time. Where `type` is not
+    /// given it is 32 for Q-learning by replay, unless the actions are continuous.
+    pub(super) max_hold: u64,
 }
 
 impl Default for EpsilonGreedy {
     fn default() -> Self {
-        Self { epsilon: 1.0, decay: 0.9, epsilon_min: 0.2 }
+        Self { epsilon: 1.0, decay: 0.9, epsilon_min: 0.2, max_hold: 1 }
     }
 }
 
 /// The best action for weights drawn from the belief.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-struct Thompson {
+pub(super) struct Thompson {
     /// Draw at each step, not once an episode.
-    per_step: bool,
+    pub(super) per_step: bool,
 }
 
 /// The action with the highest mean + β·sd.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-struct Ucb {
+pub(super) struct Ucb {
     /// β: how many standard deviations of optimism.
-    beta: f64,
+    pub(super) beta: f64,
 }
 
 impl Default for Ucb {

@@ -5,6 +5,7 @@ mod builder;
 mod diagnostics;
 mod episodes;
 mod exploration;
+mod explorer;
 mod learner;
 mod memory;
 mod queries;

@@ -25,6 +25,7 @@ fn seventeen_episodes_and_a_resume_equal_forty() {
         "representation.precision=f32 representation.update=perturbed exploration.type=ucb",
         "representation.type=pce exploration.type=thompson exploration.per_step=true",
         "exploration.type=greedy",
+        "exploration.max_hold=5",
         "features.type=fourier features.order=2 features.low=[-5,-5] features.high=[5,5]",
         "learning.schedule=td learning.step_size=1e-6 learning.step_size_decay=0.9",
         "learning.schedule=sequential prior.type=auto learning.target=sarsa",

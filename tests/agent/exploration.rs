@@ -1,5 +1,6 @@
 use gmkf::{
-    ActionSpace, Exploration, GmkfAgent, Learner, Linear, OneHot, Prior, Quadratic, Spaces, Step, Transition, Variable,
+    ActionSpace, Config, Exploration, GmkfAgent, Learner, Linear, OneHot, Prior, Quadratic, Schedule, Spaces, Step,
+    Transition, Variable,
 };
 
 use crate::support::{assert_close, assert_mentions, error_of, scripted, switches, train};
@@ -40,6 +41,41 @@ fn epsilon_decays_by_episode_to_its_floor() {
         assert_close(&[share_of_first_arm(&mut learner)], &[epsilon / 2.0], 0.01);
         learner.end_episode().unwrap();
     }
+}
+
+#[test]
+fn a_random_action_is_held_only_after_an_episode_that_ran_out_of_time() {
+    let spaces = Spaces::new([Variable::unbounded("x")], ActionSpace::continuous([Variable::bounded("u", 1.0, 2.0)]));
+    let builder = Learner::builder(spaces.clone(), Linear::new(&spaces).unwrap()).schedule(Schedule::Td);
+    let mut learner = builder.exploration(Exploration::epsilon_greedy_held(0.3, 1.0, 0.3, 8)).build().unwrap();
+    for (ending, longest) in [(Step::new(0.0).truncated(true), 8), (Step::new(0.0).terminated(true), 1)] {
+        learner.observe(&Transition::new(&[0.0], &[1.0], ending, &[0.0])).unwrap();
+        let greedy = learner.greedy_action(&[0.0]).unwrap()[0];
+        let actions: Vec<_> = (0..100_000).map(|_| learner.act(&[0.0]).unwrap()[0]).collect();
+        let holds: Vec<_> = actions.chunk_by(|a, b| a == b).filter(|run| run[0] != greedy).map(<[f64]>::len).collect();
+        assert_close(&[holds.iter().sum::<usize>() as f64 / 100_000.0], &[0.3], 0.01);
+        for steps in 1..10 {
+            let share = holds.iter().filter(|&&length| length >= steps).count() as f64 / holds.len() as f64;
+            assert_close(&[share], &[if steps <= longest { 1.0 / steps as f64 } else { 0.0 }], 0.015);
+        }
+    }
+}
+
+#[test]
+fn holding_is_the_default_for_discrete_q_learning_unless_the_type_is_named() {
+    let max_hold = |action: &str, rest: &str| {
+        let text =
+            format!("{rest}\n[environment]\ntype = 'logged'\nstate = [{{ name = 's', n = 3 }}]\naction = {action}");
+        let resolved = Config::from_toml(&text).unwrap().resolve().unwrap().to_toml();
+        resolved.lines().find_map(|line| line.strip_prefix("max_hold = ")).unwrap().to_owned()
+    };
+    let discrete = "{ type = 'discrete', n = 2 }";
+    assert_eq!(max_hold(discrete, ""), "32");
+    assert_eq!(max_hold(discrete, "exploration.decay = 0.5"), "32");
+    assert_eq!(max_hold(discrete, "exploration.max_hold = 4"), "4");
+    assert_eq!(max_hold(discrete, "exploration.type = 'epsilon-greedy'"), "1");
+    assert_eq!(max_hold(discrete, "learning.target = 'sarsa'"), "1");
+    assert_eq!(max_hold("{ type = 'continuous', names = ['u'] }", ""), "1");
 }
 
 #[test]

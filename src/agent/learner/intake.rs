@@ -41,6 +41,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         let own = &mut self.state;
         own.steps += 1;
         own.steps_in_episode += 1;
+        own.has_terminated = step.terminated;
         own.last_state.copy_from_slice(state);
         own.scales.note(self.basis.any(), block, &self.features, size, step, own.steps_in_episode);
         if step.terminated && !self.spaces.is_one_step() {
@@ -103,7 +104,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             td.end_episode(&self.settings.learning);
         }
         self.filter.start_episode();
-        self.state.explorer.end_episode();
+        self.state.explorer.end_episode(std::mem::take(&mut self.state.has_terminated));
         self.state.episodes += 1;
         self.state.steps_in_episode = 0;
         Ok(())

@@ -8,7 +8,7 @@ use serde_bytes::ByteBuf;
 
 use super::basis::Basis;
 use super::builder::Plain;
-use super::exploration::Explorer;
+use super::explorer::Explorer;
 use super::memory::Memory;
 use super::replay::{Problem, Replay};
 use super::scales::Scales;
@@ -59,6 +59,8 @@ pub(super) struct State {
     episodes: u64,
     steps: u64,
     steps_in_episode: u64,
+    /// Whether the latest transition of this episode terminated it.
+    has_terminated: bool,
     pub(super) method: Method,
     explorer: Explorer,
     pub(super) scales: Scales,
@@ -121,6 +123,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             episodes: 0,
             steps: 0,
             steps_in_episode: 0,
+            has_terminated: false,
             method,
             explorer: Explorer::new(settings.exploration, any, Rng::derive(seed, Stream::Exploration, 0)),
             scales,

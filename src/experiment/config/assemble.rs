@@ -69,6 +69,15 @@ impl Resolver<'_> {
         features.map_err(|error| error.in_section("features"))
     }
 
+    /// A table with no `type` changes single keys of `default`.
+    fn exploration(&mut self, default: Exploration) -> Result<Exploration> {
+        let config: Box<dyn ExplorationConfig> = match sections::table(self.given, "exploration")? {
+            keys if keys.contains_key("type") => self.component(Kind::Exploration, "")?,
+            keys => self.read("exploration", untyped(&default.config())?.into_iter().chain(keys).collect())?,
+        };
+        Ok(config.build())
+    }
+
     fn learner(&mut self, general: &General, spaces: &Spaces) -> Result<DynLearner> {
         let mut learning: Learning = typed("learning", sections::table(self.given, "learning")?)?;
         learning.target = Some(learning.target_for(spaces));
@@ -100,13 +109,12 @@ impl Resolver<'_> {
         let covariance_map: Box<dyn CovarianceMapConfig> = self.component(Kind::CovarianceMap, "none")?;
         self.resolved.insert("learning".into(), untyped(&learning)?.into());
         let noise: Noise = self.read("noise", sections::table(self.given, "noise")?)?;
-        let default = Exploration::default_for(spaces, learning.schedule).config();
-        let exploration: Box<dyn ExplorationConfig> = self.component(Kind::Exploration, default.typetag_name())?;
+        let exploration = self.exploration(Exploration::default_for(spaces, &learning))?;
         builder
             .representation(representation.build().map_err(|error| error.in_section("representation"))?)
             .mean_map(mean_map.build().map_err(|error| error.in_section("mean_map"))?)
             .covariance_map(covariance_map.build().map_err(|error| error.in_section("covariance_map"))?)
-            .exploration(exploration.build())
+            .exploration(exploration)
             .gamma(general.gamma.unwrap_or(Settings::default_gamma(spaces)))
             .set(|settings| (settings.learning, settings.noise) = (learning, noise))
             .build()
