@@ -12,6 +12,7 @@ PROBLEMS: dict[str, dict[str, Any]] = {
     "FrozenLake-v1": {"episodes": 2000},
     "Acrobot-v1": {"episodes": 100},
     "Pendulum-v1": {"episodes": 100},
+    "MountainCarContinuous-v0": {"episodes": 30, "exploration": {"max_hold": 32}},
 }
 EVAL_EPISODES = {"FrozenLake-v1": 1000}
 
