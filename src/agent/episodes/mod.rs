@@ -130,8 +130,7 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
     pub(crate) fn require_policy(&self) -> Result<()> {
         let has_actions = self.learner.spaces().actions().kind() != ActionKind::None;
         if self.learner.target() == Target::Value && has_actions && self.policy.is_none() {
-            let problem =
-                "`value` needs a policy to follow, and the environment offers none; use `q-learning` or \
+            let problem = "`value` needs a policy to follow, and the environment offers none; use `q-learning` or \
                  `sarsa`. To learn the value of a log's own policy, describe the problem as `logged`";
             return Err(Error::invalid("learning.target", problem));
         }
