@@ -4,4 +4,5 @@ mod commands;
 mod interruptions;
 mod logs;
 mod presets;
+mod release;
 mod support;

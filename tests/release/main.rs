@@ -1,0 +1,20 @@
+//! The examples of release 0.1.0 compile and run. They are as released, but for the visibility of `main`.
+
+macro_rules! released_examples {
+    ($($name:ident: $path:literal,)*) => {$(
+        #[path = $path]
+        mod $name;
+
+        #[test]
+        fn $name() {
+            $name::main().unwrap();
+        }
+    )*};
+}
+
+released_examples! {
+    components_by_name: "../fixtures/release-0.1.0/examples/components_by_name.rs",
+    custom_covariance_map: "../fixtures/release-0.1.0/examples/custom_covariance_map.rs",
+    custom_environment: "../fixtures/release-0.1.0/examples/custom_environment.rs",
+    generic_composition: "../fixtures/release-0.1.0/examples/generic_composition.rs",
+}
