@@ -15,7 +15,10 @@ const CONFIG: &str = r#"{
 }"#;
 
 fn main() -> Result<()> {
-    for component in registry::components()?.into_iter().filter(|component| component.kind() == Kind::Representation) {
+    for component in registry::components()?
+        .into_iter()
+        .filter(|component| component.kind() == Kind::Representation)
+    {
         let mut config = Config::from_json(CONFIG)?;
         config.set("representation.type", component.name())?;
         let weights = Run::new(&config)?.train(|_| Ok(()))?.weights;

@@ -3,7 +3,9 @@
 //!     cargo run --example custom_covariance_map
 
 use gmkf::nalgebra::DMatrix;
-use gmkf::{Config, Correction, CovarianceMap, Ensemble, Filter, MeanMap, Prior, Residuals, Result, require};
+use gmkf::{
+    Config, Correction, CovarianceMap, Ensemble, Filter, MeanMap, Prior, Residuals, Result, require,
+};
 use gmkf_mass_spring_damper as _;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -18,7 +20,12 @@ struct LocalSpread {
 
 impl CovarianceMap for LocalSpread {
     fn start(&mut self, _weights: usize) -> Result<()> {
-        require(self.bandwidth > 0.0, "bandwidth", "a positive number", self.bandwidth)
+        require(
+            self.bandwidth > 0.0,
+            "bandwidth",
+            "a positive number",
+            self.bandwidth,
+        )
     }
 
     fn fit(&mut self, residuals: &Residuals) -> Result<Option<DMatrix<f64>>> {
@@ -26,11 +33,14 @@ impl CovarianceMap for LocalSpread {
         let weights = residuals.points().ncols();
         let (mut covariance, mut total) = (DMatrix::identity(weights, weights) * 10.0, 10.0);
         for (point, forecast) in residuals.points().row_iter().zip(residuals.forecasts()) {
-            let nearness = (-0.5 * ((forecast - residuals.reading()) / self.bandwidth).powi(2)).exp();
+            let nearness =
+                (-0.5 * ((forecast - residuals.reading()) / self.bandwidth).powi(2)).exp();
             covariance += point.transpose() * point * nearness;
             total += nearness;
         }
-        Ok((covariance / total).cholesky().map(|factor| factor.unpack()))
+        Ok((covariance / total)
+            .cholesky()
+            .map(|factor| factor.unpack()))
     }
 
     fn correction(&self) -> Correction {
@@ -44,9 +54,19 @@ fn main() -> Result<()> {
     // One log-normal weight, read once with noise. The Kalman filter gives the variance 0.148 for any reading.
     for (reading, exact) in [(0.0, 0.055), (1.0, 0.112), (3.0, 0.253)] {
         let (prior, map) = (Prior::log_normal(0.0, 0.25), LocalSpread { bandwidth: 0.2 });
-        let mut filter = Filter::new(1, &prior, Ensemble::new(100_000), MeanMap::polynomial(3), map, 0)?;
+        let mut filter = Filter::new(
+            1,
+            &prior,
+            Ensemble::new(100_000),
+            MeanMap::polynomial(3),
+            map,
+            0,
+        )?;
         filter.update(&[1.0], reading, 0.25)?;
-        println!("reading {reading}: variance {:.3}, by Bayes' rule {exact}", filter.variance_along(&[1.0]));
+        println!(
+            "reading {reading}: variance {:.3}, by Bayes' rule {exact}",
+            filter.variance_along(&[1.0])
+        );
     }
 
     let config = Config::from_toml(
@@ -59,6 +79,9 @@ fn main() -> Result<()> {
     )?;
     let mut agent = config.build()?;
     agent.train(3)?;
-    println!("mass-spring-damper weights: {:.4?}", agent.learner().weights());
+    println!(
+        "mass-spring-damper weights: {:.4?}",
+        agent.learner().weights()
+    );
     Ok(())
 }

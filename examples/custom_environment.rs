@@ -22,7 +22,11 @@ impl Default for Tank {
 
 impl Environment for Tank {
     fn spaces(&self) -> Spaces {
-        Spaces::new([Variable::bounded("level", 0.0, 1.0)], ActionSpace::discrete("pump", 2)).max_steps(50)
+        Spaces::new(
+            [Variable::bounded("level", 0.0, 1.0)],
+            ActionSpace::discrete("pump", 2),
+        )
+        .max_steps(50)
     }
 
     fn reset(&mut self, state: &mut [f64], rng: &mut Rng) -> Result<()> {
@@ -42,14 +46,20 @@ gmkf::register_environment!("tank", Tank);
 fn main() -> Result<()> {
     gmkf::check_environment(&mut Tank::default(), 0)?;
 
-    let mut agent = Config::from_toml("gamma = 0.9\n[environment]\ntype = 'tank'\nleak = 0.06")?.build()?;
+    let mut agent =
+        Config::from_toml("gamma = 0.9\n[environment]\ntype = 'tank'\nleak = 0.06")?.build()?;
     agent.train(40)?;
 
     let learner = agent.learner();
     for level in [0.1, 0.3, 0.6, 0.9] {
         let pump = learner.greedy_action(&[level])?;
         let value = learner.value(&[level], &pump)?;
-        println!("level {level}: pump {}, value {:.2} ± {:.2}", pump[0], value.mean, value.std.unwrap_or_default());
+        println!(
+            "level {level}: pump {}, value {:.2} ± {:.2}",
+            pump[0],
+            value.mean,
+            value.std.unwrap_or_default()
+        );
     }
     Ok(())
 }

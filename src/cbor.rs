@@ -13,7 +13,12 @@ pub(crate) fn encode<T: Serialize + ?Sized>(value: &T) -> Result<Vec<u8>> {
 
 pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     ciborium::from_reader(bytes).map_err(|cause| match cause {
-        ciborium::de::Error::Semantic(_, what) => Error::input("saved state", format!("cannot be decoded: {what}")),
-        _ => Error::input("saved state", "cannot be decoded: it is truncated or malformed"),
+        ciborium::de::Error::Semantic(_, what) => {
+            Error::input("saved state", format!("cannot be decoded: {what}"))
+        }
+        _ => Error::input(
+            "saved state",
+            "cannot be decoded: it is truncated or malformed",
+        ),
     })
 }

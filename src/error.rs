@@ -66,17 +66,26 @@ impl Error {
     /// A setting that is not allowed. Inside a component, `key` is the bare field name: a config adds the
     /// section, the file and the line.
     pub fn invalid(key: impl Into<String>, problem: impl Display) -> Self {
-        Self::Invalid { key: key.into(), problem: problem.to_string() }
+        Self::Invalid {
+            key: key.into(),
+            problem: problem.to_string(),
+        }
     }
 
     /// Input that cannot be understood, at a `place` such as `log.csv, row 3`.
     pub fn input(place: impl Display, problem: impl Display) -> Self {
-        Self::Input { place: place.to_string(), problem: problem.to_string() }
+        Self::Input {
+            place: place.to_string(),
+            problem: problem.to_string(),
+        }
     }
 
     /// A file that could not be written.
     pub fn write(path: impl AsRef<Path>, cause: impl Into<std::io::Error>) -> Self {
-        Self::Write { path: path.as_ref().to_owned(), cause: cause.into() }
+        Self::Write {
+            path: path.as_ref().to_owned(),
+            cause: cause.into(),
+        }
     }
 
     /// A failure of the environment: any error, or a message.
@@ -93,7 +102,10 @@ impl Error {
     pub(crate) fn in_section(self, section: &str) -> Self {
         match self {
             Self::Invalid { key, problem } if !key.contains('.') && key != section => {
-                Self::Invalid { key: format!("{section}.{key}"), problem }
+                Self::Invalid {
+                    key: format!("{section}.{key}"),
+                    problem,
+                }
             }
             other => other,
         }
@@ -102,7 +114,11 @@ impl Error {
     pub(crate) fn during(self, episode: u64, step: u64) -> Self {
         match self {
             Self::Interrupted | Self::During { .. } => self,
-            cause => Self::During { episode, step, cause: Box::new(cause) },
+            cause => Self::During {
+                episode,
+                step,
+                cause: Box::new(cause),
+            },
         }
     }
 }
@@ -116,7 +132,11 @@ impl Error {
 /// ```
 #[inline]
 pub fn require(holds: bool, key: &str, expected: impl Display, found: impl Display) -> Result<()> {
-    if holds { Ok(()) } else { Err(unmet(key, &expected, &found)) }
+    if holds {
+        Ok(())
+    } else {
+        Err(unmet(key, &expected, &found))
+    }
 }
 
 #[cold]

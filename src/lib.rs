@@ -42,20 +42,26 @@ pub mod registry;
 mod rng;
 mod stochastic;
 
-pub use agent::{Episode, Estimate, Evaluation, Exploration, GmkfAgent, Learner, LearnerBuilder, Schedule, Target};
+pub use agent::{
+    Episode, Estimate, Evaluation, Exploration, GmkfAgent, Learner, LearnerBuilder, Schedule,
+    Target,
+};
 pub use data::{LogWriter, TransitionLog, read_columns, spreadsheet_text};
 pub use environment::{
-    ActionKind, ActionSpace, Environment, Exhibits, Picture, Reference, Spaces, Step, StopFlag, Transition, Variable,
-    check_environment,
+    ActionKind, ActionSpace, Environment, Exhibits, Picture, Reference, Spaces, Step, StopFlag,
+    Transition, Variable, check_environment,
 };
 pub use error::{Error, Result, require};
 pub use experiment::{
-    Assumptions, BeliefSnapshot, BestSeen, Config, DynAgent, DynLearner, History, ReferenceSummary, Run, Summary,
-    WeightsSummary,
+    Assumptions, BeliefSnapshot, BestSeen, Config, DynAgent, DynLearner, History, ReferenceSummary,
+    Run, Summary, WeightsSummary,
 };
-pub use features::{FeatureMap, Fourier, Greedy, Linear, OneHot, Pairwise, Polynomial, Quadratic, Rbf};
+pub use features::{
+    FeatureMap, Fourier, Greedy, Linear, OneHot, Pairwise, Polynomial, Quadratic, Rbf,
+};
 pub use maps::{
-    AffineCholesky, Correction, CovarianceMap, Filter, MeanMap, MlpCholesky, NoCorrection, Residuals, VarianceScaling,
+    AffineCholesky, Correction, CovarianceMap, Filter, MeanMap, MlpCholesky, NoCorrection,
+    Residuals, VarianceScaling,
 };
 /// The version of nalgebra whose matrices appear in this interface.
 pub use nalgebra;

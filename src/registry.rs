@@ -54,8 +54,17 @@ inventory::collect!(Component);
 
 impl Component {
     #[doc(hidden)]
-    pub const fn new<T: schemars::JsonSchema>(kind: Kind, name: &'static str, module: &'static str) -> Self {
-        Self { kind, name, module, schema: schema_of::<T> }
+    pub const fn new<T: schemars::JsonSchema>(
+        kind: Kind,
+        name: &'static str,
+        module: &'static str,
+    ) -> Self {
+        Self {
+            kind,
+            name,
+            module,
+            schema: schema_of::<T>,
+        }
     }
 
     /// Which table of a config it belongs in.
@@ -131,10 +140,16 @@ impl Preset {
 pub fn components() -> Result<Vec<&'static Component>> {
     let mut all: Vec<_> = inventory::iter::<Component>().collect();
     all.sort_by_key(|component| (component.kind, component.name, component.module));
-    match all.windows(2).find(|pair| (pair[0].kind, pair[0].name) == (pair[1].kind, pair[1].name)) {
+    match all
+        .windows(2)
+        .find(|pair| (pair[0].kind, pair[0].name) == (pair[1].kind, pair[1].name))
+    {
         Some([one, other]) => Err(Error::invalid(
             format!("{}.type", one.kind.section()),
-            format!("`{}` is registered twice, in {} and in {}; rename one", one.name, one.module, other.module),
+            format!(
+                "`{}` is registered twice, in {} and in {}; rename one",
+                one.name, one.module, other.module
+            ),
         )),
         _ => Ok(all),
     }
@@ -145,7 +160,10 @@ pub fn presets() -> Result<Vec<&'static Preset>> {
     let mut all: Vec<_> = inventory::iter::<Preset>().collect();
     all.sort_by_key(|preset| preset.name);
     match all.windows(2).find(|pair| pair[0].name == pair[1].name) {
-        Some(pair) => Err(Error::invalid("preset", format!("`{}` is registered twice; rename one", pair[0].name))),
+        Some(pair) => Err(Error::invalid(
+            "preset",
+            format!("`{}` is registered twice; rename one", pair[0].name),
+        )),
         None => Ok(all),
     }
 }
@@ -155,15 +173,23 @@ pub fn presets() -> Result<Vec<&'static Preset>> {
 pub fn suggestion<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> String {
     let name: String = name.to_lowercase().chars().take(100).collect();
     let likeness = |candidate: &str| {
-        strsim::jaro_winkler(&name, candidate).max(strsim::normalized_damerau_levenshtein(&name, candidate) + 0.2)
+        strsim::jaro_winkler(&name, candidate)
+            .max(strsim::normalized_damerau_levenshtein(&name, candidate) + 0.2)
     };
-    let scored = candidates.into_iter().map(|candidate| (likeness(&candidate.to_lowercase()), candidate));
-    let nearest = scored.filter(|(score, _)| *score > 0.75).max_by(|one, other| one.0.total_cmp(&other.0));
-    nearest.map_or_else(String::new, |(_, candidate)| format!("; did you mean `{candidate}`?"))
+    let scored = candidates
+        .into_iter()
+        .map(|candidate| (likeness(&candidate.to_lowercase()), candidate));
+    let nearest = scored
+        .filter(|(score, _)| *score > 0.75)
+        .max_by(|one, other| one.0.total_cmp(&other.0));
+    nearest.map_or_else(String::new, |(_, candidate)| {
+        format!("; did you mean `{candidate}`?")
+    })
 }
 
 pub(crate) fn schema_of<T: schemars::JsonSchema>() -> schemars::Schema {
-    let settings = schemars::generate::SchemaSettings::default().with(|settings| settings.inline_subschemas = true);
+    let settings = schemars::generate::SchemaSettings::default()
+        .with(|settings| settings.inline_subschemas = true);
     settings.into_generator().into_root_schema_for::<T>()
 }
 
@@ -173,7 +199,10 @@ pub(crate) fn parameters(schema: &schemars::Schema) -> Vec<Parameter> {
     let parameter = |(name, property): (&String, &Value)| Parameter {
         name: name.clone(),
         description: description(property),
-        default: property.get("default").and_then(|value| toml::Value::try_from(value).ok()).map(|v| v.to_string()),
+        default: property
+            .get("default")
+            .and_then(|value| toml::Value::try_from(value).ok())
+            .map(|v| v.to_string()),
         required: required.is_some_and(|names| names.iter().any(|required| required == name)),
         choices: choices(property),
     };
@@ -181,18 +210,38 @@ pub(crate) fn parameters(schema: &schemars::Schema) -> Vec<Parameter> {
 }
 
 fn choices(schema: &Value) -> Vec<String> {
-    let listed = |key: &str| schema.get(key).and_then(Value::as_array).into_iter().flatten();
-    let own = schema.get("const").into_iter().chain(listed("enum")).filter_map(Value::as_str).map(String::from);
-    own.chain(listed("oneOf").chain(listed("anyOf")).flat_map(choices)).collect()
+    let listed = |key: &str| {
+        schema
+            .get(key)
+            .and_then(Value::as_array)
+            .into_iter()
+            .flatten()
+    };
+    let own = schema
+        .get("const")
+        .into_iter()
+        .chain(listed("enum"))
+        .filter_map(Value::as_str)
+        .map(String::from);
+    own.chain(listed("oneOf").chain(listed("anyOf")).flat_map(choices))
+        .collect()
 }
 
 fn description(schema: &Value) -> String {
-    unwrap_lines(schema.get("description").and_then(Value::as_str).unwrap_or_default())
+    unwrap_lines(
+        schema
+            .get("description")
+            .and_then(Value::as_str)
+            .unwrap_or_default(),
+    )
 }
 
 /// Joins the lines of each paragraph.
 fn unwrap_lines(text: &str) -> String {
-    text.split("\n\n").map(|paragraph| paragraph.replace('\n', " ")).collect::<Vec<_>>().join("\n\n")
+    text.split("\n\n")
+        .map(|paragraph| paragraph.replace('\n', " "))
+        .collect::<Vec<_>>()
+        .join("\n\n")
 }
 
 /// Makes a TOML config available by name. The comment at the top of the text describes it.

@@ -50,7 +50,11 @@ impl Rng {
     /// A uniform integer below `count`, or 0 if `count` is 0.
     #[inline]
     pub fn below(&mut self, count: usize) -> usize {
-        if count <= 1 { 0 } else { self.0.random_range(0..count) }
+        if count <= 1 {
+            0
+        } else {
+            self.0.random_range(0..count)
+        }
     }
 }
 

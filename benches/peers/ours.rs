@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 
 use gmkf::nalgebra::DMatrix;
 use gmkf::{
-    ActionSpace, AffineCholesky, Config, CovarianceMap, Ensemble, Filter, Learner, Linear, MeanMap, NoCorrection,
-    Prior, Residuals, Result, Spaces, Step, Transition, Variable,
+    ActionSpace, AffineCholesky, Config, CovarianceMap, Ensemble, Filter, Learner, Linear, MeanMap,
+    NoCorrection, Prior, Residuals, Result, Spaces, Step, Transition, Variable,
 };
 use gmkf_mass_spring_damper as _;
 use serde_json::{Value, json};
@@ -25,11 +25,24 @@ fn best_seconds(mut work: impl FnMut() -> Result<()>) -> Result<f64> {
 }
 
 /// Each row is h, then the reading. The prior and the noise are standard normal.
-fn updates(rows: &[f64], weights: usize, ensemble: Ensemble, map: impl CovarianceMap) -> Result<Value> {
-    let mut filter = Filter::new(weights, &Prior::gaussian(0.0, 1.0), ensemble, MeanMap::linear(), map, 0)?;
+fn updates(
+    rows: &[f64],
+    weights: usize,
+    ensemble: Ensemble,
+    map: impl CovarianceMap,
+) -> Result<Value> {
+    let mut filter = Filter::new(
+        weights,
+        &Prior::gaussian(0.0, 1.0),
+        ensemble,
+        MeanMap::linear(),
+        map,
+        0,
+    )?;
     let seconds = best_seconds(|| {
         filter.restart();
-        rows.chunks_exact(weights + 1).try_for_each(|row| filter.update(&row[..weights], row[weights], 1.0).map(drop))
+        rows.chunks_exact(weights + 1)
+            .try_for_each(|row| filter.update(&row[..weights], row[weights], 1.0).map(drop))
     })?;
     Ok(json!({ "seconds": seconds, "mean": filter.mean(), "std": filter.std() }))
 }
@@ -52,13 +65,26 @@ impl CovarianceMap for Witness {
 
 /// Each row is φ, φ′ and the reward.
 fn refit(rows: &[f64], weights: usize, estimate: bool) -> Result<Value> {
-    let spaces = Spaces::new((0..weights).map(|index| Variable::unbounded(format!("x{index}"))), ActionSpace::none());
-    let builder = Learner::builder(spaces.clone(), Linear::new(&spaces)?).gamma(0.9).prior(Prior::gaussian(0.0, 100.0));
-    let mut learner = builder.reward_variance(0.1).estimate_noise(estimate).build()?;
+    let spaces = Spaces::new(
+        (0..weights).map(|index| Variable::unbounded(format!("x{index}"))),
+        ActionSpace::none(),
+    );
+    let builder = Learner::builder(spaces.clone(), Linear::new(&spaces)?)
+        .gamma(0.9)
+        .prior(Prior::gaussian(0.0, 100.0));
+    let mut learner = builder
+        .reward_variance(0.1)
+        .estimate_noise(estimate)
+        .build()?;
     let rows = rows.chunks_exact(2 * weights + 1);
-    learner.observe_all(
-        rows.map(|row| Transition::new(&row[..weights], &[], Step::new(row[2 * weights]), &row[weights..][..weights])),
-    )?;
+    learner.observe_all(rows.map(|row| {
+        Transition::new(
+            &row[..weights],
+            &[],
+            Step::new(row[2 * weights]),
+            &row[weights..][..weights],
+        )
+    }))?;
     let seconds = best_seconds(|| learner.observe_all([]))?;
     Ok(json!({ "seconds": seconds, "mean": learner.weights(), "std": learner.belief()?.std() }))
 }
@@ -77,19 +103,37 @@ fn whole_run() -> Result<Value> {
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let arguments: Vec<_> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
+    let arguments: Vec<_> = std::env::args()
+        .skip(1)
+        .filter(|argument| argument != "--bench")
+        .collect();
     let [job, file, weights, members] = &arguments[..] else {
         return Err("run benches/peers/run, which calls this".into());
     };
-    let rows: Vec<_> = std::fs::read(file)?.as_chunks().0.iter().map(|bytes| f64::from_le_bytes(*bytes)).collect();
+    let rows: Vec<_> = std::fs::read(file)?
+        .as_chunks()
+        .0
+        .iter()
+        .map(|bytes| f64::from_le_bytes(*bytes))
+        .collect();
     let (weights, ensemble) = (weights.parse()?, Ensemble::new(members.parse()?));
     let answer = match job.as_str() {
         "square-root" => updates(&rows, weights, ensemble, NoCorrection)?,
         "perturbed" => updates(&rows, weights, ensemble.perturbed(), NoCorrection)?,
         "affine" => {
-            let mut answer = updates(&rows, weights, ensemble.clone(), AffineCholesky::default().guard(false))?;
+            let mut answer = updates(
+                &rows,
+                weights,
+                ensemble.clone(),
+                AffineCholesky::default().guard(false),
+            )?;
             let fit = Arc::default();
-            updates(&rows[..=weights], weights, ensemble, Witness(Arc::clone(&fit)))?;
+            updates(
+                &rows[..=weights],
+                weights,
+                ensemble,
+                Witness(Arc::clone(&fit)),
+            )?;
             answer["fit"] = fit.lock().unwrap().take();
             answer
         }

@@ -149,7 +149,9 @@ pub(crate) struct Overrides {
 
 impl Overrides {
     pub(crate) fn assignments(&self) -> Vec<(String, String)> {
-        let episodes = self.episodes.map(|episodes| ("episodes".to_owned(), episodes.to_string()));
+        let episodes = self
+            .episodes
+            .map(|episodes| ("episodes".to_owned(), episodes.to_string()));
         self.assignments.iter().cloned().chain(episodes).collect()
     }
 }
@@ -161,7 +163,9 @@ pub(crate) fn with_assignments<'a>(
 ) -> Result<Config> {
     let mut assignments: Vec<_> = assignments.into_iter().collect();
     assignments.sort_by_key(|(key, _)| (key.contains('.'), !key.ends_with(".type")));
-    assignments.into_iter().try_for_each(|(key, value)| config.set(key, value))?;
+    assignments
+        .into_iter()
+        .try_for_each(|(key, value)| config.set(key, value))?;
     Ok(config)
 }
 
@@ -206,7 +210,9 @@ pub(crate) struct StoredRun {
 
 impl StoredRun {
     pub(crate) fn apply_to(&self, run: &mut Run) -> Result<()> {
-        self.assignments.iter().try_for_each(|(key, value)| run.set(key, value))
+        self.assignments
+            .iter()
+            .try_for_each(|(key, value)| run.set(key, value))
     }
 }
 
@@ -232,6 +238,8 @@ pub(crate) struct Output {
 }
 
 pub(crate) fn assignment(text: &str) -> Result<(String, String), String> {
-    let (key, value) = text.split_once('=').ok_or("expected KEY=VALUE, as in environment.stiffness=2")?;
+    let (key, value) = text
+        .split_once('=')
+        .ok_or("expected KEY=VALUE, as in environment.stiffness=2")?;
     Ok((key.trim().to_owned(), value.to_owned()))
 }

@@ -12,7 +12,10 @@ pub fn number(value: f64, digits: usize) -> String {
     match value.abs() {
         0.0 => "0".to_owned(),
         size if (1e-3..1e7).contains(&size) => {
-            format!("{value:.*}", (digits as i32 - 1 - size.log10().floor() as i32).max(0) as usize)
+            format!(
+                "{value:.*}",
+                (digits as i32 - 1 - size.log10().floor() as i32).max(0) as usize
+            )
         }
         _ => format!("{value:.*e}", digits.saturating_sub(1)),
     }
@@ -20,13 +23,19 @@ pub fn number(value: f64, digits: usize) -> String {
 
 /// The shortest form that reads back exactly, with whole numbers as such.
 pub(crate) fn exact(value: f64) -> String {
-    format!("{:?}", value + 0.0).trim_end_matches(".0").to_owned()
+    format!("{:?}", value + 0.0)
+        .trim_end_matches(".0")
+        .to_owned()
 }
 
 /// At most `length` characters, with an ellipsis for the rest.
 pub(crate) fn shortened(text: &str, length: usize) -> String {
     match text.chars().nth(length) {
-        Some(_) => text.chars().take(length.saturating_sub(1)).chain(['…']).collect(),
+        Some(_) => text
+            .chars()
+            .take(length.saturating_sub(1))
+            .chain(['…'])
+            .collect(),
         None => text.to_owned(),
     }
 }
@@ -53,50 +62,99 @@ pub(crate) fn action(actions: &ActionSpace, values: &[f64]) -> String {
     if actions.kind() == ActionKind::Binary {
         return values.iter().map(f64::to_string).collect();
     }
-    let parts = actions.variables().iter().zip(values).map(|(variable, &value)| {
-        format!(
-            "{} = {}",
-            variable.name(),
-            if variable.levels().is_some() { value.to_string() } else { number(value, 6) }
-        )
-    });
+    let parts = actions
+        .variables()
+        .iter()
+        .zip(values)
+        .map(|(variable, &value)| {
+            format!(
+                "{} = {}",
+                variable.name(),
+                if variable.levels().is_some() {
+                    value.to_string()
+                } else {
+                    number(value, 6)
+                }
+            )
+        });
     parts.collect::<Vec<_>>().join(", ")
 }
 
 /// Columns padded to one width: the first `text_columns` to the left, the others to the right.
 pub(crate) fn table(rows: &[Vec<String>], text_columns: usize) -> String {
     let width = |column: usize| {
-        rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0)
+        rows.iter()
+            .filter_map(|row| row.get(column))
+            .map(|cell| cell.chars().count())
+            .max()
+            .unwrap_or(0)
     };
     let line = |row: &Vec<String>| {
-        let cells = row.iter().enumerate().map(|(column, cell)| match width(column) {
-            width if column < text_columns => format!("{cell:<width$}"),
-            width => format!("{cell:>width$}"),
-        });
-        format!("  {}", cells.collect::<Vec<_>>().join("  ")).trim_end().to_owned() + "\n"
+        let cells = row
+            .iter()
+            .enumerate()
+            .map(|(column, cell)| match width(column) {
+                width if column < text_columns => format!("{cell:<width$}"),
+                width => format!("{cell:>width$}"),
+            });
+        format!("  {}", cells.collect::<Vec<_>>().join("  "))
+            .trim_end()
+            .to_owned()
+            + "\n"
     };
     rows.iter().map(line).collect()
 }
 
 pub(crate) fn summary(summary: &Summary, actions: &ActionSpace) -> String {
-    let mut text = format!("Learned from {} transitions in {} episodes.\n\n", summary.steps, summary.episodes);
+    let mut text = format!(
+        "Learned from {} transitions in {} episodes.\n\n",
+        summary.steps, summary.episodes
+    );
     text += &weights(summary);
     let mut results = Vec::new();
     let mut add = |name: &str, value: String| results.push(vec![name.to_owned(), value]);
     if let Some(reference) = &summary.reference {
-        add("worst relative error", number(reference.max_relative_error, 2));
+        add(
+            "worst relative error",
+            number(reference.max_relative_error, 2),
+        );
     }
     if let (Some(design), Some(value)) = (&summary.greedy_action, summary.greedy_value) {
-        let error_bar = summary.greedy_value_std.map_or_else(String::new, |std| format!(" ± {}", number(std, 2)));
-        add("greedy design", format!("{}, value {}{error_bar}", action(actions, design), number(value, 5)));
+        let error_bar = summary
+            .greedy_value_std
+            .map_or_else(String::new, |std| format!(" ± {}", number(std, 2)));
+        add(
+            "greedy design",
+            format!(
+                "{}, value {}{error_bar}",
+                action(actions, design),
+                number(value, 5)
+            ),
+        );
     } else if let Some(recent) = summary.recent_return {
-        add("recent return", format!("{} (while exploring; `gmkf eval` gives the greedy one)", number(recent, 4)));
+        add(
+            "recent return",
+            format!(
+                "{} (while exploring; `gmkf eval` gives the greedy one)",
+                number(recent, 4)
+            ),
+        );
     }
     if let Some(best) = &summary.best_seen {
-        add("best design seen", format!("{}, reward {}", action(actions, &best.action), number(best.reward, 5)));
+        add(
+            "best design seen",
+            format!(
+                "{}, reward {}",
+                action(actions, &best.action),
+                number(best.reward, 5)
+            ),
+        );
     }
     for (name, value) in &summary.environment {
-        add(&name.escape_debug().to_string().replace('_', " "), fact(value).escape_debug().to_string());
+        add(
+            &name.escape_debug().to_string().replace('_', " "),
+            fact(value).escape_debug().to_string(),
+        );
     }
     if !results.is_empty() {
         let _ = write!(text, "\n{}", table(&results, 2));
@@ -106,7 +164,8 @@ pub(crate) fn summary(summary: &Summary, actions: &ActionSpace) -> String {
 
 fn weights(summary: &Summary) -> String {
     let mut rows = weight_table(summary, WEIGHTS_SHOWN);
-    rows.iter_mut().for_each(|row| row[0] = row[0].escape_debug().to_string());
+    rows.iter_mut()
+        .for_each(|row| row[0] = row[0].escape_debug().to_string());
     match summary.weights.names.len().saturating_sub(WEIGHTS_SHOWN) {
         0 => table(&rows, 1),
         hidden => format!("{}  and {hidden} more in summary.json\n", table(&rows, 1)),
@@ -114,7 +173,12 @@ fn weights(summary: &Summary) -> String {
 }
 
 /// Headings, then a row for each of the first `count` weights.
-pub(crate) fn weight_table(Summary { weights, reference, .. }: &Summary, count: usize) -> Vec<Vec<String>> {
+pub(crate) fn weight_table(
+    Summary {
+        weights, reference, ..
+    }: &Summary,
+    count: usize,
+) -> Vec<Vec<String>> {
     let headings = ["weight of", "mean"]
         .into_iter()
         .chain(weights.std.iter().map(|_| "± sd"))
@@ -122,8 +186,17 @@ pub(crate) fn weight_table(Summary { weights, reference, .. }: &Summary, count: 
     let mut rows = vec![headings.map(String::from).collect::<Vec<_>>()];
     for (index, name) in weights.names.iter().enumerate().take(count) {
         let mut row = vec![name.clone(), number(weights.mean[index], 8)];
-        row.extend(weights.std.iter().map(|std| format!("± {}", number(std[index], 2))));
-        row.extend(reference.iter().map(|reference| number(reference.weights[index], 8)));
+        row.extend(
+            weights
+                .std
+                .iter()
+                .map(|std| format!("± {}", number(std[index], 2))),
+        );
+        row.extend(
+            reference
+                .iter()
+                .map(|reference| number(reference.weights[index], 8)),
+        );
         rows.push(row);
     }
     rows

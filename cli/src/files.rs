@@ -25,15 +25,22 @@ pub(crate) fn replace(path: &Path, contents: &str) -> Result<()> {
 }
 
 pub(crate) fn write_json(path: &Path, value: &impl Serialize) -> Result<()> {
-    replace(path, &(serde_json::to_string_pretty(value).map_err(|cause| Error::write(path, cause))? + "\n"))
+    replace(
+        path,
+        &(serde_json::to_string_pretty(value).map_err(|cause| Error::write(path, cause))? + "\n"),
+    )
 }
 
 /// The contents of a JSON file, or `None` if there is no such file.
 pub(crate) fn read_json<T: DeserializeOwned>(path: &Path) -> Result<Option<T>> {
-    let unreadable = |cause: &dyn std::fmt::Display| Error::input(path.display(), format!("cannot be read: {cause}"));
+    let unreadable = |cause: &dyn std::fmt::Display| {
+        Error::input(path.display(), format!("cannot be read: {cause}"))
+    };
     match fs::read(path) {
         Ok(bytes) => serde_json::from_slice(&bytes).map_err(|cause| unreadable(&cause)),
-        Err(cause) if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => Ok(None),
+        Err(cause) if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
+            Ok(None)
+        }
         Err(cause) => Err(unreadable(&cause)),
     }
 }

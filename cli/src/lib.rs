@@ -48,14 +48,20 @@ pub fn main() -> ExitCode {
     match commands::execute(arguments::Arguments::parse().command) {
         Ok(()) => ExitCode::SUCCESS,
         // A reader such as `head` has seen enough.
-        Err(Error::Write { cause, .. }) if cause.kind() == std::io::ErrorKind::BrokenPipe => ExitCode::SUCCESS,
+        Err(Error::Write { cause, .. }) if cause.kind() == std::io::ErrorKind::BrokenPipe => {
+            ExitCode::SUCCESS
+        }
         Err(Error::Interrupted) => {
             terminal::note("interrupted");
             ExitCode::from(INTERRUPTED)
         }
         Err(error) => {
             terminal::note(format_args!("error: {error}"));
-            ExitCode::from(if error.is_bad_input() { BAD_INPUT } else { FAILED })
+            ExitCode::from(if error.is_bad_input() {
+                BAD_INPUT
+            } else {
+                FAILED
+            })
         }
     }
 }

@@ -34,7 +34,11 @@ impl Config {
         for (section, value) in table(keys, "", 0)? {
             match value {
                 Value::Table(inner) if !section.contains('.') => {
-                    assignments.extend(inner.into_iter().map(|(key, value)| (format!("{section}.{key}"), value)));
+                    assignments.extend(
+                        inner
+                            .into_iter()
+                            .map(|(key, value)| (format!("{section}.{key}"), value)),
+                    );
                 }
                 value => assignments.push((section, value)),
             }
@@ -43,7 +47,9 @@ impl Config {
         assignments.sort_by_key(|(key, _)| !key.ends_with(".type"));
         let mut config = self.0.clone();
         for (key, value) in assignments {
-            config.set(&key, &text(&value)).map_err(|error| exception(keys.py(), &error))?;
+            config
+                .set(&key, &text(&value))
+                .map_err(|error| exception(keys.py(), &error))?;
         }
         Ok(Self(config))
     }
@@ -68,7 +74,9 @@ impl Config {
 /// A value as one would type it after `--set key=`.
 pub(crate) fn text(value: &Value) -> String {
     match value {
-        Value::String(word) if word.trim() == word && !word.is_empty() && word.parse::<Value>().is_err() => {
+        Value::String(word)
+            if word.trim() == word && !word.is_empty() && word.parse::<Value>().is_err() =>
+        {
             word.clone()
         }
         Value::Float(number) if number.is_finite() => format!("{number:?}"),
@@ -79,11 +87,17 @@ pub(crate) fn text(value: &Value) -> String {
 /// The TOML value of a Python one, found under `key`.
 pub(crate) fn value(object: &Bound<'_, PyAny>, key: &str, depth: usize) -> PyResult<Value> {
     if depth > MAX_DEPTH {
-        Err(PyValueError::new_err(format!("`{key}`: nested too deeply; does the config hold itself?")))
+        Err(PyValueError::new_err(format!(
+            "`{key}`: nested too deeply; does the config hold itself?"
+        )))
     } else if object.is_instance_of::<PyBool>() {
         object.is_truthy().map(Value::from)
     } else if object.is_instance_of::<PyInt>() {
-        let too_large = |_| PyValueError::new_err(format!("`{key}`: expected a size below 2^63, found {object}"));
+        let too_large = |_| {
+            PyValueError::new_err(format!(
+                "`{key}`: expected a size below 2^63, found {object}"
+            ))
+        };
         object.extract::<i64>().map(Value::from).map_err(too_large)
     } else if object.is_instance_of::<PyFloat>() {
         object.extract::<f64>().map(Value::from)
@@ -95,12 +109,17 @@ pub(crate) fn value(object: &Bound<'_, PyAny>, key: &str, depth: usize) -> PyRes
         let items = object.try_iter()?.enumerate();
         let items = items.map(|(index, item)| value(&item?, &format!("{key}[{index}]"), depth + 1));
         items.collect::<PyResult<_>>().map(Value::Array)
-    } else if let Some(plain) = ["tolist", "__fspath__"].into_iter().find(|name| object.hasattr(name).unwrap_or(false))
+    } else if let Some(plain) = ["tolist", "__fspath__"]
+        .into_iter()
+        .find(|name| object.hasattr(name).unwrap_or(false))
     {
         value(&object.call_method0(plain)?, key, depth + 1)
     } else {
         let expected = "a number, a bool, a string, a path, a list or a dict";
-        Err(PyTypeError::new_err(format!("`{key}`: expected {expected}, found {}", object.get_type().name()?)))
+        Err(PyTypeError::new_err(format!(
+            "`{key}`: expected {expected}, found {}",
+            object.get_type().name()?
+        )))
     }
 }
 
@@ -109,9 +128,15 @@ fn table(keys: &Bound<'_, PyMapping>, section: &str, depth: usize) -> PyResult<T
     let mut table = Table::new();
     for item in keys.items()? {
         let (key, object): (Bound<'_, PyAny>, Bound<'_, PyAny>) = item.extract()?;
-        let path = if section.is_empty() { key.to_string() } else { format!("{section}.{key}") };
+        let path = if section.is_empty() {
+            key.to_string()
+        } else {
+            format!("{section}.{key}")
+        };
         if !key.is_instance_of::<PyString>() {
-            return Err(PyTypeError::new_err(format!("`{path}`: a config's keys are strings")));
+            return Err(PyTypeError::new_err(format!(
+                "`{path}`: a config's keys are strings"
+            )));
         }
         if !object.is_none() {
             table.insert(key.extract()?, value(&object, &path, depth)?);

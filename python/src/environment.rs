@@ -17,17 +17,27 @@ pub(crate) type DescribedSpaces = (Vec<Described>, String, Vec<Described>);
 
 pub(crate) fn describe(spaces: &Spaces) -> DescribedSpaces {
     let all = |variables: &[Variable]| {
-        variables.iter().map(|v| (v.name().to_owned(), v.bounds().0, v.bounds().1, v.levels())).collect()
+        variables
+            .iter()
+            .map(|v| (v.name().to_owned(), v.bounds().0, v.bounds().1, v.levels()))
+            .collect()
     };
     let kind = match spaces.actions().kind() {
         ActionKind::Discrete => "discrete",
         ActionKind::Binary => "binary",
         _ => "continuous",
     };
-    (all(spaces.state()), kind.to_owned(), all(spaces.actions().variables()))
+    (
+        all(spaces.state()),
+        kind.to_owned(),
+        all(spaces.actions().variables()),
+    )
 }
 
-pub(crate) fn spaces_of((state, kind, actions): DescribedSpaces, time_limit: Option<u64>) -> Spaces {
+pub(crate) fn spaces_of(
+    (state, kind, actions): DescribedSpaces,
+    time_limit: Option<u64>,
+) -> Spaces {
     let variable = |(name, low, high, levels): Described| match levels {
         Some(levels) => Variable::discrete(name, levels),
         None => Variable::bounded(name, low, high),
@@ -37,7 +47,10 @@ pub(crate) fn spaces_of((state, kind, actions): DescribedSpaces, time_limit: Opt
         ("binary", _) => ActionSpace::binary(actions.into_iter().map(|(name, ..)| name)),
         _ => ActionSpace::continuous(actions.into_iter().map(variable)),
     };
-    time_limit.into_iter().fold(Spaces::new(state.into_iter().map(variable), actions), Spaces::max_steps)
+    time_limit.into_iter().fold(
+        Spaces::new(state.into_iter().map(variable), actions),
+        Spaces::max_steps,
+    )
 }
 
 pub(crate) struct Bridged {
@@ -48,7 +61,11 @@ pub(crate) struct Bridged {
 
 impl Bridged {
     pub(crate) fn boxed(bridge: Py<PyAny>, spaces: Spaces) -> Box<dyn Environment> {
-        Box::new(Self { bridge, spaces, takes_f32: false })
+        Box::new(Self {
+            bridge,
+            spaces,
+            takes_f32: false,
+        })
     }
 }
 
@@ -62,37 +79,59 @@ impl Environment for Bridged {
             let bridge = self.bridge.bind(py);
             // A loaded bridge knows this only after `restore`.
             self.takes_f32 = bridge.getattr(intern!(py, "takes_float32"))?.extract()?;
-            bridge.call_method1(intern!(py, "reset"), (rng.below(SEED_COUNT),))?.extract()
+            bridge
+                .call_method1(intern!(py, "reset"), (rng.below(SEED_COUNT),))?
+                .extract()
         })?;
         write(state, &first)
     }
 
     fn step(&mut self, state: &mut [f64], action: &[f64], _: &mut Rng) -> Result<Step> {
-        let (next, reward, terminated, truncated): (Vec<f64>, f64, bool, bool) =
-            in_python(|py| self.bridge.bind(py).call_method1(intern!(py, "step"), (action,))?.extract())?;
+        let (next, reward, terminated, truncated): (Vec<f64>, f64, bool, bool) = in_python(|py| {
+            self.bridge
+                .bind(py)
+                .call_method1(intern!(py, "step"), (action,))?
+                .extract()
+        })?;
         write(state, &next)?;
-        Ok(Step::new(reward).terminated(terminated).truncated(truncated))
+        Ok(Step::new(reward)
+            .terminated(terminated)
+            .truncated(truncated))
     }
 
     fn round_action(&self, action: &mut [f64]) {
         if self.takes_f32 {
-            action.iter_mut().for_each(|value| *value = f64::from((*value as f32).clamp(f32::MIN, f32::MAX)));
+            action
+                .iter_mut()
+                .for_each(|value| *value = f64::from((*value as f32).clamp(f32::MIN, f32::MAX)));
         }
     }
 
     /// It reads an attribute and runs no Python code, so that a Ctrl-C cannot spoil a checkpoint.
     fn snapshot(&self) -> Result<Vec<u8>> {
-        in_python(|py| self.bridge.bind(py).getattr(intern!(py, "snapshot"))?.extract())
+        in_python(|py| {
+            self.bridge
+                .bind(py)
+                .getattr(intern!(py, "snapshot"))?
+                .extract()
+        })
     }
 
     fn restore(&mut self, snapshot: &[u8]) -> Result<()> {
-        in_python(|py| self.bridge.bind(py).setattr(intern!(py, "snapshot"), PyBytes::new(py, snapshot)))
+        in_python(|py| {
+            self.bridge
+                .bind(py)
+                .setattr(intern!(py, "snapshot"), PyBytes::new(py, snapshot))
+        })
     }
 }
 
 fn write(state: &mut [f64], found: &[f64]) -> Result<()> {
     if found.len() != state.len() {
-        return Err(Error::invalid("observation", format!("expected {} numbers, found {}", state.len(), found.len())));
+        return Err(Error::invalid(
+            "observation",
+            format!("expected {} numbers, found {}", state.len(), found.len()),
+        ));
     }
     state.copy_from_slice(found);
     Ok(())

@@ -7,12 +7,21 @@ use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError, PyRuntimeError, PyValueEr
 use pyo3::prelude::*;
 
 /// Does `work` with the GIL released. Its error, or its panic, becomes an ordinary exception.
-pub(crate) fn released<T: Send>(py: Python<'_>, work: impl FnOnce() -> Result<T> + Send) -> PyResult<T> {
+pub(crate) fn released<T: Send>(
+    py: Python<'_>,
+    work: impl FnOnce() -> Result<T> + Send,
+) -> PyResult<T> {
     match py.detach(|| catch_unwind(AssertUnwindSafe(work))) {
         Ok(outcome) => outcome.map_err(|error| exception(py, &error)),
         Err(panic) => {
-            let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-            Err(PyRuntimeError::new_err(format!("a fault in gmkf or a plugin: {}", message.unwrap_or("no message"))))
+            let message = panic
+                .downcast_ref::<String>()
+                .map(String::as_str)
+                .or(panic.downcast_ref::<&str>().copied());
+            Err(PyRuntimeError::new_err(format!(
+                "a fault in gmkf or a plugin: {}",
+                message.unwrap_or("no message")
+            )))
         }
     }
 }
@@ -24,7 +33,12 @@ pub(crate) fn in_python<T>(call: impl FnOnce(Python<'_>) -> PyResult<T>) -> Resu
 
 pub(crate) fn exception(py: Python<'_>, error: &Error) -> PyErr {
     let (cause, moment) = match error {
-        Error::During { episode, step, cause, .. } => (&**cause, Some(format!("in episode {episode}, step {step}"))),
+        Error::During {
+            episode,
+            step,
+            cause,
+            ..
+        } => (&**cause, Some(format!("in episode {episode}, step {step}"))),
         _ => (error, None),
     };
     if let Error::Environment(cause) = cause

@@ -30,7 +30,11 @@ impl Run {
         released(py, make).map(Mutex::new).map(Self)
     }
 
-    fn with<T: Send>(&self, py: Python<'_>, work: impl FnOnce(&mut gmkf::Run) -> Result<T> + Send) -> PyResult<T> {
+    fn with<T: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&mut gmkf::Run) -> Result<T> + Send,
+    ) -> PyResult<T> {
         let mut guard = match self.0.try_lock() {
             Ok(guard) => guard,
             Err(TryLockError::Poisoned(poisoned)) => poisoned.into_inner(),
@@ -46,7 +50,11 @@ impl Run {
     }
 
     /// Work that steps the environment. A Python one stays on the caller's thread, where it meets Ctrl-C by itself.
-    fn drive<T: Send>(&self, py: Python<'_>, work: impl FnOnce(&mut gmkf::Run) -> Result<T> + Send) -> PyResult<T> {
+    fn drive<T: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&mut gmkf::Run) -> Result<T> + Send,
+    ) -> PyResult<T> {
         self.with(py, |run| {
             if run.config().is_logged() {
                 return work(run);
@@ -67,7 +75,9 @@ impl Run {
         let numbers = self.with(py, |run| read(run.settled_learner()?))?;
         PyByteArray::new_with(py, size_of_val(&numbers[..]), |bytes| {
             let slots = bytes.as_chunks_mut().0.iter_mut();
-            slots.zip(&numbers).for_each(|(slot, number)| *slot = number.to_ne_bytes());
+            slots
+                .zip(&numbers)
+                .for_each(|(slot, number)| *slot = number.to_ne_bytes());
             Ok(())
         })
     }
@@ -89,7 +99,12 @@ impl Run {
         spaces: DescribedSpaces,
         time_limit: Option<u64>,
     ) -> PyResult<Self> {
-        Self::made(py, || gmkf::Run::with_environment(&config.0, Bridged::boxed(bridge, spaces_of(spaces, time_limit))))
+        Self::made(py, || {
+            gmkf::Run::with_environment(
+                &config.0,
+                Bridged::boxed(bridge, spaces_of(spaces, time_limit)),
+            )
+        })
     }
 
     #[staticmethod]
@@ -150,7 +165,9 @@ impl Run {
 
     /// The episodes done, and the total that the config asks for.
     fn episodes(&self, py: Python<'_>) -> PyResult<(u64, u64)> {
-        self.with(py, |run| Ok((run.learner().episodes(), run.config().episodes()?)))
+        self.with(py, |run| {
+            Ok((run.learner().episodes(), run.config().episodes()?))
+        })
     }
 
     fn set_total_episodes(&self, py: Python<'_>, total: u64) -> PyResult<()> {
@@ -160,7 +177,11 @@ impl Run {
     /// Learns up to the total, and calls `observer` with the number and the return of episodes as they end.
     fn train(&self, py: Python<'_>, observer: Py<PyAny>) -> PyResult<Vec<String>> {
         self.drive(py, |run| {
-            let (is_python, total, mut reported) = (run.config().is_logged(), run.config().episodes()?, Instant::now());
+            let (is_python, total, mut reported) = (
+                run.config().is_logged(),
+                run.config().episodes()?,
+                Instant::now(),
+            );
             if is_python {
                 // To repeat an episode's steps would most likely repeat the exception that ended it.
                 run.cut_unfinished_episode();
@@ -168,7 +189,11 @@ impl Run {
             let summary = run.train(|episode| {
                 if is_python || episode.number == total || reported.elapsed() >= REPORT_INTERVAL {
                     reported = Instant::now();
-                    in_python(|py| observer.call1(py, (episode.number, episode.total_reward)).map(drop))?;
+                    in_python(|py| {
+                        observer
+                            .call1(py, (episode.number, episode.total_reward))
+                            .map(drop)
+                    })?;
                 }
                 Ok(())
             });
@@ -178,14 +203,20 @@ impl Run {
 
     fn evaluate(&self, py: Python<'_>, episodes: u64, seed: u64) -> PyResult<(u64, f64, f64, f64)> {
         let found = self.drive(py, |run| run.evaluate(episodes, seed))?;
-        Ok((found.episodes, found.mean_return, found.std_error, found.mean_steps))
+        Ok((
+            found.episodes,
+            found.mean_return,
+            found.std_error,
+            found.mean_steps,
+        ))
     }
 
     /// Finishes the run as a trial of a sweep, and gives its outcome as JSON.
     #[pyo3(signature = (eval_episodes))]
     fn score(&self, py: Python<'_>, eval_episodes: Option<u64>) -> PyResult<String> {
         self.drive(py, |run| {
-            serde_json::to_string(&Outcome::Done(score(run, eval_episodes)?)).map_err(Error::environment)
+            serde_json::to_string(&Outcome::Done(score(run, eval_episodes)?))
+                .map_err(Error::environment)
         })
     }
 
@@ -202,27 +233,47 @@ impl Run {
         next_state: Vec<f64>,
     ) -> PyResult<()> {
         let step = Step::new(step.0).terminated(step.1).truncated(step.2);
-        self.with(py, |run| run.observe(&Transition::new(&state, &action, step, &next_state)))
+        self.with(py, |run| {
+            run.observe(&Transition::new(&state, &action, step, &next_state))
+        })
     }
 
     fn greedy_action(&self, py: Python<'_>, state: Vec<f64>) -> PyResult<Vec<f64>> {
         self.with(py, |run| {
             let learner = run.settled_learner()?;
-            if learner.target() == Target::Value && !learner.spaces().actions().variables().is_empty() {
-                return Err(Error::invalid("learning.target", "`value` cannot choose actions; use `q-learning`"));
+            if learner.target() == Target::Value
+                && !learner.spaces().actions().variables().is_empty()
+            {
+                return Err(Error::invalid(
+                    "learning.target",
+                    "`value` cannot choose actions; use `q-learning`",
+                ));
             }
             learner.greedy_action(&state)
         })
     }
 
     #[pyo3(signature = (state, action))]
-    fn value(&self, py: Python<'_>, state: Vec<f64>, action: Option<Vec<f64>>) -> PyResult<(f64, Option<f64>)> {
+    fn value(
+        &self,
+        py: Python<'_>,
+        state: Vec<f64>,
+        action: Option<Vec<f64>>,
+    ) -> PyResult<(f64, Option<f64>)> {
         self.with(py, |run| {
             let learner = run.settled_learner()?;
-            if learner.target() == Target::Value && action.as_ref().is_some_and(|action| !action.is_empty()) {
-                return Err(Error::invalid("action", "this agent learns the value of states; give no action"));
+            if learner.target() == Target::Value
+                && action.as_ref().is_some_and(|action| !action.is_empty())
+            {
+                return Err(Error::invalid(
+                    "action",
+                    "this agent learns the value of states; give no action",
+                ));
             }
-            let estimate = learner.value(&state, &action.map_or_else(|| learner.greedy_action(&state), Ok)?)?;
+            let estimate = learner.value(
+                &state,
+                &action.map_or_else(|| learner.greedy_action(&state), Ok)?,
+            )?;
             Ok((estimate.mean, estimate.std))
         })
     }
@@ -249,8 +300,15 @@ impl Run {
     }
 
     /// Column by column.
-    fn weight_samples<'py>(&self, py: Python<'py>, count: usize, seed: u64) -> PyResult<Bound<'py, PyByteArray>> {
-        self.array(py, |learner| Ok(learner.weight_samples(count, seed)?.data.into()))
+    fn weight_samples<'py>(
+        &self,
+        py: Python<'py>,
+        count: usize,
+        seed: u64,
+    ) -> PyResult<Bound<'py, PyByteArray>> {
+        self.array(py, |learner| {
+            Ok(learner.weight_samples(count, seed)?.data.into())
+        })
     }
 
     fn summary(&self, py: Python<'_>) -> PyResult<String> {
@@ -260,7 +318,9 @@ impl Run {
     fn history(&self, py: Python<'_>) -> PyResult<Vec<HistoryRow>> {
         self.with(py, |run| {
             let rows = run.history().episodes().iter().zip(run.history().errors());
-            Ok(rows.map(|(e, &error)| (e.number, e.steps, e.total_reward, e.terminated, error)).collect())
+            Ok(rows
+                .map(|(e, &error)| (e.number, e.steps, e.total_reward, e.terminated, error))
+                .collect())
         })
     }
 }

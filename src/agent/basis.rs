@@ -37,14 +37,33 @@ impl<F: FeatureMap> Basis<F> {
         let blocks = match actions.choices() {
             _ if takes_action || actions.kind() == ActionKind::None => 1,
             Some(choices) => choices,
-            None => return Err(Error::invalid("features", "a per-action map needs discrete actions")),
+            None => {
+                return Err(Error::invalid(
+                    "features",
+                    "a per-action map needs discrete actions",
+                ));
+            }
         };
-        let (block_len, constant) = (own_names.len(), own_names.iter().position(|name| name == "1"));
-        require(block_len > 0, "features", "at least one feature", "none; set `bias = true` or choose another type")?;
+        let (block_len, constant) = (
+            own_names.len(),
+            own_names.iter().position(|name| name == "1"),
+        );
+        require(
+            block_len > 0,
+            "features",
+            "at least one feature",
+            "none; set `bias = true` or choose another type",
+        )?;
         let found = format_args!("{block_len} features for each of {blocks} actions");
-        require(block_len * blocks <= MAX_WEIGHTS, "features", format_args!("at most {MAX_WEIGHTS} weights"), found)?;
+        require(
+            block_len * blocks <= MAX_WEIGHTS,
+            "features",
+            format_args!("at most {MAX_WEIGHTS} weights"),
+            found,
+        )?;
         if let Some(scales) = map.prior_scales() {
-            let is_sound = scales.len() == block_len && scales.iter().all(|scale| scale.is_finite() && *scale > 0.0);
+            let is_sound = scales.len() == block_len
+                && scales.iter().all(|scale| scale.is_finite() && *scale > 0.0);
             require(
                 is_sound,
                 "features",
@@ -57,11 +76,28 @@ impl<F: FeatureMap> Basis<F> {
         } else {
             let action = actions.variables()[0].name();
             (0..blocks)
-                .flat_map(|block| own_names.iter().map(move |name| format!("{action}={block}: {name}")))
+                .flat_map(|block| {
+                    own_names
+                        .iter()
+                        .map(move |name| format!("{action}={block}: {name}"))
+                })
                 .collect()
         };
-        let (features, trial) = (vec![0.0; block_len].into(), vec![0.0; actions.variables().len()].into());
-        Ok(Self { actions, names, block_len, blocks, constant, takes_action, features, trial, map })
+        let (features, trial) = (
+            vec![0.0; block_len].into(),
+            vec![0.0; actions.variables().len()].into(),
+        );
+        Ok(Self {
+            actions,
+            names,
+            block_len,
+            blocks,
+            constant,
+            takes_action,
+            features,
+            trial,
+            map,
+        })
     }
 
     pub(super) fn any(&self) -> &AnyBasis<'_> {
@@ -82,13 +118,21 @@ impl AnyBasis<'_> {
 
     #[inline]
     pub(super) fn block_of(&self, action: &[f64]) -> usize {
-        if self.blocks > 1 { action[0] as usize } else { 0 }
+        if self.blocks > 1 {
+            action[0] as usize
+        } else {
+            0
+        }
     }
 
     /// Writes the features of one block, and says which.
     #[inline]
     pub(super) fn encode(&self, state: &[f64], action: &[f64], features: &mut [f64]) -> usize {
-        self.map.evaluate(state, if self.takes_action { action } else { &[] }, features);
+        self.map.evaluate(
+            state,
+            if self.takes_action { action } else { &[] },
+            features,
+        );
         self.block_of(action)
     }
 
@@ -97,7 +141,11 @@ impl AnyBasis<'_> {
         if self.blocks > 1 {
             features.fill(0.0);
         }
-        self.encode(state, action, &mut features[self.span(self.block_of(action))]);
+        self.encode(
+            state,
+            action,
+            &mut features[self.span(self.block_of(action))],
+        );
     }
 
     pub(super) fn value(&self, weights: &[f64], state: &[f64], action: &[f64]) -> f64 {
@@ -108,7 +156,13 @@ impl AnyBasis<'_> {
 
     /// Writes the best action for `weights`. Ties go to a random action if there is a generator, else to the first.
     /// Returns false where Q has no maximum, and the zero action stands in.
-    pub(super) fn greedy(&self, weights: &[f64], state: &[f64], action: &mut [f64], ties: Option<&mut Rng>) -> bool {
+    pub(super) fn greedy(
+        &self,
+        weights: &[f64],
+        state: &[f64],
+        action: &mut [f64],
+        ties: Option<&mut Rng>,
+    ) -> bool {
         self.greedy_with(weights, state, action, ties, Effort::Fine)
     }
 
@@ -131,12 +185,27 @@ impl AnyBasis<'_> {
     /// Whether the map itself knows the best action, or knows that there is none.
     pub(super) fn has_closed_form(&self, weights: &[f64], state: &[f64]) -> bool {
         self.takes_action
-            && self.map.greedy(weights, state, &self.actions, &mut self.trial.borrow_mut()) != Greedy::Unknown
+            && self
+                .map
+                .greedy(weights, state, &self.actions, &mut self.trial.borrow_mut())
+                != Greedy::Unknown
     }
 
     /// Improves `action` by any `score`.
-    pub(super) fn maximise(&self, action: &mut [f64], ties: Option<&mut Rng>, score: &mut dyn FnMut(&[f64]) -> f64) {
-        search::maximise(&self.actions, action, &mut self.trial.borrow_mut(), ties, Effort::Fine, score);
+    pub(super) fn maximise(
+        &self,
+        action: &mut [f64],
+        ties: Option<&mut Rng>,
+        score: &mut dyn FnMut(&[f64]) -> f64,
+    ) {
+        search::maximise(
+            &self.actions,
+            action,
+            &mut self.trial.borrow_mut(),
+            ties,
+            Effort::Fine,
+            score,
+        );
     }
 
     fn greedy_with(
@@ -160,17 +229,33 @@ impl AnyBasis<'_> {
         self.actions.clip(action);
         match outcome {
             Greedy::Found => true,
-            Greedy::NotConcave if !self.actions.variables().iter().all(Variable::is_bounded) => false,
+            Greedy::NotConcave if !self.actions.variables().iter().all(Variable::is_bounded) => {
+                false
+            }
             Greedy::NotConcave | Greedy::Unknown => {
                 let score = &mut |action: &[f64]| self.value(weights, state, action);
-                search::maximise(&self.actions, action, &mut self.trial.borrow_mut(), ties, effort, score);
+                search::maximise(
+                    &self.actions,
+                    action,
+                    &mut self.trial.borrow_mut(),
+                    ties,
+                    effort,
+                    score,
+                );
                 true
             }
         }
     }
 
     #[inline]
-    pub(super) fn best_block(&self, weights: &[f64], features: &[f64], ties: Option<&mut Rng>) -> usize {
-        search::best_index(self.blocks, ties, |block| dot(&weights[self.span(block)], features))
+    pub(super) fn best_block(
+        &self,
+        weights: &[f64],
+        features: &[f64],
+        ties: Option<&mut Rng>,
+    ) -> usize {
+        search::best_index(self.blocks, ties, |block| {
+            dot(&weights[self.span(block)], features)
+        })
     }
 }

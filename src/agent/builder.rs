@@ -38,15 +38,30 @@ impl<F: FeatureMap> Learner<F> {
             automatic_prior: Some(1.0),
         };
         let representation = Ensemble::new(Settings::default_ensemble_size(&spaces, &features));
-        let plain = Plain { spaces, prior: None, mean_map: MeanMap::default(), settings, has_exploration: false };
-        LearnerBuilder { features, representation, covariance_map: NoCorrection, plain }
+        let plain = Plain {
+            spaces,
+            prior: None,
+            mean_map: MeanMap::default(),
+            settings,
+            has_exploration: false,
+        };
+        LearnerBuilder {
+            features,
+            representation,
+            covariance_map: NoCorrection,
+            plain,
+        }
     }
 }
 
 impl Settings {
     /// Enough members for a covariance of full rank.
     pub(crate) fn default_ensemble_size(spaces: &Spaces, features: &dyn FeatureMap) -> usize {
-        let blocks = spaces.actions().choices().filter(|_| features.per_action()).unwrap_or(1);
+        let blocks = spaces
+            .actions()
+            .choices()
+            .filter(|_| features.per_action())
+            .unwrap_or(1);
         (2 * blocks * features.names().len()).max(1000)
     }
 }
@@ -144,7 +159,11 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> LearnerBuilder<F, R, C> 
     /// For TD: the step size starts at `initial`, and after each episode becomes max(`minimum`, `decay`·α).
     pub fn step_size(self, initial: f64, decay: f64, minimum: f64) -> Self {
         self.set(|Settings { learning, .. }| {
-            (learning.step_size, learning.step_size_decay, learning.step_size_min) = (initial, decay, minimum);
+            (
+                learning.step_size,
+                learning.step_size_decay,
+                learning.step_size_min,
+            ) = (initial, decay, minimum);
         })
     }
 
@@ -180,14 +199,24 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> LearnerBuilder<F, R, C> 
 
     /// Checks that the parts fit together, and makes the learner.
     pub fn build(mut self) -> Result<Learner<F, R, C>> {
-        let Plain { spaces, settings, has_exploration, .. } = &mut self.plain;
+        let Plain {
+            spaces,
+            settings,
+            has_exploration,
+            ..
+        } = &mut self.plain;
         settings.learning.target = Some(settings.learning.target_for(spaces));
         if !*has_exploration {
             settings.exploration = Exploration::default_for(spaces, &settings.learning);
         }
         spaces.validate()?;
         settings.validate(spaces)?;
-        Learner::assemble(self.features, self.representation, self.covariance_map, self.plain)
+        Learner::assemble(
+            self.features,
+            self.representation,
+            self.covariance_map,
+            self.plain,
+        )
     }
 
     pub(crate) fn set(mut self, change: impl FnOnce(&mut Settings)) -> Self {

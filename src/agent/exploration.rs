@@ -38,7 +38,12 @@ impl Exploration {
     /// Like [`epsilon_greedy`](Self::epsilon_greedy), but after an episode that ran out of time each random action is
     /// held for 1 to `max_hold` steps. That carries a system much further than actions that cancel from step to step.
     pub fn epsilon_greedy_held(epsilon: f64, decay: f64, epsilon_min: f64, max_hold: u64) -> Self {
-        Self(Rule::EpsilonGreedy(EpsilonGreedy { epsilon, decay, epsilon_min, max_hold }))
+        Self(Rule::EpsilonGreedy(EpsilonGreedy {
+            epsilon,
+            decay,
+            epsilon_min,
+            max_hold,
+        }))
     }
 
     /// The best action for weights drawn from the belief once an episode.
@@ -58,13 +63,17 @@ impl Exploration {
 
     pub(crate) fn default_for(spaces: &Spaces, learning: &Learning) -> Self {
         // Elsewhere, holding an action would change what is learned.
-        let is_off_policy = learning.target == Some(Target::QLearning) && learning.schedule == Schedule::Replay;
+        let is_off_policy =
+            learning.target == Some(Target::QLearning) && learning.schedule == Schedule::Replay;
         if spaces.actions().kind() == ActionKind::None {
             Self::greedy()
         } else if spaces.is_one_step() && learning.schedule != Schedule::Td {
             Self::ucb(DEFAULT_BETA)
         } else if is_off_policy && spaces.actions().kind() != ActionKind::Continuous {
-            Self(Rule::EpsilonGreedy(EpsilonGreedy { max_hold: DEFAULT_MAX_HOLD, ..EpsilonGreedy::default() }))
+            Self(Rule::EpsilonGreedy(EpsilonGreedy {
+                max_hold: DEFAULT_MAX_HOLD,
+                ..EpsilonGreedy::default()
+            }))
         } else {
             Self(Rule::EpsilonGreedy(EpsilonGreedy::default()))
         }
@@ -85,21 +94,47 @@ impl Exploration {
     }
 
     pub(super) fn beta(&self) -> f64 {
-        if let Rule::Ucb(Ucb { beta }) = self.0 { beta } else { DEFAULT_BETA }
+        if let Rule::Ucb(Ucb { beta }) = self.0 {
+            beta
+        } else {
+            DEFAULT_BETA
+        }
     }
 
     pub(super) fn validate(&self) -> Result<()> {
         match self.0 {
-            Rule::EpsilonGreedy(EpsilonGreedy { epsilon, decay, epsilon_min, max_hold }) => {
-                for (key, share) in [("epsilon", epsilon), ("decay", decay), ("epsilon_min", epsilon_min)] {
-                    require((0.0..=1.0).contains(&share), &format!("exploration.{key}"), "0 to 1", share)?;
+            Rule::EpsilonGreedy(EpsilonGreedy {
+                epsilon,
+                decay,
+                epsilon_min,
+                max_hold,
+            }) => {
+                for (key, share) in [
+                    ("epsilon", epsilon),
+                    ("decay", decay),
+                    ("epsilon_min", epsilon_min),
+                ] {
+                    require(
+                        (0.0..=1.0).contains(&share),
+                        &format!("exploration.{key}"),
+                        "0 to 1",
+                        share,
+                    )?;
                 }
                 let expected = format_args!("1 to {LONGEST_HOLD}");
-                require((1..=LONGEST_HOLD).contains(&max_hold), "exploration.max_hold", expected, max_hold)
+                require(
+                    (1..=LONGEST_HOLD).contains(&max_hold),
+                    "exploration.max_hold",
+                    expected,
+                    max_hold,
+                )
             }
-            Rule::Ucb(Ucb { beta }) => {
-                require(beta.is_finite() && beta >= 0.0, "exploration.beta", "a finite number of at least 0", beta)
-            }
+            Rule::Ucb(Ucb { beta }) => require(
+                beta.is_finite() && beta >= 0.0,
+                "exploration.beta",
+                "a finite number of at least 0",
+                beta,
+            ),
             Rule::Greedy | Rule::Thompson(_) => Ok(()),
         }
     }
@@ -133,7 +168,12 @@ pub(super) struct EpsilonGreedy {
 
 impl Default for EpsilonGreedy {
     fn default() -> Self {
-        Self { epsilon: 1.0, decay: 0.9, epsilon_min: 0.2, max_hold: 1 }
+        Self {
+            epsilon: 1.0,
+            decay: 0.9,
+            epsilon_min: 0.2,
+            max_hold: 1,
+        }
     }
 }
 
@@ -171,6 +211,8 @@ macro_rules! register_exploration {
 }
 
 register_exploration!("greedy", Greedy, |_| Rule::Greedy);
-register_exploration!("epsilon-greedy", EpsilonGreedy, |rule| Rule::EpsilonGreedy(*rule));
+register_exploration!("epsilon-greedy", EpsilonGreedy, |rule| Rule::EpsilonGreedy(
+    *rule
+));
 register_exploration!("thompson", Thompson, |rule| Rule::Thompson(*rule));
 register_exploration!("ucb", Ucb, |rule| Rule::Ucb(*rule));

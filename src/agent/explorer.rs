@@ -48,8 +48,11 @@ impl Hold {
                 return false;
             }
             actions.sample(&mut self.action, rng);
-            self.steps_left =
-                if self.longest > 1 { (rng.uniform(0.0, 1.0).recip() as u64).min(self.longest) } else { 1 };
+            self.steps_left = if self.longest > 1 {
+                (rng.uniform(0.0, 1.0).recip() as u64).min(self.longest)
+            } else {
+                1
+            };
         }
         self.steps_left -= 1;
         true
@@ -58,15 +61,42 @@ impl Hold {
 
 impl Explorer {
     pub(super) fn new(Exploration(rule): Exploration, basis: &AnyBasis, rng: Rng) -> Self {
-        let epsilon = if let Rule::EpsilonGreedy(rule) = rule { rule.epsilon } else { 0.0 };
-        let (zeros, greedy) = (vec![0.0; basis.len()], vec![0.0; basis.actions.variables().len()]);
-        let hold = Hold { action: greedy.clone(), steps_left: 0, longest: 1, mean: 1.0 };
-        Self { rule, rng, epsilon, hold, draw: zeros.clone(), has_draw: false, features: zeros, greedy }
+        let epsilon = if let Rule::EpsilonGreedy(rule) = rule {
+            rule.epsilon
+        } else {
+            0.0
+        };
+        let (zeros, greedy) = (
+            vec![0.0; basis.len()],
+            vec![0.0; basis.actions.variables().len()],
+        );
+        let hold = Hold {
+            action: greedy.clone(),
+            steps_left: 0,
+            longest: 1,
+            mean: 1.0,
+        };
+        Self {
+            rule,
+            rng,
+            epsilon,
+            hold,
+            draw: zeros.clone(),
+            has_draw: false,
+            features: zeros,
+            greedy,
+        }
     }
 
     pub(super) fn fits(&self, other: &Self) -> bool {
         let shape = |explorer: &Self| {
-            [&explorer.hold.action, &explorer.draw, &explorer.features, &explorer.greedy].map(Vec::len)
+            [
+                &explorer.hold.action,
+                &explorer.draw,
+                &explorer.features,
+                &explorer.greedy,
+            ]
+            .map(Vec::len)
         };
         self.rule == other.rule && shape(self) == shape(other)
     }
@@ -80,7 +110,11 @@ impl Explorer {
         action: &mut [f64],
     ) {
         match self.rule {
-            Rule::EpsilonGreedy(_) if self.hold.advance(self.epsilon, &basis.actions, &mut self.rng) => {
+            Rule::EpsilonGreedy(_)
+                if self
+                    .hold
+                    .advance(self.epsilon, &basis.actions, &mut self.rng) =>
+            {
                 action.copy_from_slice(&self.hold.action)
             }
             Rule::Greedy | Rule::EpsilonGreedy(_) => {
@@ -113,7 +147,12 @@ impl Explorer {
         state: &[f64],
         action: &mut [f64],
     ) {
-        for ((nearer, value), variable) in self.greedy.iter_mut().zip(&*action).zip(basis.actions.variables()) {
+        for ((nearer, value), variable) in self
+            .greedy
+            .iter_mut()
+            .zip(&*action)
+            .zip(basis.actions.variables())
+        {
             let (low, high) = variable.exploration_range();
             *nearer = value.clamp(low, high);
         }
@@ -124,7 +163,8 @@ impl Explorer {
         let is_sure = with_scratch(basis.len(), |nearer| {
             basis.encode_all(state, &self.greedy, nearer);
             axpy(-1.0, nearer, &mut self.features);
-            dot(filter.mean(), &self.features) > DEFAULT_BETA * filter.variance_along(&self.features).sqrt()
+            dot(filter.mean(), &self.features)
+                > DEFAULT_BETA * filter.variance_along(&self.features).sqrt()
         });
         if !is_sure {
             action.copy_from_slice(&self.greedy);
@@ -139,7 +179,11 @@ impl Explorer {
         if basis.actions.kind() == ActionKind::Continuous {
             // A nearly flat draw peaks arbitrarily far out, where no simulator should be sent on a hunch.
             basis.greedy(mean, state, &mut self.greedy, None);
-            for ((value, greedy), variable) in action.iter_mut().zip(&self.greedy).zip(basis.actions.variables()) {
+            for ((value, greedy), variable) in action
+                .iter_mut()
+                .zip(&self.greedy)
+                .zip(basis.actions.variables())
+            {
                 let (low, high) = variable.exploration_range();
                 *value = value.max(low.min(*greedy)).min(high.max(*greedy));
             }
@@ -151,7 +195,8 @@ impl Explorer {
         if let Rule::EpsilonGreedy(rule) = self.rule {
             self.epsilon = (rule.decay * self.epsilon).max(rule.epsilon_min.min(rule.epsilon));
             // Where episodes end by themselves, a long hold would only topple the system or miss the goal.
-            self.hold.limit_to(if terminated { 1 } else { rule.max_hold });
+            self.hold
+                .limit_to(if terminated { 1 } else { rule.max_hold });
         }
     }
 }

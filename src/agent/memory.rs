@@ -28,7 +28,12 @@ pub(super) struct Record<'a> {
 
 impl<'a> Record<'a> {
     pub(super) fn new(transition: &Transition<'a>, next_action: &'a [f64], time: u64) -> Self {
-        let Transition { state, action, step, next_state } = *transition;
+        let Transition {
+            state,
+            action,
+            step,
+            next_state,
+        } = *transition;
         Self {
             state,
             action,
@@ -75,10 +80,23 @@ impl Memory {
     ) -> Self {
         let (states, actions) = (spaces.state().len(), spaces.actions().variables().len());
         let next_actions = if keeps_next_action { actions } else { 0 };
-        let mut shape = Shape { states, actions, next_actions, capacity, forgets: half_life.is_some() };
-        let relevant = half_life.map_or(usize::MAX, |half_life| (HALF_LIVES_KEPT * half_life) as usize);
+        let mut shape = Shape {
+            states,
+            actions,
+            next_actions,
+            capacity,
+            forgets: half_life.is_some(),
+        };
+        let relevant = half_life.map_or(usize::MAX, |half_life| {
+            (HALF_LIVES_KEPT * half_life) as usize
+        });
         shape.capacity = capacity.min(relevant).min(MAX_NUMBERS / shape.width());
-        Self { shape, numbers: Vec::new(), offered: 0, rng }
+        Self {
+            shape,
+            numbers: Vec::new(),
+            offered: 0,
+            rng,
+        }
     }
 
     pub(super) fn fits(&self, other: &Self) -> bool {
@@ -109,7 +127,12 @@ impl Memory {
     }
 
     pub(super) fn push(&mut self, record: &Record) {
-        let (Shape { capacity, forgets, .. }, width) = (self.shape, self.shape.width());
+        let (
+            Shape {
+                capacity, forgets, ..
+            },
+            width,
+        ) = (self.shape, self.shape.width());
         let start = if self.numbers.len() < capacity * width {
             if self.numbers.len() + width > self.numbers.capacity() {
                 self.reserve(1);
@@ -125,8 +148,16 @@ impl Memory {
         if let Some(row) = self.numbers.get_mut(start..start + width) {
             let scalars = [record.reward, record.time, f64::from(record.terminated)];
             let mut slots = row.iter_mut();
-            for part in [&scalars[..], record.state, record.action, record.next_state, record.next_action] {
-                part.iter().zip(&mut slots).for_each(|(number, slot)| *slot = *number);
+            for part in [
+                &scalars[..],
+                record.state,
+                record.action,
+                record.next_state,
+                record.next_action,
+            ] {
+                part.iter()
+                    .zip(&mut slots)
+                    .for_each(|(number, slot)| *slot = *number);
             }
             slots.for_each(|slot| *slot = 0.0);
         }
@@ -156,7 +187,11 @@ impl Memory {
 
     /// Moves the rows out, with no allocation.
     pub(super) fn take(&mut self) -> Self {
-        Self { numbers: std::mem::take(&mut self.numbers), rng: self.rng.clone(), ..*self }
+        Self {
+            numbers: std::mem::take(&mut self.numbers),
+            rng: self.rng.clone(),
+            ..*self
+        }
     }
 
     pub(super) fn clear(&mut self) {

@@ -48,7 +48,14 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             Method::Sequential(sequential) => sequential.reward_variance,
             Method::Td(_) => None,
         };
-        Some((reward_variance?, self.state.prior_variances.iter().map(|variance| variance.sqrt()).collect()))
+        Some((
+            reward_variance?,
+            self.state
+                .prior_variances
+                .iter()
+                .map(|variance| variance.sqrt())
+                .collect(),
+        ))
     }
 
     /// The name of each weight's feature.
@@ -58,13 +65,20 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
 
     /// The mean of the weights.
     pub fn weights(&self) -> &[f64] {
-        if let Method::Td(td) = &self.state.method { &td.weights } else { self.filter.mean() }
+        if let Method::Td(td) = &self.state.method {
+            &td.weights
+        } else {
+            self.filter.mean()
+        }
     }
 
     /// The law of the weights, for their standard deviations and covariance. The TD baseline has none.
     pub fn belief(&self) -> Result<&Filter<R, C>> {
         if self.settings.learning.schedule == Schedule::Td {
-            return Err(Error::invalid("learning.schedule", "`td` keeps no uncertainty; use `replay` or `sequential`"));
+            return Err(Error::invalid(
+                "learning.schedule",
+                "`td` keeps no uncertainty; use `replay` or `sequential`",
+            ));
         }
         Ok(&self.filter)
     }
@@ -73,13 +87,22 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     pub fn weight_samples(&self, count: usize, seed: u64) -> Result<DMatrix<f64>> {
         let mut numbers = Vec::new();
         self.for_each_sample(count, seed, |weights| numbers.extend_from_slice(weights))?;
-        Ok(DMatrix::from_row_slice(count, self.weights().len(), &numbers))
+        Ok(DMatrix::from_row_slice(
+            count,
+            self.weights().len(),
+            &numbers,
+        ))
     }
 
     /// Quantiles of the weight `index`.
     pub fn weight_quantiles(&self, index: usize, probabilities: &[f64]) -> Result<Vec<f64>> {
         let mut direction = vec![0.0; self.weights().len()];
-        require(index < direction.len(), "index", format_args!("less than {}", direction.len()), index)?;
+        require(
+            index < direction.len(),
+            "index",
+            format_args!("less than {}", direction.len()),
+            index,
+        )?;
         direction[index] = 1.0;
         self.belief()?.quantiles_along(&direction, probabilities)
     }
@@ -95,16 +118,28 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     pub fn value(&self, state: &[f64], action: &[f64]) -> Result<Estimate> {
         let features = self.features_at(state, action)?;
         let mean = dot(self.weights(), &features);
-        let std = self.belief().ok().map(|belief| belief.variance_along(&features).sqrt());
+        let std = self
+            .belief()
+            .ok()
+            .map(|belief| belief.variance_along(&features).sqrt());
         if !(mean.is_finite() && std.is_none_or(f64::is_finite)) {
-            return Err(Error::invalid("state", format!("the value is not finite at {state:?}")));
+            return Err(Error::invalid(
+                "state",
+                format!("the value is not finite at {state:?}"),
+            ));
         }
         Ok(Estimate { mean, std })
     }
 
     /// Draws of the [value](Self::value). One seed gives the same weights at every point, so that draws at several
     /// points are joint.
-    pub fn value_samples(&self, state: &[f64], action: &[f64], count: usize, seed: u64) -> Result<Vec<f64>> {
+    pub fn value_samples(
+        &self,
+        state: &[f64],
+        action: &[f64],
+        count: usize,
+        seed: u64,
+    ) -> Result<Vec<f64>> {
         let features = self.features_at(state, action)?;
         let mut values = Vec::new();
         self.for_each_sample(count, seed, |weights| values.push(dot(weights, &features)))?;
@@ -112,8 +147,14 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     }
 
     /// Quantiles of the [value](Self::value).
-    pub fn value_quantiles(&self, state: &[f64], action: &[f64], probabilities: &[f64]) -> Result<Vec<f64>> {
-        self.belief()?.quantiles_along(&self.features_at(state, action)?, probabilities)
+    pub fn value_quantiles(
+        &self,
+        state: &[f64],
+        action: &[f64],
+        probabilities: &[f64],
+    ) -> Result<Vec<f64>> {
+        self.belief()?
+            .quantiles_along(&self.features_at(state, action)?, probabilities)
     }
 
     /// φ at a point: the value there is θᵀφ, and the covariance of two values is φ₁ᵀ Cov(θ) φ₂.
@@ -125,7 +166,10 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         let mut features = vec![0.0; self.weights().len()];
         self.basis.any().encode_all(state, action, &mut features);
         if !features.iter().all(|feature| feature.is_finite()) {
-            return Err(Error::invalid("state", format!("the features are not finite at {state:?}")));
+            return Err(Error::invalid(
+                "state",
+                format!("the features are not finite at {state:?}"),
+            ));
         }
         Ok(features)
     }
@@ -155,10 +199,20 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         Ok(())
     }
 
-    fn for_each_sample(&self, count: usize, seed: u64, mut visit: impl FnMut(&[f64])) -> Result<()> {
+    fn for_each_sample(
+        &self,
+        count: usize,
+        seed: u64,
+        mut visit: impl FnMut(&[f64]),
+    ) -> Result<()> {
         let (belief, mut weights) = (self.belief()?, vec![0.0; self.weights().len()]);
         let limit = MAX_SAMPLED_NUMBERS / weights.len();
-        require(count <= limit, "count", format_args!("at most {limit} samples"), count)?;
+        require(
+            count <= limit,
+            "count",
+            format_args!("at most {limit} samples"),
+            count,
+        )?;
         let mut rng = Rng::derive(seed, Stream::Query, 0);
         for _ in 0..count {
             belief.sample(&mut weights, &mut rng);

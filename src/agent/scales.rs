@@ -60,12 +60,22 @@ impl Scales {
             most_active: 0,
             used: vec![false; basis.len()],
             terminal: vec![false; basis.block_len],
-            negligible: if basis.map.prior_scales().is_some() { NEGLIGIBLE } else { 0.0 },
+            negligible: if basis.map.prior_scales().is_some() {
+                NEGLIGIBLE
+            } else {
+                0.0
+            },
         }
     }
 
     pub(super) fn fits(&self, other: &Self) -> bool {
-        let shape = |scales: &Self| (scales.feature_squares.len(), scales.used.len(), scales.terminal.len());
+        let shape = |scales: &Self| {
+            (
+                scales.feature_squares.len(),
+                scales.used.len(),
+                scales.terminal.len(),
+            )
+        };
         shape(self) == shape(other)
     }
 
@@ -79,17 +89,26 @@ impl Scales {
         outcome: Step,
         step: u64,
     ) {
-        let (reward, lowest) = (outcome.reward, &mut self.lowest_rewards[usize::from(outcome.terminated)]);
+        let (reward, lowest) = (
+            outcome.reward,
+            &mut self.lowest_rewards[usize::from(outcome.terminated)],
+        );
         *lowest = Some(lowest.map_or(reward, |lowest| lowest.min(reward)));
         let active = features.iter().filter(|&&feature| feature != 0.0).count();
-        self.most_active = self.most_active.max(active.saturating_sub(basis.constant.iter().len()));
+        self.most_active = self
+            .most_active
+            .max(active.saturating_sub(basis.constant.iter().len()));
         if step == 1 && size > 0.0 {
             self.start_logs += size.ln();
             self.starts += 1.0;
         }
         self.longest_episode = self.longest_episode.max(step);
         // The first test spares most steps the exponential.
-        let weight = if step == 1 || size <= 1.0 { 1.0 } else { (self.runaway_size() / size).min(1.0) };
+        let weight = if step == 1 || size <= 1.0 {
+            1.0
+        } else {
+            (self.runaway_size() / size).min(1.0)
+        };
         self.count += weight;
         self.largest_reward = self.largest_reward.max(weight.sqrt() * reward.abs());
         let deviation = reward - self.mean_reward;
@@ -111,7 +130,11 @@ impl Scales {
 
     /// The ‖φ‖² beyond which a transition is weighted down, lest it drown all the others in rounding.
     pub(super) fn runaway_size(&self) -> f64 {
-        if self.starts > 0.0 { RUNAWAY.powi(2) * (self.start_logs / self.starts).exp() } else { f64::INFINITY }
+        if self.starts > 0.0 {
+            RUNAWAY.powi(2) * (self.start_logs / self.starts).exp()
+        } else {
+            f64::INFINITY
+        }
     }
 
     pub(super) fn has_seen_reward(&self) -> bool {
@@ -119,12 +142,20 @@ impl Scales {
     }
 
     pub(super) fn reward_size(&self) -> f64 {
-        if self.has_seen_reward() { self.largest_reward.clamp(1e-100, 1e100) } else { 1.0 }
+        if self.has_seen_reward() {
+            self.largest_reward.clamp(1e-100, 1e100)
+        } else {
+            1.0
+        }
     }
 
     /// The number of rewards that add up to a value.
     fn horizon(&self, gamma: f64) -> f64 {
-        if gamma < 1.0 { 1.0 / (1.0 - gamma) } else { self.longest_episode as f64 }
+        if gamma < 1.0 {
+            1.0 / (1.0 - gamma)
+        } else {
+            self.longest_episode as f64
+        }
     }
 
     /// The lowest value that the rewards seen allow, unless every step so far had the same outcome.
@@ -145,26 +176,58 @@ impl Scales {
 
     /// For each position in a block, how large its weight may be, relative to the value.
     pub(super) fn weight_scales(&self, basis: &AnyBasis) -> Vec<f64> {
-        let from_data =
-            |&square: &f64| UNKNOWN_FEATURES * if square > 0.0 { (self.count / square).sqrt() } else { 1.0 };
-        basis.map.prior_scales().unwrap_or_else(|| self.feature_squares.iter().map(from_data).collect())
+        let from_data = |&square: &f64| {
+            UNKNOWN_FEATURES
+                * if square > 0.0 {
+                    (self.count / square).sqrt()
+                } else {
+                    1.0
+                }
+        };
+        basis
+            .map
+            .prior_scales()
+            .unwrap_or_else(|| self.feature_squares.iter().map(from_data).collect())
     }
 
     /// The variances of the automatic prior, if that is what the settings ask for.
-    pub(super) fn prior_variances(&self, basis: &AnyBasis, settings: &Settings) -> Option<Vec<f64>> {
+    pub(super) fn prior_variances(
+        &self,
+        basis: &AnyBasis,
+        settings: &Settings,
+    ) -> Option<Vec<f64>> {
         let size = self.reward_size() * self.horizon(settings.gamma);
         // Beside a constant, which takes up the rewards' level, features of a known size need only span their spread.
         let has_level = basis.constant.is_some() && basis.map.prior_scales().is_some();
-        let rest = self.spread(settings).filter(|_| has_level).map_or(size, |spread| SPREADS * spread);
-        let (factor, scales) = (settings.automatic_prior?, self.weight_scales(basis).into_iter().enumerate());
-        let width = |position| factor * if basis.constant == Some(position) { size.max(rest) } else { rest };
-        let variances: Vec<_> = scales.map(|(position, scale)| (width(position) * scale).min(1e125).powi(2)).collect();
+        let rest = self
+            .spread(settings)
+            .filter(|_| has_level)
+            .map_or(size, |spread| SPREADS * spread);
+        let (factor, scales) = (
+            settings.automatic_prior?,
+            self.weight_scales(basis).into_iter().enumerate(),
+        );
+        let width = |position| {
+            factor
+                * if basis.constant == Some(position) {
+                    size.max(rest)
+                } else {
+                    rest
+                }
+        };
+        let variances: Vec<_> = scales
+            .map(|(position, scale)| (width(position) * scale).min(1e125).powi(2))
+            .collect();
         Some(variances.repeat(basis.blocks))
     }
 
     /// R₀: the given one, or a share of the rewards' size.
     pub(super) fn reward_variance(&self, settings: &Settings) -> f64 {
-        let std = self.spread(settings).map_or(NOISE_SHARE * self.reward_size(), |spread| SPREAD_NOISE_SHARE * spread);
+        let std = self
+            .spread(settings)
+            .map_or(NOISE_SHARE * self.reward_size(), |spread| {
+                SPREAD_NOISE_SHARE * spread
+            });
         settings.noise.reward_variance.unwrap_or(std * std)
     }
 
@@ -178,8 +241,15 @@ impl Scales {
     pub(super) fn untouched(&self) -> impl Iterator<Item = usize> {
         let block_len = self.terminal.len();
         let only_ends = move |position: usize| {
-            self.terminal[position] && !self.used.iter().skip(position).step_by(block_len).any(|&used| used)
+            self.terminal[position]
+                && !self
+                    .used
+                    .iter()
+                    .skip(position)
+                    .step_by(block_len)
+                    .any(|&used| used)
         };
-        (0..self.used.len()).filter(move |&weight| !self.used[weight] && !only_ends(weight % block_len))
+        (0..self.used.len())
+            .filter(move |&weight| !self.used[weight] && !only_ends(weight % block_len))
     }
 }

@@ -20,7 +20,11 @@ pub(super) enum Effort {
 
 /// The index of the highest score. Ties go to a random one if there is a generator, else to the first.
 #[inline]
-pub(super) fn best_index(count: usize, mut ties: Option<&mut Rng>, mut score: impl FnMut(usize) -> f64) -> usize {
+pub(super) fn best_index(
+    count: usize,
+    mut ties: Option<&mut Rng>,
+    mut score: impl FnMut(usize) -> f64,
+) -> usize {
     let (mut best, mut highest, mut equals) = (0, f64::NEG_INFINITY, 0);
     for index in 0..count {
         let value = score(index);
@@ -48,7 +52,9 @@ pub(super) fn maximise(
     match actions.kind() {
         ActionKind::None => {}
         ActionKind::Discrete => {
-            action[0] = best_index(actions.choices().unwrap_or(1), ties, |index| score(&[index as f64])) as f64;
+            action[0] = best_index(actions.choices().unwrap_or(1), ties, |index| {
+                score(&[index as f64])
+            }) as f64;
         }
         ActionKind::Binary if action.len() <= MAX_ENUMERATED_SWITCHES => {
             let best = best_index(1 << action.len(), ties, |pattern| {
@@ -63,7 +69,10 @@ pub(super) fn maximise(
 }
 
 fn write_pattern(pattern: usize, action: &mut [f64]) {
-    action.iter_mut().enumerate().for_each(|(bit, switch)| *switch = ((pattern >> bit) & 1) as f64);
+    action
+        .iter_mut()
+        .enumerate()
+        .for_each(|(bit, switch)| *switch = ((pattern >> bit) & 1) as f64);
 }
 
 /// Hill climbing by single flips, from the given pattern and from a few random ones.
@@ -127,7 +136,11 @@ fn search_box(
     }
     let range = |axis: usize| {
         let variable = &actions.variables()[axis];
-        if variable.is_bounded() { variable.bounds() } else { variable.exploration_range() }
+        if variable.is_bounded() {
+            variable.bounds()
+        } else {
+            variable.exploration_range()
+        }
     };
     let mut probe = |action: &mut [f64], highest: &mut f64, axis: usize, position: f64| {
         let before = std::mem::replace(&mut action[axis], position);
@@ -142,23 +155,40 @@ fn search_box(
     for axis in 0..action.len() {
         let (low, high) = range(axis);
         for point in 0..=GRID {
-            probe(action, &mut highest, axis, (low + (high - low) * point as f64 / GRID as f64).min(high));
+            probe(
+                action,
+                &mut highest,
+                axis,
+                (low + (high - low) * point as f64 / GRID as f64).min(high),
+            );
         }
     }
-    let (mut share, finest) = (0.5 / GRID as f64, if effort == Effort::Fine { 1e-6 } else { 2e-2 });
+    let (mut share, finest) = (
+        0.5 / GRID as f64,
+        if effort == Effort::Fine { 1e-6 } else { 2e-2 },
+    );
     for _ in 0..MAX_ROUNDS {
         let mut strode = false;
         for axis in 0..action.len() {
             let ((low, high), centre, middle) = (range(axis), action[axis], highest);
             let stride = share * (high - low);
             let mut side = |position: f64| {
-                if (low..=high).contains(&position) { probe(action, &mut highest, axis, position) } else { f64::NAN }
+                if (low..=high).contains(&position) {
+                    probe(action, &mut highest, axis, position)
+                } else {
+                    f64::NAN
+                }
             };
             let (left, right) = (side(centre - stride), side(centre + stride));
             strode |= highest > middle;
             let bend = 2.0 * middle - left - right;
             if bend > 0.0 && bend.is_finite() {
-                probe(action, &mut highest, axis, (centre + 0.5 * stride * (right - left) / bend).clamp(low, high));
+                probe(
+                    action,
+                    &mut highest,
+                    axis,
+                    (centre + 0.5 * stride * (right - left) / bend).clamp(low, high),
+                );
             }
         }
         if !strode || (effort == Effort::Coarse && action.len() == 1) {

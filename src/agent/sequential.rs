@@ -70,16 +70,27 @@ impl Sequential {
     ) -> Result<()> {
         let Settings { gamma, noise, .. } = settings;
         bellman.encode(basis, settings.target(), filter.mean(), record);
-        let Bellman { current, next, next_action, drift } = bellman;
+        let Bellman {
+            current,
+            next,
+            next_action,
+            drift,
+        } = bellman;
         let next_size = dot(next, next);
         if !next_size.is_finite() {
             let problem = "the features of the next state are not finite: the system or the weights have diverged";
             return Err(Error::Numerical(problem.into()));
         }
-        let mut variance = self.reward_variance.unwrap_or(0.0) + gamma * gamma * noise.next_value_variance * next_size;
+        let mut variance = self.reward_variance.unwrap_or(0.0)
+            + gamma * gamma * noise.next_value_variance * next_size;
         if noise.drift > 0.0 {
             for ((step, feature), next) in drift.iter_mut().zip(&*current).zip(&*next) {
-                *step = noise.drift * if noise.feature_scaled_drift { feature.abs() } else { 1.0 };
+                *step = noise.drift
+                    * if noise.feature_scaled_drift {
+                        feature.abs()
+                    } else {
+                        1.0
+                    };
                 variance += gamma * gamma * next * next * *step;
             }
         }
@@ -100,7 +111,12 @@ impl Sequential {
         Ok(())
     }
 
-    fn note(&mut self, Innovation { residual, variance, .. }: Innovation) {
+    fn note(
+        &mut self,
+        Innovation {
+            residual, variance, ..
+        }: Innovation,
+    ) {
         if variance > 0.0 {
             self.updates += 1;
             // Capped, so that one outlier does not stand for the run.
@@ -126,8 +142,8 @@ impl Td {
         record: &Record,
     ) -> Result<()> {
         bellman.encode(basis, settings.target(), &self.weights, record);
-        let error =
-            record.reward + settings.gamma * dot(&self.weights, &bellman.next) - dot(&self.weights, &bellman.current);
+        let error = record.reward + settings.gamma * dot(&self.weights, &bellman.next)
+            - dot(&self.weights, &bellman.current);
         let step = self.step_size * error;
         if !self
             .weights
@@ -135,8 +151,10 @@ impl Td {
             .zip(&bellman.current)
             .all(|(weight, feature)| (weight + step * feature).abs() < DIVERGED)
         {
-            let problem =
-                format!("the weights diverged at a step size of {}; lower `learning.step_size`", self.step_size);
+            let problem = format!(
+                "the weights diverged at a step size of {}; lower `learning.step_size`",
+                self.step_size
+            );
             return Err(Error::Numerical(problem));
         }
         axpy(step, &bellman.current, &mut self.weights);
@@ -144,7 +162,7 @@ impl Td {
     }
 
     pub(super) fn end_episode(&mut self, learning: &Learning) {
-        self.step_size =
-            (learning.step_size_decay * self.step_size).max(learning.step_size_min.min(learning.step_size));
+        self.step_size = (learning.step_size_decay * self.step_size)
+            .max(learning.step_size_min.min(learning.step_size));
     }
 }

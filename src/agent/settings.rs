@@ -84,7 +84,11 @@ impl Default for Learning {
 impl Learning {
     pub(crate) fn target_for(&self, spaces: &Spaces) -> Target {
         let has_actions = spaces.actions().kind() != ActionKind::None;
-        self.target.unwrap_or(if has_actions { Target::QLearning } else { Target::Value })
+        self.target.unwrap_or(if has_actions {
+            Target::QLearning
+        } else {
+            Target::Value
+        })
     }
 }
 
@@ -149,8 +153,16 @@ impl Settings {
     pub(super) fn validate(&self, spaces: &Spaces) -> Result<()> {
         self.validate_ranges()?;
         self.exploration.validate()?;
-        let Self { learning, noise, .. } = self;
-        let refuse = |is_wrong: bool, key, problem| if is_wrong { Err(Error::invalid(key, problem)) } else { Ok(()) };
+        let Self {
+            learning, noise, ..
+        } = self;
+        let refuse = |is_wrong: bool, key, problem| {
+            if is_wrong {
+                Err(Error::invalid(key, problem))
+            } else {
+                Ok(())
+            }
+        };
         let (target, schedule) = (self.target(), learning.schedule);
         refuse(
             target != Target::Value && spaces.actions().kind() == ActionKind::None,
@@ -183,36 +195,71 @@ impl Settings {
             "a half-life needs `learning.schedule = \"replay\"`; under `sequential`, set `noise.drift` instead",
         )?;
         refuse(
-            learning.max_per_realisation && (schedule != Schedule::Sequential || target != Target::QLearning),
+            learning.max_per_realisation
+                && (schedule != Schedule::Sequential || target != Target::QLearning),
             "learning.max_per_realisation",
             "this needs `schedule = \"sequential\"` and `target = \"q-learning\"`",
         )
     }
 
     fn validate_ranges(&self) -> Result<()> {
-        let Self { learning, noise, .. } = self;
-        for (key, share) in [("gamma", self.gamma), ("learning.step_size_decay", learning.step_size_decay)] {
+        let Self {
+            learning, noise, ..
+        } = self;
+        for (key, share) in [
+            ("gamma", self.gamma),
+            ("learning.step_size_decay", learning.step_size_decay),
+        ] {
             require((0.0..=1.0).contains(&share), key, "0 to 1", share)?;
         }
         for (key, value) in [
-            ("noise.reward_variance", noise.reward_variance.unwrap_or(0.0)),
+            (
+                "noise.reward_variance",
+                noise.reward_variance.unwrap_or(0.0),
+            ),
             ("noise.next_value_variance", noise.next_value_variance),
             ("noise.drift", noise.drift),
             ("learning.steadying", learning.steadying),
             ("learning.step_size_min", learning.step_size_min),
         ] {
-            require(value.is_finite() && value >= 0.0, key, "a finite number of at least 0", value)?;
+            require(
+                value.is_finite() && value >= 0.0,
+                key,
+                "a finite number of at least 0",
+                value,
+            )?;
         }
-        for (key, value) in
-            [("learning.step_size", learning.step_size), ("prior.scale", self.automatic_prior.unwrap_or(1.0))]
-        {
-            require(value.is_finite() && value > 0.0, key, "a finite number above 0", value)?;
+        for (key, value) in [
+            ("learning.step_size", learning.step_size),
+            ("prior.scale", self.automatic_prior.unwrap_or(1.0)),
+        ] {
+            require(
+                value.is_finite() && value > 0.0,
+                key,
+                "a finite number above 0",
+                value,
+            )?;
         }
         let half_life = learning.half_life.unwrap_or(1.0);
-        require(half_life.is_finite() && half_life >= 1.0, "learning.half_life", "at least 1 transition", half_life)?;
+        require(
+            half_life.is_finite() && half_life >= 1.0,
+            "learning.half_life",
+            "at least 1 transition",
+            half_life,
+        )?;
         let iterations = learning.iterations.unwrap_or(1);
         let expected = format_args!("1 to {MAX_ITERATIONS}");
-        require((1..=MAX_ITERATIONS).contains(&iterations), "learning.iterations", expected, iterations)?;
-        require(learning.memory >= 1, "learning.memory", "at least 1 transition", learning.memory)
+        require(
+            (1..=MAX_ITERATIONS).contains(&iterations),
+            "learning.iterations",
+            expected,
+            iterations,
+        )?;
+        require(
+            learning.memory >= 1,
+            "learning.memory",
+            "at least 1 transition",
+            learning.memory,
+        )
     }
 }

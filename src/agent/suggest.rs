@@ -26,31 +26,50 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     /// variance above 0 was given, or one design has given two different rewards.
     pub fn suggest(&self, count: usize) -> Result<Vec<Vec<f64>>> {
         if !self.spaces.is_one_step() {
-            let problem = "suggestions are for one-step design problems, which have no state variables";
+            let problem =
+                "suggestions are for one-step design problems, which have no state variables";
             return Err(Error::invalid("environment", problem));
         }
         let (basis, actions) = (self.basis.any(), self.spaces.actions());
-        let sizes = actions.variables().iter().map(|variable| variable.levels().unwrap_or(usize::MAX));
+        let sizes = actions
+            .variables()
+            .iter()
+            .map(|variable| variable.levels().unwrap_or(usize::MAX));
         let limit = sizes.fold(1, usize::saturating_mul).min(MAX_SUGGESTIONS);
-        require((1..=limit).contains(&count), "count", format_args!("1 to {limit} distinct designs"), count)?;
+        require(
+            (1..=limit).contains(&count),
+            "count",
+            format_args!("1 to {limit} distinct designs"),
+            count,
+        )?;
 
         let mut belief = self.belief()?.gaussian();
         let noise = self.state.scales.reward_variance(&self.settings);
-        let mut is_noisy = self.settings.noise.reward_variance.is_some_and(|variance| variance > 0.0);
+        let mut is_noisy = self
+            .settings
+            .noise
+            .reward_variance
+            .is_some_and(|variance| variance > 0.0);
         let mut tried = HashMap::new();
         for record in self.state.memory.iter() {
             let earlier = tried.insert(cell(actions, record.action), record);
-            is_noisy |=
-                earlier.is_some_and(|earlier| earlier.action == record.action && earlier.reward != record.reward);
+            is_noisy |= earlier.is_some_and(|earlier| {
+                earlier.action == record.action && earlier.reward != record.reward
+            });
         }
         let mut rng = Rng::derive(self.settings.seed, Stream::Query, self.steps());
-        let (beta, spacing) = (self.settings.exploration.beta(), (0.25 / count as f64).min(0.02));
+        let (beta, spacing) = (
+            self.settings.exploration.beta(),
+            (0.25 / count as f64).min(0.02),
+        );
         let mut features = vec![0.0; basis.len()];
         let mut batch: Vec<Vec<f64>> = Vec::new();
         let mut avoid_tried = !is_noisy;
         while batch.len() < count {
             let mut score = |design: &[f64]| {
-                let is_taken = batch.iter().any(|other| is_near(actions, design, other, spacing));
+                let is_taken = batch
+                    .iter()
+                    .any(|other| is_near(actions, design, other, spacing));
                 if is_taken || (avoid_tried && tried.contains_key(&cell(actions, design))) {
                     return f64::NEG_INFINITY;
                 }
@@ -82,29 +101,50 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     /// The tried design with the highest mean reward, and that reward.
     pub(crate) fn best_design(&self) -> Option<(Vec<f64>, f64)> {
         let mut totals = BTreeMap::new();
-        for record in self.state.memory.iter().filter(|_| self.spaces.is_one_step()) {
+        for record in self
+            .state
+            .memory
+            .iter()
+            .filter(|_| self.spaces.is_one_step())
+        {
             let key: Vec<u64> = record.action.iter().map(|value| value.to_bits()).collect();
             let (_, mean, count) = totals.entry(key).or_insert((record.action, 0.0, 0.0));
             *count += 1.0;
             *mean += (record.reward - *mean) / *count;
         }
-        let best = totals.into_values().max_by(|one, other| one.1.total_cmp(&other.1))?;
+        let best = totals
+            .into_values()
+            .max_by(|one, other| one.1.total_cmp(&other.1))?;
         Some((best.0.to_vec(), best.1))
     }
 }
 
 fn cell(actions: &ActionSpace, design: &[f64]) -> Vec<i64> {
-    let positions = design.iter().zip(actions.variables()).map(|(value, variable)| {
-        let (low, high) = variable.exploration_range();
-        if variable.levels().is_some() { *value } else { (value - low) / ((high - low) * SAME_DESIGN) }
-    });
+    let positions = design
+        .iter()
+        .zip(actions.variables())
+        .map(|(value, variable)| {
+            let (low, high) = variable.exploration_range();
+            if variable.levels().is_some() {
+                *value
+            } else {
+                (value - low) / ((high - low) * SAME_DESIGN)
+            }
+        });
     positions.map(|position| position.round() as i64).collect()
 }
 
 fn is_near(actions: &ActionSpace, one: &[f64], other: &[f64], spacing: f64) -> bool {
-    let spacing = if actions.kind() == ActionKind::Continuous { spacing } else { 0.0 };
-    one.iter().zip(other).zip(actions.variables()).all(|((one, other), variable)| {
-        let (low, high) = variable.exploration_range();
-        (one - other).abs() <= spacing * (high - low)
-    })
+    let spacing = if actions.kind() == ActionKind::Continuous {
+        spacing
+    } else {
+        0.0
+    };
+    one.iter()
+        .zip(other)
+        .zip(actions.variables())
+        .all(|((one, other), variable)| {
+            let (low, high) = variable.exploration_range();
+            (one - other).abs() <= spacing * (high - low)
+        })
 }

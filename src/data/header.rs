@@ -32,7 +32,12 @@ impl Header {
     /// Finds the first row with the first `required` of the `wanted` names. The others are optional.
     ///
     /// If spaces turn out to be the separator, the tabs in `text` become spaces.
-    pub(super) fn find(path: &Path, text: &mut String, wanted: &[String], required: usize) -> Result<Self> {
+    pub(super) fn find(
+        path: &Path,
+        text: &mut String,
+        wanted: &[String],
+        required: usize,
+    ) -> Result<Self> {
         let vocabulary = Vocabulary::new(wanted);
         let declared = declared_separator(text);
         let separators: Vec<_> = declared.into_iter().chain(SEPARATORS).collect();
@@ -45,9 +50,15 @@ impl Header {
                 (header, *text) = (other, spaced);
             }
         }
-        header.check_columns(wanted, required).map_err(|problem| row_error(path, header.line, problem))?;
+        header
+            .check_columns(wanted, required)
+            .map_err(|problem| row_error(path, header.line, problem))?;
         match header.data_above(text, required) {
-            Some(line) => Err(row_error(path, line, format!("data above the header in row {}", header.line))),
+            Some(line) => Err(row_error(
+                path,
+                line,
+                format!("data above the header in row {}", header.line),
+            )),
             None => Ok(header),
         }
     }
@@ -59,11 +70,19 @@ impl Header {
 
     /// The names of the columns that nothing reads.
     pub(super) fn ignored(&self) -> impl Iterator<Item = &str> {
-        self.names.iter().zip(&self.meanings).filter(|(_, meaning)| meaning.is_none()).map(|(name, _)| name.as_str())
+        self.names
+            .iter()
+            .zip(&self.meanings)
+            .filter(|(_, meaning)| meaning.is_none())
+            .map(|(name, _)| name.as_str())
     }
 
     fn read(text: &str, start: usize, line: usize, separator: u8, vocabulary: &Vocabulary) -> Self {
-        let mut records = Records::new(&text[start..text.floor_char_boundary(start + MAX_LINE_BYTES)], separator, line);
+        let mut records = Records::new(
+            &text[start..text.floor_char_boundary(start + MAX_LINE_BYTES)],
+            separator,
+            line,
+        );
         records.advance();
         let names: Vec<_> = records.cells().map(String::from).collect();
         let meanings: Vec<_> = names.iter().map(|name| vocabulary.meaning(name)).collect();
@@ -73,7 +92,14 @@ impl Header {
                 columns[*meaning].get_or_insert(position);
             }
         }
-        Self { separator, line, start, names, meanings, columns }
+        Self {
+            separator,
+            line,
+            start,
+            names,
+            meanings,
+            columns,
+        }
     }
 
     fn found(&self, required: usize) -> usize {
@@ -82,20 +108,32 @@ impl Header {
 
     fn check_columns(&self, wanted: &[String], required: usize) -> Result<(), String> {
         let is_missing = |&index: &usize| self.columns.get(index).is_none_or(Option::is_none);
-        let missing: Vec<_> = (0..required).filter(is_missing).map(|index| wanted[index].as_str()).collect();
+        let missing: Vec<_> = (0..required)
+            .filter(is_missing)
+            .map(|index| wanted[index].as_str())
+            .collect();
         if !missing.is_empty() {
             let mut hints = missing.iter().take(20).filter_map(|name| {
                 let nearest = self.nearest_ignored(name)?;
                 Some(format!("; if {} is `{name}`, rename it", shown(nearest)))
             });
             let hint = hints.next().unwrap_or_default();
-            return Err(format!("no column named {}; found {}{hint}", listed(&missing), listed(&self.names)));
+            return Err(format!(
+                "no column named {}; found {}{hint}",
+                listed(&missing),
+                listed(&self.names)
+            ));
         }
         for (position, meaning) in self.meanings.iter().enumerate() {
             if let Some(meaning) = *meaning
                 && let Some(first) = self.columns[meaning].filter(|&first| first != position)
             {
-                return Err(format!("columns {} and {} are both named `{}`", first + 1, position + 1, wanted[meaning]));
+                return Err(format!(
+                    "columns {} and {} are both named `{}`",
+                    first + 1,
+                    position + 1,
+                    wanted[meaning]
+                ));
             }
         }
         Ok(())
@@ -104,8 +142,14 @@ impl Header {
     fn nearest_ignored(&self, name: &str) -> Option<&str> {
         let name = loosely(name);
         let likeness = |other: &str| strsim::jaro_winkler(&name, &loosely(other));
-        let scored = self.ignored().filter(|other| other.len() < 200).map(|other| (likeness(other), other));
-        scored.filter(|(score, _)| *score > 0.7).max_by(|one, other| one.0.total_cmp(&other.0)).map(|(_, other)| other)
+        let scored = self
+            .ignored()
+            .filter(|other| other.len() < 200)
+            .map(|other| (likeness(other), other));
+        scored
+            .filter(|(score, _)| *score > 0.7)
+            .max_by(|one, other| one.0.total_cmp(&other.0))
+            .map(|(_, other)| other)
     }
 
     /// The line of a row above the header that would pass for data, and so must not be skipped as a title.
@@ -113,25 +157,39 @@ impl Header {
         let width = self.names.iter().filter(|name| !name.is_empty()).count();
         let is_data = |line: &str| {
             let mut records = Records::new(line, self.separator, 1);
-            let is_value = |cell: &&str| number::parse(cell).is_some() || number::truth(cell).is_some();
+            let is_value =
+                |cell: &&str| number::parse(cell).is_some() || number::truth(cell).is_some();
             records.advance()
                 && records.cells().count() >= width
                 && records.cells().filter(is_value).count() >= required.max(1)
         };
-        lines(text).take_while(|&(_, start, _)| start < self.start).find(|line| is_data(line.2)).map(|line| line.0)
+        lines(text)
+            .take_while(|&(_, start, _)| start < self.start)
+            .find(|line| is_data(line.2))
+            .map(|line| line.0)
     }
 }
 
 /// The first row with all required names or, for the error message, the one that is most like it.
 fn likeliest(text: &str, separators: &[u8], vocabulary: &Vocabulary, required: usize) -> Header {
     let merit = |header: &Header| {
-        let words = header.names.iter().filter(|name| name.starts_with(char::is_alphabetic)).count();
+        let words = header
+            .names
+            .iter()
+            .filter(|name| name.starts_with(char::is_alphabetic))
+            .count();
         (header.found(required), words, header.names.len())
     };
-    let mut best = Header { separator: separators[0], line: 1, ..Header::default() };
+    let mut best = Header {
+        separator: separators[0],
+        line: 1,
+        ..Header::default()
+    };
     // With no name to look for, a title cannot be told from a header.
     let depth = if required == 0 { 1 } else { MAX_LINES_SEARCHED };
-    let near_the_top = lines(text).take(depth).take_while(|&(_, start, _)| start < MAX_LINE_BYTES);
+    let near_the_top = lines(text)
+        .take(depth)
+        .take_while(|&(_, start, _)| start < MAX_LINE_BYTES);
     for (line, start, content) in near_the_top.filter(|line| declared_separator(line.2).is_none()) {
         // NumPy writes the header as a comment.
         let after_hash = content.starts_with('#').then_some(start + 1);
@@ -152,19 +210,21 @@ fn likeliest(text: &str, separators: &[u8], vocabulary: &Vocabulary, required: u
 
 /// The number, offset and content of each line that is not empty.
 fn lines(text: &str) -> impl Iterator<Item = (usize, usize, &str)> {
-    let located = text.split_inclusive('\n').zip(1..).scan(0, |offset, (content, line)| {
-        *offset += content.len();
-        Some((line, *offset - content.len(), content))
-    });
+    let located = text
+        .split_inclusive('\n')
+        .zip(1..)
+        .scan(0, |offset, (content, line)| {
+            *offset += content.len();
+            Some((line, *offset - content.len(), content))
+        });
     located.filter(|(_, _, content)| !content.trim().trim_start_matches('#').is_empty())
 }
 
 /// The separator that a first line such as `sep=;` gives Excel.
 fn declared_separator(text: &str) -> Option<u8> {
     match text.lines().next()?.trim_matches('"').as_bytes() {
-        [s, e, p, b'=', separator] if [*s, *e, *p].eq_ignore_ascii_case(b"sep") => {
-            Some(*separator).filter(|separator| separator.is_ascii_punctuation() || *separator == b'\t')
-        }
+        [s, e, p, b'=', separator] if [*s, *e, *p].eq_ignore_ascii_case(b"sep") => Some(*separator)
+            .filter(|separator| separator.is_ascii_punctuation() || *separator == b'\t'),
         _ => None,
     }
 }
@@ -178,14 +238,23 @@ struct Vocabulary {
 
 impl Vocabulary {
     fn new(wanted: &[String]) -> Self {
-        let by = |spelling: fn(&str) -> String| wanted.iter().map(|name| spelling(name)).zip(0..).collect();
-        Self { count: wanted.len(), exact: by(str::to_lowercase), loose: by(loosely) }
+        let by = |spelling: fn(&str) -> String| {
+            wanted.iter().map(|name| spelling(name)).zip(0..).collect()
+        };
+        Self {
+            count: wanted.len(),
+            exact: by(str::to_lowercase),
+            loose: by(loosely),
+        }
     }
 
     fn meaning(&self, written: &str) -> Option<usize> {
         let name = without_spreadsheet_escape(written);
         let exactly = |name: &str| self.exact.get(&name.to_lowercase());
-        exactly(name).or_else(|| exactly(written)).or_else(|| self.loose.get(&loosely(name))).copied()
+        exactly(name)
+            .or_else(|| exactly(written))
+            .or_else(|| self.loose.get(&loosely(name)))
+            .copied()
     }
 }
 

@@ -89,8 +89,11 @@ impl TransitionLog {
             rows: Vec::new(),
             has_episodes: false,
         };
-        let names: Vec<_> = value_columns(spaces).chain(OPTIONAL_COLUMNS.map(String::from)).collect();
-        let Some(table) = Table::new(path, read_text(path, MAX_FILE_BYTES)?, &names, log.width())? else {
+        let names: Vec<_> = value_columns(spaces)
+            .chain(OPTIONAL_COLUMNS.map(String::from))
+            .collect();
+        let Some(table) = Table::new(path, read_text(path, MAX_FILE_BYTES)?, &names, log.width())?
+        else {
             return Ok(log);
         };
         let [terminated, truncated, episode] = [0, 1, 2].map(|index| log.width() + index);
@@ -100,10 +103,18 @@ impl TransitionLog {
         log.has_episodes = table.has(episode);
 
         let (reward, flag) = (Variable::unbounded("reward"), Variable::discrete("flag", 2));
-        let is_set = |row: &Row, column| Result::<_>::Ok(table.has(column) && row.value(column, &flag)? == 1.0);
+        let is_set = |row: &Row, column| {
+            Result::<_>::Ok(table.has(column) && row.value(column, &flag)? == 1.0)
+        };
         let mut last_label = String::new();
         table.for_each_row(|row| {
-            for (column, variable) in state.iter().chain(action).chain([&reward]).chain(state).enumerate() {
+            for (column, variable) in state
+                .iter()
+                .chain(action)
+                .chain([&reward])
+                .chain(state)
+                .enumerate()
+            {
                 log.values.push(row.value(column, variable)?);
             }
             let label = row.text(episode);
@@ -111,7 +122,8 @@ impl TransitionLog {
                 return Err(row.unexpected(episode, "a number or a name"));
             }
             let number = whole_number(label);
-            let has_same_number = number.is_some() && log.rows.last().is_some_and(|last| last.episode == number);
+            let has_same_number =
+                number.is_some() && log.rows.last().is_some_and(|last| last.episode == number);
             log.rows.push(RowMarks {
                 terminated: is_set(row, terminated)?,
                 truncated: is_set(row, truncated)?,
@@ -149,9 +161,12 @@ impl TransitionLog {
     }
 
     fn transition(&self, row: usize) -> Transition<'_> {
-        let (state, rest) = self.values[row * self.width()..][..self.width()].split_at(self.state_size);
+        let (state, rest) =
+            self.values[row * self.width()..][..self.width()].split_at(self.state_size);
         let (action, rest) = rest.split_at(self.action_size);
-        let step = Step::new(rest[0]).terminated(self.rows[row].terminated).truncated(self.rows[row].truncated);
+        let step = Step::new(rest[0])
+            .terminated(self.rows[row].terminated)
+            .truncated(self.rows[row].truncated);
         Transition::new(state, action, step, &rest[1..])
     }
 
@@ -166,15 +181,23 @@ impl TransitionLog {
 
 /// The names of the required columns, in the order in which they are written.
 pub(super) fn value_columns(spaces: &Spaces) -> impl Iterator<Item = String> {
-    let before = spaces.state().iter().chain(spaces.actions().variables()).map(|variable| variable.name().to_owned());
-    let after = spaces.state().iter().map(|variable| format!("next_{}", variable.name()));
+    let before = spaces
+        .state()
+        .iter()
+        .chain(spaces.actions().variables())
+        .map(|variable| variable.name().to_owned());
+    let after = spaces
+        .state()
+        .iter()
+        .map(|variable| format!("next_{}", variable.name()));
     before.chain(["reward".to_owned()]).chain(after)
 }
 
 fn whole_number(label: &str) -> Option<u64> {
     const LARGEST_EXACT: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
     label.parse().ok().or_else(|| {
-        let (Number::Certain { value, .. } | Number::Ambiguous { value, .. }) = number::parse(label)?;
+        let (Number::Certain { value, .. } | Number::Ambiguous { value, .. }) =
+            number::parse(label)?;
         (value.fract() == 0.0 && (0.0..LARGEST_EXACT).contains(&value)).then_some(value as u64)
     })
 }
@@ -183,7 +206,10 @@ fn whole_number(label: &str) -> Option<u64> {
 fn refuse_ignored_end_flag(path: &Path, table: &Table) -> Result<()> {
     let is_end_flag = |name: &&str| {
         let name = loosely(name).replace(['_', '-', '?'], "");
-        let stem = ["is", "episode"].iter().find_map(|prefix| name.strip_prefix(prefix)).unwrap_or(&name);
+        let stem = ["is", "episode"]
+            .iter()
+            .find_map(|prefix| name.strip_prefix(prefix))
+            .unwrap_or(&name);
         let is_near = |flag: &str| name.len() < 20 && strsim::damerau_levenshtein(&name, flag) <= 2;
         END_FLAG_NAMES.contains(&stem.strip_suffix('s').unwrap_or(stem))
             || is_near("terminated")

@@ -31,13 +31,23 @@ const MAX_FILE_BYTES: u64 = 1 << 30;
 /// The file may take any form that a [`TransitionLog`] may. Other columns are ignored.
 pub fn read_columns(path: impl AsRef<Path>, variables: &[Variable]) -> Result<Vec<Vec<f64>>> {
     let path = path.as_ref();
-    let names: Vec<_> = variables.iter().map(|variable| variable.name().to_owned()).collect();
-    let Some(table) = Table::new(path, read_text(path, MAX_FILE_BYTES)?, &names, names.len())? else {
-        return Err(Error::input(path.display(), format!("is empty; expected the columns {}", listed(&names))));
+    let names: Vec<_> = variables
+        .iter()
+        .map(|variable| variable.name().to_owned())
+        .collect();
+    let Some(table) = Table::new(path, read_text(path, MAX_FILE_BYTES)?, &names, names.len())?
+    else {
+        return Err(Error::input(
+            path.display(),
+            format!("is empty; expected the columns {}", listed(&names)),
+        ));
     };
     let mut rows = Vec::new();
     table.for_each_row(|row| {
-        let values = variables.iter().enumerate().map(|(column, variable)| row.value(column, variable));
+        let values = variables
+            .iter()
+            .enumerate()
+            .map(|(column, variable)| row.value(column, variable));
         rows.push(values.collect::<Result<_>>()?);
         Ok(())
     })?;
@@ -52,13 +62,33 @@ fn row_error(path: &Path, line: usize, problem: impl Display) -> Error {
 /// Text from a file, made short and harmless for a message.
 fn shown(text: &str) -> String {
     const MAX_CHARS: usize = 60;
-    let head: String = text.chars().take(MAX_CHARS).map(|c| if c.is_control() { '\u{fffd}' } else { c }).collect();
-    format!("`{head}{}`", if text.chars().nth(MAX_CHARS).is_some() { "…" } else { "" })
+    let head: String = text
+        .chars()
+        .take(MAX_CHARS)
+        .map(|c| if c.is_control() { '\u{fffd}' } else { c })
+        .collect();
+    format!(
+        "`{head}{}`",
+        if text.chars().nth(MAX_CHARS).is_some() {
+            "…"
+        } else {
+            ""
+        }
+    )
 }
 
 /// The first names of a list, for a message.
 fn listed(names: &[impl AsRef<str>]) -> String {
     const MAX_NAMES: usize = 20;
-    let head = names.iter().take(MAX_NAMES).map(|name| shown(name.as_ref())).collect::<Vec<_>>().join(", ");
-    if names.len() > MAX_NAMES { format!("{head} and {} more", names.len() - MAX_NAMES) } else { head }
+    let head = names
+        .iter()
+        .take(MAX_NAMES)
+        .map(|name| shown(name.as_ref()))
+        .collect::<Vec<_>>()
+        .join(", ");
+    if names.len() > MAX_NAMES {
+        format!("{head} and {} more", names.len() - MAX_NAMES)
+    } else {
+        head
+    }
 }

@@ -26,7 +26,11 @@ pub(super) enum Mark {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Number {
     /// It has one reading.
-    Certain { value: f64, decimal: Option<Mark>, thousands: Option<Mark> },
+    Certain {
+        value: f64,
+        decimal: Option<Mark>,
+        thousands: Option<Mark>,
+    },
     /// Like 1,234: `value` if the mark is decimal, and a thousand times that if not.
     Ambiguous { value: f64, mark: Mark },
 }
@@ -40,7 +44,10 @@ pub(super) struct Notation {
 
 impl Notation {
     pub(super) fn note(&mut self, number: Number) {
-        if let Number::Certain { decimal, thousands, .. } = number {
+        if let Number::Certain {
+            decimal, thousands, ..
+        } = number
+        {
             decimal.inspect(|&mark| self.decimal[mark as usize] = true);
             thousands.inspect(|&mark| self.thousands[mark as usize] = true);
         }
@@ -84,17 +91,31 @@ fn ungrouped(cell: &str, value: f64, decimal: Option<Mark>) -> Option<Number> {
         Some(mark) if cell.len() <= "-123.456".len() && is_in_groups(cell, ['.', ',']) => {
             Number::Ambiguous { value, mark }
         }
-        _ => Number::Certain { value, decimal, thousands: None },
+        _ => Number::Certain {
+            value,
+            decimal,
+            thousands: None,
+        },
     })
 }
 
 /// A number such as 1,234.5, 1.234.567 or 1 234,5.
 fn grouped(cell: &str) -> Option<Number> {
-    let group = cell.chars().find(|c| mark_of(*c).is_some() || GROUP_MARKS.contains(c))?;
+    let group = cell
+        .chars()
+        .find(|c| mark_of(*c).is_some() || GROUP_MARKS.contains(c))?;
     let decimal = cell.chars().find(|&c| c != group && mark_of(c).is_some());
-    let (whole, fraction) = decimal.and_then(|mark| cell.split_once(mark)).unwrap_or((cell, ""));
-    let value: f64 = format!("{}.{fraction}", whole.replace(group, "")).parse().ok()?;
-    let number = Number::Certain { value, decimal: decimal.and_then(mark_of), thousands: mark_of(group) };
+    let (whole, fraction) = decimal
+        .and_then(|mark| cell.split_once(mark))
+        .unwrap_or((cell, ""));
+    let value: f64 = format!("{}.{fraction}", whole.replace(group, ""))
+        .parse()
+        .ok()?;
+    let number = Number::Certain {
+        value,
+        decimal: decimal.and_then(mark_of),
+        thousands: mark_of(group),
+    };
     (value.is_finite() && is_in_groups(whole, [group])).then_some(number)
 }
 
@@ -102,8 +123,9 @@ fn grouped(cell: &str) -> Option<Number> {
 fn is_in_groups<const N: usize>(text: &str, marks: [char; N]) -> bool {
     let mut groups = text.strip_prefix(['-', '+']).unwrap_or(text).split(marks);
     let is_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
-    groups.next().is_some_and(|first| (1..=3).contains(&first.len()) && is_digits(first) && !first.starts_with('0'))
-        && groups.all(|group| group.len() == 3 && is_digits(group))
+    groups.next().is_some_and(|first| {
+        (1..=3).contains(&first.len()) && is_digits(first) && !first.starts_with('0')
+    }) && groups.all(|group| group.len() == 3 && is_digits(group))
 }
 
 fn mark_of(character: char) -> Option<Mark> {

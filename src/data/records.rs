@@ -21,9 +21,19 @@ pub(super) struct Records<'a> {
 impl<'a> Records<'a> {
     /// `line` is the number of the text's first line.
     pub(super) fn new(text: &'a str, separator: u8, line: usize) -> Self {
-        let reader =
-            ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(text.as_bytes());
-        Self { text, reader, separator, record: StringRecord::new(), source: "", line }
+        let reader = ReaderBuilder::new()
+            .delimiter(separator)
+            .has_headers(false)
+            .flexible(true)
+            .from_reader(text.as_bytes());
+        Self {
+            text,
+            reader,
+            separator,
+            record: StringRecord::new(),
+            source: "",
+            line,
+        }
     }
 
     /// Moves to the next row, if there is one.
@@ -33,7 +43,8 @@ impl<'a> Records<'a> {
         let has_row = matches!(self.reader.read_record(&mut self.record), Ok(true));
         let consumed = &self.text[start..self.end()];
         let source = consumed.trim_start_matches('\n');
-        self.line += self.source.bytes().filter(|&byte| byte == b'\n').count() + consumed.len() - source.len();
+        self.line += self.source.bytes().filter(|&byte| byte == b'\n').count() + consumed.len()
+            - source.len();
         self.source = source;
         has_row
     }
@@ -50,7 +61,10 @@ impl<'a> Records<'a> {
 
     /// The row's cells, without their padding. A run of spaces is one separator.
     pub(super) fn cells(&self) -> impl Iterator<Item = &str> {
-        self.record.iter().filter(|cell| self.separator != b' ' || !cell.is_empty()).map(unpadded)
+        self.record
+            .iter()
+            .filter(|cell| self.separator != b' ' || !cell.is_empty())
+            .map(unpadded)
     }
 
     /// Whether the row holds nothing. A lone `""` is something: it is how a single column shows a missing value.
@@ -68,12 +82,15 @@ impl<'a> Records<'a> {
         let mut index = 0;
         for cell in &self.record {
             let quoted = rest.strip_prefix('"');
-            let Some(after) = quoted.map_or_else(|| rest.get(cell.len()..), after_closing_quote) else {
+            let Some(after) = quoted.map_or_else(|| rest.get(cell.len()..), after_closing_quote)
+            else {
                 return Some(index);
             };
             let (tail, next) = after.split_once([separator, '\n']).unwrap_or((after, ""));
             // Two stray quotes, such as ditto marks, look like one long cell with whole rows in it.
-            let holds_a_row = separator != ' ' && cell.contains('\n') && cell.split(separator).count() >= width.max(3);
+            let holds_a_row = separator != ' '
+                && cell.contains('\n')
+                && cell.split(separator).count() >= width.max(3);
             if !tail.trim().is_empty() || holds_a_row {
                 return Some(index);
             }
@@ -97,6 +114,11 @@ fn after_closing_quote(mut text: &str) -> Option<&str> {
 fn unpadded(cell: &str) -> &str {
     let trimmed = cell.trim();
     // After padding, the `csv` crate takes quotes for part of the cell.
-    let inner = || trimmed.strip_prefix('"')?.strip_suffix('"').filter(|_| !cell.starts_with('"'));
+    let inner = || {
+        trimmed
+            .strip_prefix('"')?
+            .strip_suffix('"')
+            .filter(|_| !cell.starts_with('"'))
+    };
     inner().map_or(trimmed, str::trim)
 }

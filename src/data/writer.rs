@@ -30,32 +30,60 @@ impl<W: Write> LogWriter<W> {
     /// Starts a log with its header: `episode`, the state, the action, `reward`, the next state and the end flags.
     pub fn new(mut writer: W, spaces: &Spaces) -> io::Result<Self> {
         let flags = ["terminated", "truncated"].map(String::from);
-        let names = ["episode".to_owned()].into_iter().chain(value_columns(spaces)).chain(flags);
+        let names = ["episode".to_owned()]
+            .into_iter()
+            .chain(value_columns(spaces))
+            .chain(flags);
         let mut header = csv::Writer::from_writer(Vec::new());
         header.write_record(names.map(|name| spreadsheet_text(&name).into_owned()))?;
-        writer.write_all(&header.into_inner().map_err(csv::IntoInnerError::into_error)?)?;
+        writer.write_all(
+            &header
+                .into_inner()
+                .map_err(csv::IntoInnerError::into_error)?,
+        )?;
         Ok(Self::appending(writer, spaces))
     }
 
     /// Goes on with a log that [`new`](Self::new) started.
     pub fn appending(writer: W, spaces: &Spaces) -> Self {
-        Self { writer, spaces: spaces.clone(), row: Vec::new() }
+        Self {
+            writer,
+            spaces: spaces.clone(),
+            row: Vec::new(),
+        }
     }
 
     /// Adds a row. A transition that does not fit the spaces, or is not finite, is refused as invalid input.
     pub fn write(&mut self, episode: u64, transition: &Transition) -> io::Result<()> {
-        self.spaces.check_transition(transition).map_err(|error| io::Error::new(io::ErrorKind::InvalidInput, error))?;
-        let Transition { state, action, step, next_state } = *transition;
+        self.spaces
+            .check_transition(transition)
+            .map_err(|error| io::Error::new(io::ErrorKind::InvalidInput, error))?;
+        let Transition {
+            state,
+            action,
+            step,
+            next_state,
+        } = *transition;
         self.row.clear();
         write!(self.row, "{episode}")?;
-        for value in state.iter().chain(action).chain([&step.reward]).chain(next_state) {
+        for value in state
+            .iter()
+            .chain(action)
+            .chain([&step.reward])
+            .chain(next_state)
+        {
             if *value == 0.0 || (1e-5..1e16).contains(&value.abs()) {
                 write!(self.row, ",{value}")?;
             } else {
                 write!(self.row, ",{value:e}")?;
             }
         }
-        writeln!(self.row, ",{},{}", u8::from(step.terminated), u8::from(step.truncated))?;
+        writeln!(
+            self.row,
+            ",{},{}",
+            u8::from(step.terminated),
+            u8::from(step.truncated)
+        )?;
         self.writer.write_all(&self.row)
     }
 
@@ -77,14 +105,21 @@ impl<W: Write> LogWriter<W> {
 /// assert_eq!(gmkf::spreadsheet_text("x"), "x");
 /// ```
 pub fn spreadsheet_text(text: &str) -> Cow<'_, str> {
-    if needs_escape(text) { format!("'{text}").into() } else { text.into() }
+    if needs_escape(text) {
+        format!("'{text}").into()
+    } else {
+        text.into()
+    }
 }
 
 pub(super) fn without_spreadsheet_escape(text: &str) -> &str {
-    text.strip_prefix('\'').filter(|rest| needs_escape(rest)).unwrap_or(text)
+    text.strip_prefix('\'')
+        .filter(|rest| needs_escape(rest))
+        .unwrap_or(text)
 }
 
 /// Text that already looks escaped is escaped again, so that the escape can always be undone.
 fn needs_escape(text: &str) -> bool {
-    text.trim_start_matches('\'').starts_with(['=', '+', '-', '@', '\t', '\r'])
+    text.trim_start_matches('\'')
+        .starts_with(['=', '+', '-', '@', '\t', '\r'])
 }

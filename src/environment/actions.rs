@@ -30,23 +30,38 @@ pub struct ActionSpace {
 impl ActionSpace {
     /// No actions: a process whose value is to be predicted.
     pub fn none() -> Self {
-        Self { kind: ActionKind::None, variables: Vec::new() }
+        Self {
+            kind: ActionKind::None,
+            variables: Vec::new(),
+        }
     }
 
     /// One of `count` choices, numbered from 0.
     pub fn discrete(name: impl Into<String>, count: usize) -> Self {
-        Self { kind: ActionKind::Discrete, variables: vec![Variable::discrete(name, count)] }
+        Self {
+            kind: ActionKind::Discrete,
+            variables: vec![Variable::discrete(name, count)],
+        }
     }
 
     /// A switch for each name.
     pub fn binary(names: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        let variables = names.into_iter().map(|name| Variable::discrete(name, 2)).collect();
-        Self { kind: ActionKind::Binary, variables }
+        let variables = names
+            .into_iter()
+            .map(|name| Variable::discrete(name, 2))
+            .collect();
+        Self {
+            kind: ActionKind::Binary,
+            variables,
+        }
     }
 
     /// A real number for each variable.
     pub fn continuous(variables: impl IntoIterator<Item = Variable>) -> Self {
-        Self { kind: ActionKind::Continuous, variables: variables.into_iter().collect() }
+        Self {
+            kind: ActionKind::Continuous,
+            variables: variables.into_iter().collect(),
+        }
     }
 
     /// Which kind this is.
@@ -86,6 +101,9 @@ impl ActionSpace {
 
     /// The number of choices of a discrete space.
     pub(crate) fn choices(&self) -> Option<usize> {
-        self.variables.first().filter(|_| self.kind == ActionKind::Discrete)?.levels
+        self.variables
+            .first()
+            .filter(|_| self.kind == ActionKind::Discrete)?
+            .levels
     }
 }

@@ -41,15 +41,29 @@ pub fn check_environment(environment: &mut (impl Environment + ?Sized), seed: u6
         return Err(Error::environment(problem).during(one.episode, one.step));
     }
     if environment.spaces() != spaces {
-        return Err(Error::environment("the spaces changed while the environment ran"));
+        return Err(Error::environment(
+            "the spaces changed while the environment ran",
+        ));
     }
     Ok(())
 }
 
-fn trial(environment: &mut (impl Environment + ?Sized), spaces: &Spaces, seed: u64) -> Result<Vec<Sighting>> {
-    let budget = if environment.is_costly() { COSTLY_TRIAL_STEPS } else { TRIAL_STEPS };
+fn trial(
+    environment: &mut (impl Environment + ?Sized),
+    spaces: &Spaces,
+    seed: u64,
+) -> Result<Vec<Sighting>> {
+    let budget = if environment.is_costly() {
+        COSTLY_TRIAL_STEPS
+    } else {
+        TRIAL_STEPS
+    };
     // Half the budget at most, so that every trial has a second reset.
-    let limit = if spaces.is_one_step() { 1 } else { spaces.time_limit().unwrap_or(budget).min(budget / 2) };
+    let limit = if spaces.is_one_step() {
+        1
+    } else {
+        spaces.time_limit().unwrap_or(budget).min(budget / 2)
+    };
     let mut exploration = Rng::derive(seed, Stream::Exploration, 0);
     let mut action = vec![0.0; spaces.actions().variables().len()];
     let mut seen = Vec::new();
@@ -62,19 +76,32 @@ fn trial(environment: &mut (impl Environment + ?Sized), spaces: &Spaces, seed: u
             .reset(environment, &mut state, &mut rng)
             .and_then(|()| check_bounds(spaces, &state))
             .map_err(|error| error.during(episode, 0))?;
-        seen.push(Sighting { episode, step: 0, state: state.clone(), outcome: Step::default() });
+        seen.push(Sighting {
+            episode,
+            step: 0,
+            state: state.clone(),
+            outcome: Step::default(),
+        });
         for step in 1..=limit.min(budget - taken) {
             taken += 1;
             spaces.actions().sample(&mut action, &mut exploration);
             let before = state.clone();
-            let outcome =
-                spaces
-                    .step(environment, (&before, &action), &mut state, false, &mut rng)
-                    .and_then(|outcome| {
-                        if outcome.terminated { Ok(outcome) } else { check_bounds(spaces, &state).map(|()| outcome) }
-                    })
-                    .map_err(|error| error.during(episode, step))?;
-            seen.push(Sighting { episode, step, state: state.clone(), outcome });
+            let outcome = spaces
+                .step(environment, (&before, &action), &mut state, false, &mut rng)
+                .and_then(|outcome| {
+                    if outcome.terminated {
+                        Ok(outcome)
+                    } else {
+                        check_bounds(spaces, &state).map(|()| outcome)
+                    }
+                })
+                .map_err(|error| error.during(episode, step))?;
+            seen.push(Sighting {
+                episode,
+                step,
+                state: state.clone(),
+                outcome,
+            });
             if outcome.ends_episode() {
                 break;
             }
@@ -88,7 +115,9 @@ fn check_bounds(spaces: &Spaces, state: &[f64]) -> Result<()> {
         let (low, high) = variable.bounds();
         if value < low || value > high {
             let name = variable.name();
-            return Err(Error::environment(format!("`{name}` is {value}, outside its bounds {low} to {high}")));
+            return Err(Error::environment(format!(
+                "`{name}` is {value}, outside its bounds {low} to {high}"
+            )));
         }
     }
     Ok(())

@@ -11,7 +11,11 @@ impl Spaces {
     /// The most steps of an episode, given the user's own limit.
     pub(crate) fn step_limit(&self, user_limit: Option<u64>) -> u64 {
         let one_step = self.is_one_step().then_some(1);
-        [one_step, self.time_limit(), user_limit].into_iter().flatten().min().unwrap_or(DEFAULT_MAX_STEPS)
+        [one_step, self.time_limit(), user_limit]
+            .into_iter()
+            .flatten()
+            .min()
+            .unwrap_or(DEFAULT_MAX_STEPS)
     }
 
     pub(crate) fn reset(
@@ -40,7 +44,8 @@ impl Spaces {
         let mut step = environment.step(next_state, action, rng)?;
         step.terminated |= self.is_one_step();
         step.truncated |= is_last && !step.terminated;
-        self.check_transition(&Transition::new(state, action, step, next_state)).map_err(blame_environment)?;
+        self.check_transition(&Transition::new(state, action, step, next_state))
+            .map_err(blame_environment)?;
         Ok(step)
     }
 }

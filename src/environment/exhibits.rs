@@ -66,16 +66,34 @@ impl Picture {
         columns: usize,
         values: Vec<f64>,
     ) -> Result<Self> {
-        let is_grid = columns >= 2 && values.len() / columns >= 2 && values.len().is_multiple_of(columns);
+        let is_grid =
+            columns >= 2 && values.len() / columns >= 2 && values.len().is_multiple_of(columns);
         let found = format_args!("{} values in {columns} columns", values.len());
         require(is_grid, "values", "a full grid of at least 2 by 2", found)?;
-        require(values.iter().all(|value| value.is_finite()), "values", "finite numbers", "one that is not")?;
-        Ok(Self { title: title.into(), quantity: quantity.into(), size: [1.0; 2], columns, values, arrows: Vec::new() })
+        require(
+            values.iter().all(|value| value.is_finite()),
+            "values",
+            "finite numbers",
+            "one that is not",
+        )?;
+        Ok(Self {
+            title: title.into(),
+            quantity: quantity.into(),
+            size: [1.0; 2],
+            columns,
+            values,
+            arrows: Vec::new(),
+        })
     }
 
     /// Adds a vector at each grid point.
     pub fn with_arrows(self, arrows: Vec<[f64; 2]>) -> Result<Self> {
-        require(arrows.len() == self.values.len(), "arrows", self.values.len(), arrows.len())?;
+        require(
+            arrows.len() == self.values.len(),
+            "arrows",
+            self.values.len(),
+            arrows.len(),
+        )?;
         Ok(Self { arrows, ..self })
     }
 }

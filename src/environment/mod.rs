@@ -169,11 +169,17 @@ macro_rules! register_environment {
         $crate::register_environment!($name, $config, |config: &$config| Ok(config.clone()));
     };
     ($name:literal, $config:ty, $build:expr $(,)?) => {
-        $crate::__register!(Environment, $crate::__private::EnvironmentConfig, $name, $config, {
-            fn build(&self) -> $crate::Result<Box<dyn $crate::Environment>> {
-                let build: fn(&Self) -> $crate::Result<_> = $build;
-                Ok(Box::new(build(self)?))
+        $crate::__register!(
+            Environment,
+            $crate::__private::EnvironmentConfig,
+            $name,
+            $config,
+            {
+                fn build(&self) -> $crate::Result<Box<dyn $crate::Environment>> {
+                    let build: fn(&Self) -> $crate::Result<_> = $build;
+                    Ok(Box::new(build(self)?))
+                }
             }
-        });
+        );
     };
 }

@@ -26,34 +26,66 @@ pub struct Spaces {
 impl Spaces {
     /// A problem with no time limit of its own.
     pub fn new(state: impl IntoIterator<Item = Variable>, actions: ActionSpace) -> Self {
-        Self { state: state.into_iter().collect(), actions, max_steps: None }
+        Self {
+            state: state.into_iter().collect(),
+            actions,
+            max_steps: None,
+        }
     }
 
     /// Has every episode truncated after this many steps.
     #[must_use]
     pub fn max_steps(self, max_steps: u64) -> Self {
-        Self { max_steps: Some(max_steps), ..self }
+        Self {
+            max_steps: Some(max_steps),
+            ..self
+        }
     }
 
     /// The same states with no actions: what the features of a state value V(s) are built on.
     #[must_use]
     pub fn without_actions(&self) -> Self {
-        Self { actions: ActionSpace::none(), ..self.clone() }
+        Self {
+            actions: ActionSpace::none(),
+            ..self.clone()
+        }
     }
 
     /// The same spaces with other bounds on the continuous state variables, for features that scale by them.
     /// `None`, or an infinite entry, keeps the bound that is there.
     pub fn with_bounds(&self, low: Option<&[f64]>, high: Option<&[f64]>) -> Result<Self> {
-        let names = self.state.iter().map(Variable::name).collect::<Vec<_>>().join(", ");
+        let names = self
+            .state
+            .iter()
+            .map(Variable::name)
+            .collect::<Vec<_>>()
+            .join(", ");
         for (key, bounds) in [("low", low), ("high", high)] {
             let Some(bounds) = bounds else { continue };
             let expected = format_args!("{} numbers, one for each of ({names})", self.state.len());
-            require(bounds.len() == self.state.len(), key, expected, bounds.len())?;
-            require(!bounds.iter().any(|bound| bound.is_nan()), key, "numbers", "NaN")?;
+            require(
+                bounds.len() == self.state.len(),
+                key,
+                expected,
+                bounds.len(),
+            )?;
+            require(
+                !bounds.iter().any(|bound| bound.is_nan()),
+                key,
+                "numbers",
+                "NaN",
+            )?;
         }
         let mut spaces = self.clone();
-        for (index, variable) in spaces.state.iter_mut().enumerate().filter(|(_, v)| v.levels.is_none()) {
-            let given = |bounds: Option<&[f64]>| Some(bounds?[index]).filter(|b| b.abs() < STAND_IN_FOR_INFINITY);
+        for (index, variable) in spaces
+            .state
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, v)| v.levels.is_none())
+        {
+            let given = |bounds: Option<&[f64]>| {
+                Some(bounds?[index]).filter(|b| b.abs() < STAND_IN_FOR_INFINITY)
+            };
             variable.low = given(low).unwrap_or(variable.low);
             variable.high = given(high).unwrap_or(variable.high);
             variable.validate("low")?;
@@ -86,15 +118,30 @@ impl Spaces {
         let actions = &self.actions.variables;
         for (key, variables) in [("state", &self.state), ("action", actions)] {
             let expected = format_args!("at most {MAX_VARIABLES} variables");
-            require(variables.len() <= MAX_VARIABLES, key, expected, variables.len())?;
-            variables.iter().try_for_each(|variable| variable.validate(key))?;
+            require(
+                variables.len() <= MAX_VARIABLES,
+                key,
+                expected,
+                variables.len(),
+            )?;
+            variables
+                .iter()
+                .try_for_each(|variable| variable.validate(key))?;
         }
         let may_be_empty = self.actions.kind == ActionKind::None && !self.is_one_step();
-        require(may_be_empty || !actions.is_empty(), "action", "at least one variable", "none")?;
+        require(
+            may_be_empty || !actions.is_empty(),
+            "action",
+            "at least one variable",
+            "none",
+        )?;
         if self.actions.kind == ActionKind::Continuous
             && let Some(variable) = actions.iter().find(|variable| variable.levels.is_some())
         {
-            return Err(Error::invalid("action", format!("`{}` is discrete, in a continuous space", variable.name)));
+            return Err(Error::invalid(
+                "action",
+                format!("`{}` is discrete, in a continuous space", variable.name),
+            ));
         }
         require(self.max_steps != Some(0), "max_steps", "at least 1", 0)?;
         self.validate_names()
@@ -103,10 +150,21 @@ impl Spaces {
     /// Every column of a transition log must have a name of its own, whatever its case.
     fn validate_names(&self) -> Result<()> {
         let mut taken: HashSet<String> = RESERVED_NAMES.map(String::from).into();
-        let state = self.state.iter().flat_map(|v| [("state", v.name.clone()), ("state", format!("next_{}", v.name))]);
-        for (key, name) in state.chain(self.actions.variables.iter().map(|v| ("action", v.name.clone()))) {
+        let state = self.state.iter().flat_map(|v| {
+            [
+                ("state", v.name.clone()),
+                ("state", format!("next_{}", v.name)),
+            ]
+        });
+        for (key, name) in state.chain(
+            self.actions
+                .variables
+                .iter()
+                .map(|v| ("action", v.name.clone())),
+        ) {
             if !taken.insert(name.to_lowercase()) {
-                let problem = format!("the name `{name}` is taken by another column of the transition log");
+                let problem =
+                    format!("the name `{name}` is taken by another column of the transition log");
                 return Err(Error::invalid(key, problem));
             }
         }
@@ -145,9 +203,21 @@ fn check_values(what: &str, variables: &[Variable], values: &[f64]) -> Result<()
 #[cold]
 fn refusal(what: &str, variables: &[Variable], values: &[f64]) -> Error {
     let fault = |(variable, &value): (&Variable, &f64)| {
-        variable.fault(value).map(|fault| format!("variable `{}`: {fault}", variable.name()))
+        variable
+            .fault(value)
+            .map(|fault| format!("variable `{}`: {fault}", variable.name()))
     };
-    let first = variables.iter().zip(values).find_map(fault).filter(|_| values.len() == variables.len());
-    let miscount = || format!("expected {} numbers, found {}", variables.len(), values.len());
+    let first = variables
+        .iter()
+        .zip(values)
+        .find_map(fault)
+        .filter(|_| values.len() == variables.len());
+    let miscount = || {
+        format!(
+            "expected {} numbers, found {}",
+            variables.len(),
+            values.len()
+        )
+    };
     Error::invalid(what, first.unwrap_or_else(miscount))
 }

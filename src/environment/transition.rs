@@ -15,7 +15,11 @@ pub struct Step {
 impl Step {
     /// A step after which the episode goes on.
     pub fn new(reward: f64) -> Self {
-        Self { reward, terminated: false, truncated: false }
+        Self {
+            reward,
+            terminated: false,
+            truncated: false,
+        }
     }
 
     /// Sets whether the system reached an end.
@@ -53,6 +57,11 @@ pub struct Transition<'a> {
 impl<'a> Transition<'a> {
     /// A transition from its parts.
     pub fn new(state: &'a [f64], action: &'a [f64], step: Step, next_state: &'a [f64]) -> Self {
-        Self { state, action, step, next_state }
+        Self {
+            state,
+            action,
+            step,
+            next_state,
+        }
     }
 }

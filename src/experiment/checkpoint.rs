@@ -64,7 +64,12 @@ impl Checkpoint {
 
     pub(super) fn from_bytes(bytes: &[u8], place: &str) -> Result<Self> {
         check_head(bytes, place)?;
-        let damaged = |how: &str| Error::input(place, format!("this checkpoint is {how}; restore it from a copy"));
+        let damaged = |how: &str| {
+            Error::input(
+                place,
+                format!("this checkpoint is {how}; restore it from a copy"),
+            )
+        };
         let unreadable = |_| damaged("truncated or corrupted");
         match cbor::decode::<Version>(bytes).map_err(unreadable)?.version {
             VERSION => {}
@@ -77,7 +82,8 @@ impl Checkpoint {
             }
         }
         let mut rest = bytes;
-        let envelope: Envelope = ciborium::from_reader(&mut rest).map_err(|_| damaged("corrupted"))?;
+        let envelope: Envelope =
+            ciborium::from_reader(&mut rest).map_err(|_| damaged("corrupted"))?;
         if crc32fast::hash(&envelope.payload) != envelope.crc32 || !rest.is_empty() {
             return Err(damaged("corrupted: its checksum does not match"));
         }
@@ -88,34 +94,65 @@ impl Checkpoint {
         let place = path.display().to_string();
         let unreadable = |cause| Error::input(&place, format!("cannot be read: {cause}"));
         let (mut file, mut bytes) = (std::fs::File::open(path).map_err(unreadable)?, Vec::new());
-        (&mut file).take(HEAD_BYTES as u64).read_to_end(&mut bytes).map_err(unreadable)?;
+        (&mut file)
+            .take(HEAD_BYTES as u64)
+            .read_to_end(&mut bytes)
+            .map_err(unreadable)?;
         check_head(&bytes, &place)?;
         if file.metadata().map_err(unreadable)?.len() > MAX_CHECKPOINT_BYTES {
             return Err(Error::input(
                 &place,
-                format!("is larger than the limit of {} GiB", MAX_CHECKPOINT_BYTES >> 30),
+                format!(
+                    "is larger than the limit of {} GiB",
+                    MAX_CHECKPOINT_BYTES >> 30
+                ),
             ));
         }
-        file.take(MAX_CHECKPOINT_BYTES).read_to_end(&mut bytes).map_err(unreadable)?;
+        file.take(MAX_CHECKPOINT_BYTES)
+            .read_to_end(&mut bytes)
+            .map_err(unreadable)?;
         Self::from_bytes(&bytes, &place)
     }
 
     pub(super) fn of_agent<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap>(
         agent: &GmkfAgent<E, F, R, C>,
     ) -> Result<Self> {
-        let state = AgentState { environment: agent.environment.snapshot()?.into(), episode: agent.open.clone() };
-        Ok(Self { learner: agent.learner.snapshot()?.into(), agent: Some(state), run: None })
+        let state = AgentState {
+            environment: agent.environment.snapshot()?.into(),
+            episode: agent.open.clone(),
+        };
+        Ok(Self {
+            learner: agent.learner.snapshot()?.into(),
+            agent: Some(state),
+            run: None,
+        })
     }
 
-    pub(super) fn restore_agent<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap>(
+    pub(super) fn restore_agent<
+        E: Environment,
+        F: FeatureMap,
+        R: StochasticRep,
+        C: CovarianceMap,
+    >(
         self,
         agent: &mut GmkfAgent<E, F, R, C>,
     ) -> Result<()> {
-        if self.agent.as_ref().is_some_and(|state| !state.episode.fits(agent.learner.spaces())) {
-            return Err(Error::input("saved state", "it comes from an agent with other spaces"));
+        if self
+            .agent
+            .as_ref()
+            .is_some_and(|state| !state.episode.fits(agent.learner.spaces()))
+        {
+            return Err(Error::input(
+                "saved state",
+                "it comes from an agent with other spaces",
+            ));
         }
         agent.learner.restore(&self.learner)?;
-        if let Some(AgentState { environment, episode }) = self.agent {
+        if let Some(AgentState {
+            environment,
+            episode,
+        }) = self.agent
+        {
             agent.environment.restore(&environment)?;
             agent.open = episode;
         }
@@ -125,10 +162,16 @@ impl Checkpoint {
 
 fn check_head(bytes: &[u8], place: &str) -> Result<()> {
     let head = &bytes[..bytes.len().min(HEAD_BYTES)];
-    if head.windows(FORMAT.len()).any(|window| window == FORMAT.as_bytes()) {
+    if head
+        .windows(FORMAT.len())
+        .any(|window| window == FORMAT.as_bytes())
+    {
         return Ok(());
     }
-    Err(Error::input(place, "this is no gmkf checkpoint, or its start is truncated or corrupted"))
+    Err(Error::input(
+        place,
+        "this is no gmkf checkpoint, or its start is truncated or corrupted",
+    ))
 }
 
 /// Blames a failure to restore on the file.
@@ -142,14 +185,19 @@ pub(super) fn at(place: impl std::fmt::Display, error: Error) -> Error {
 impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     /// Writes a checkpoint. The file is replaced whole or not at all.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let checkpoint = Checkpoint { learner: self.snapshot()?.into(), agent: None, run: None };
+        let checkpoint = Checkpoint {
+            learner: self.snapshot()?.into(),
+            agent: None,
+            run: None,
+        };
         write_atomically(path.as_ref(), &checkpoint.to_bytes()?)
     }
 
     /// Takes up a checkpoint of a learner, an agent or a run. This learner must be built as that one was.
     pub fn load(&mut self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
-        self.restore(&Checkpoint::read(path)?.learner).map_err(|error| at(path.display(), error))
+        self.restore(&Checkpoint::read(path)?.learner)
+            .map_err(|error| at(path.display(), error))
     }
 }
 
@@ -163,6 +211,8 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
     /// Takes up a checkpoint, to go on exactly as that agent would have. This agent must be built as that one was.
     pub fn load(&mut self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
-        Checkpoint::read(path)?.restore_agent(self).map_err(|error| at(path.display(), error))
+        Checkpoint::read(path)?
+            .restore_agent(self)
+            .map_err(|error| at(path.display(), error))
     }
 }

@@ -27,9 +27,14 @@ impl Folder {
         let refuse_used = || match OWN_FILES.iter().find(|name| path.join(name).exists()) {
             Some(name) => Err(Error::input(
                 path.display(),
-                format!("already holds a run's {name}, which is never overwritten; resume it or choose another folder"),
+                format!(
+                    "already holds a run's {name}, which is never overwritten; resume it or choose another folder"
+                ),
             )),
-            None if path.is_file() => Err(Error::input(path.display(), "is a file; give a folder for the run")),
+            None if path.is_file() => Err(Error::input(
+                path.display(),
+                "is a file; give a folder for the run",
+            )),
             None => Ok(()),
         };
         refuse_used()?;
@@ -48,14 +53,18 @@ impl Folder {
             .open(&lock_path)
             .map_err(|cause| Error::write(&lock_path, cause))?;
         match lock.try_lock() {
-            Err(TryLockError::WouldBlock) => {
-                Err(Error::input(path.display(), "is in use: another process is writing this run folder"))
-            }
+            Err(TryLockError::WouldBlock) => Err(Error::input(
+                path.display(),
+                "is in use: another process is writing this run folder",
+            )),
             // Some cluster file systems have no locks, which must not bar runs there.
             Err(TryLockError::Error(cause)) if cause.kind() != std::io::ErrorKind::Unsupported => {
                 Err(Error::write(&lock_path, cause))
             }
-            _ => Ok(Self { path: path.to_owned(), lock }),
+            _ => Ok(Self {
+                path: path.to_owned(),
+                lock,
+            }),
         }
     }
 
@@ -69,7 +78,10 @@ impl Folder {
 
     /// Writes a file that the environment offers, which must stay in the folder and clear of the run's own.
     pub(super) fn write_exhibit(&self, name: &str, contents: &[u8]) -> Result<()> {
-        let is_plain = Path::new(name).file_name().is_some_and(|plain| plain == name) && !name.starts_with('.');
+        let is_plain = Path::new(name)
+            .file_name()
+            .is_some_and(|plain| plain == name)
+            && !name.starts_with('.');
         if !is_plain || OWN_FILES.iter().any(|own| own.eq_ignore_ascii_case(name)) {
             return Err(Error::environment(format!(
                 "the environment offers a file named {name:?}; it needs a plain name of its own"
@@ -99,7 +111,10 @@ pub(super) fn write_atomically(path: &Path, contents: &[u8]) -> Result<()> {
         return Err(Error::write(path, cause));
     }
     // Makes the rename itself durable, on systems that can open a folder.
-    let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let parent = path
+        .parent()
+        .filter(|parent| !parent.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
     let _ = File::open(parent).and_then(|folder| folder.sync_all());
     Ok(())
 }

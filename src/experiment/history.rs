@@ -43,18 +43,24 @@ impl Visits {
         if width == 0 || step.trailing_zeros() < self.halvings {
             return;
         }
-        let (count, room) = (self.numbers.len() / width, SAMPLED_STATES.min(SAMPLED_NUMBERS / width / 2 * 2));
+        let (count, room) = (
+            self.numbers.len() / width,
+            SAMPLED_STATES.min(SAMPLED_NUMBERS / width / 2 * 2),
+        );
         if step.unbounded_shr(self.halvings) < count as u64 {
             return;
         }
         if count >= room {
-            (1..count / 2)
-                .for_each(|kept| self.numbers.copy_within(2 * kept * width..(2 * kept + 1) * width, kept * width));
+            (1..count / 2).for_each(|kept| {
+                self.numbers
+                    .copy_within(2 * kept * width..(2 * kept + 1) * width, kept * width)
+            });
             self.numbers.truncate(count / 2 * width);
             self.halvings += 1;
         }
         self.width = width;
-        self.numbers.reserve(room * width - self.numbers.len().min(room * width));
+        self.numbers
+            .reserve(room * width - self.numbers.len().min(room * width));
         self.numbers.extend_from_slice(state);
     }
 }
@@ -101,37 +107,67 @@ impl History {
         self.errors.push(None);
     }
 
-    pub(super) fn record(&mut self, episode: Episode, learner: &DynLearner, reference: Option<&[f64]>) {
+    pub(super) fn record(
+        &mut self,
+        episode: Episode,
+        learner: &DynLearner,
+        reference: Option<&[f64]>,
+    ) {
         self.episodes.push(episode);
-        self.errors.push(reference.map(|reference| max_relative_error(learner.weights(), reference)));
+        self.errors
+            .push(reference.map(|reference| max_relative_error(learner.weights(), reference)));
         let number = episode.number;
         let is_milestone = number > 0
             && matches!(number / 10_u64.pow(number.ilog10()), 1 | 3)
             && number.is_multiple_of(10_u64.pow(number.ilog10()));
         let previous = self.snapshots.last().map_or(0, |snapshot| snapshot.episode);
         if is_milestone || number as f64 >= previous as f64 * SNAPSHOT_SPACING {
-            let probabilities: Vec<_> = (0..QUANTILES).map(|index| (index as f64 + 0.5) / QUANTILES as f64).collect();
+            let probabilities: Vec<_> = (0..QUANTILES)
+                .map(|index| (index as f64 + 0.5) / QUANTILES as f64)
+                .collect();
             let sketched = 0..if is_milestone { SKETCHED_WEIGHTS } else { 0 };
             self.snapshots.push(BeliefSnapshot {
                 episode: number,
                 mean: learner.weights().to_vec(),
-                std: learner.belief().map(|belief| belief.std()).unwrap_or_default(),
-                quantiles: sketched.map_while(|index| learner.weight_quantiles(index, &probabilities).ok()).collect(),
+                std: learner
+                    .belief()
+                    .map(|belief| belief.std())
+                    .unwrap_or_default(),
+                quantiles: sketched
+                    .map_while(|index| learner.weight_quantiles(index, &probabilities).ok())
+                    .collect(),
             });
         }
     }
 
     pub(super) fn fits(&self, weights: usize) -> bool {
-        let fits =
-            |snapshot: &BeliefSnapshot| snapshot.mean.len() == weights && [0, weights].contains(&snapshot.std.len());
+        let fits = |snapshot: &BeliefSnapshot| {
+            snapshot.mean.len() == weights && [0, weights].contains(&snapshot.std.len())
+        };
         self.errors.len() == self.episodes.len() && self.snapshots.iter().all(fits)
     }
 
     pub(super) fn to_csv(&self) -> String {
         let has_errors = self.errors.iter().any(Option::is_some);
-        let mut text =
-            format!("episode,steps,return,terminated{}\n", if has_errors { ",max_relative_error" } else { "" });
-        for (Episode { number, steps, total_reward, terminated, .. }, error) in self.episodes.iter().zip(&self.errors) {
+        let mut text = format!(
+            "episode,steps,return,terminated{}\n",
+            if has_errors {
+                ",max_relative_error"
+            } else {
+                ""
+            }
+        );
+        for (
+            Episode {
+                number,
+                steps,
+                total_reward,
+                terminated,
+                ..
+            },
+            error,
+        ) in self.episodes.iter().zip(&self.errors)
+        {
             let _ = write!(text, "{number},{steps},{total_reward:?},{terminated}");
             let _ = match error {
                 Some(error) => writeln!(text, ",{error:?}"),

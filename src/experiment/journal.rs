@@ -30,15 +30,29 @@ impl Journal {
             writer.flush().map(|()| writer)
         };
         let writer = open().map_err(|cause: std::io::Error| Error::write(path, cause))?;
-        Ok(Self { path: path.to_owned(), writer, synced: Instant::now() })
+        Ok(Self {
+            path: path.to_owned(),
+            writer,
+            synced: Instant::now(),
+        })
     }
 
     /// The rows of an earlier run, less a last one that a kill cut off.
     pub(super) fn recover(path: &Path, spaces: &Spaces) -> Result<TransitionLog> {
         let mend = || {
             let bytes = fs::read(path)?;
-            let whole = bytes.iter().rposition(|&byte| byte == b'\n').map_or(0, |end| end + 1);
-            if whole < bytes.len() { File::options().write(true).open(path)?.set_len(whole as u64) } else { Ok(()) }
+            let whole = bytes
+                .iter()
+                .rposition(|&byte| byte == b'\n')
+                .map_or(0, |end| end + 1);
+            if whole < bytes.len() {
+                File::options()
+                    .write(true)
+                    .open(path)?
+                    .set_len(whole as u64)
+            } else {
+                Ok(())
+            }
         };
         mend().map_err(|cause| Error::write(path, cause))?;
         TransitionLog::read_as_written(path, spaces)
@@ -49,11 +63,18 @@ impl Journal {
             .write(episode, transition)
             .and_then(|()| self.writer.flush())
             .map_err(|cause| Error::write(&self.path, cause))?;
-        if self.synced.elapsed() >= SYNC_INTERVAL { self.sync() } else { Ok(()) }
+        if self.synced.elapsed() >= SYNC_INTERVAL {
+            self.sync()
+        } else {
+            Ok(())
+        }
     }
 
     pub(super) fn sync(&mut self) -> Result<()> {
         self.synced = Instant::now();
-        self.writer.get_ref().sync_data().map_err(|cause| Error::write(&self.path, cause))
+        self.writer
+            .get_ref()
+            .sync_data()
+            .map_err(|cause| Error::write(&self.path, cause))
     }
 }

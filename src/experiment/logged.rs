@@ -32,8 +32,15 @@ pub(super) struct Logged {
 )]
 enum StateVariable {
     Name(String),
-    Discrete { name: String, n: usize },
-    Continuous { name: String, low: Option<f64>, high: Option<f64> },
+    Discrete {
+        name: String,
+        n: usize,
+    },
+    Continuous {
+        name: String,
+        low: Option<f64>,
+        high: Option<f64>,
+    },
 }
 
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -52,7 +59,10 @@ struct Actions {
 }
 
 #[derive(Serialize, Deserialize, JsonSchema)]
-#[serde(untagged, expecting = "expected a number, or a list with one for each name")]
+#[serde(
+    untagged,
+    expecting = "expected a number, or a list with one for each name"
+)]
 enum Bounds {
     Same(f64),
     Each(Vec<f64>),
@@ -65,12 +75,17 @@ impl Logged {
             match variable.levels() {
                 Some(n) => StateVariable::Discrete { name, n },
                 None if low.is_infinite() && high.is_infinite() => StateVariable::Name(name),
-                None => StateVariable::Continuous { name, low: Some(low), high: Some(high) },
+                None => StateVariable::Continuous {
+                    name,
+                    low: Some(low),
+                    high: Some(high),
+                },
             }
         };
         let (kind, variables) = (spaces.actions().kind(), spaces.actions().variables());
         let list = |part: fn(&Variable) -> f64, is_needed: bool| {
-            (kind == ActionKind::Continuous && is_needed).then(|| Bounds::Each(variables.iter().map(part).collect()))
+            (kind == ActionKind::Continuous && is_needed)
+                .then(|| Bounds::Each(variables.iter().map(part).collect()))
         };
         let has_own_range = variables.iter().any(|variable| {
             let (low, high) = variable.bounds();
@@ -78,34 +93,46 @@ impl Logged {
         });
         let action = Actions {
             kind,
-            names: variables.iter().map(|variable| variable.name().to_owned()).collect(),
+            names: variables
+                .iter()
+                .map(|variable| variable.name().to_owned())
+                .collect(),
             n: spaces.actions().choices(),
             low: list(|variable| variable.bounds().0, true),
             high: list(|variable| variable.bounds().1, true),
             explore_low: list(|variable| variable.exploration_range().0, has_own_range),
             explore_high: list(|variable| variable.exploration_range().1, has_own_range),
         };
-        Self { state: spaces.state().iter().map(describe).collect(), action, max_steps: spaces.time_limit() }
+        Self {
+            state: spaces.state().iter().map(describe).collect(),
+            action,
+            max_steps: spaces.time_limit(),
+        }
     }
 
     fn build(&self) -> Result<Absent> {
         let state = self.state.iter().map(|variable| match variable {
             StateVariable::Name(name) => Variable::unbounded(name),
             StateVariable::Discrete { name, n } => Variable::discrete(name, *n),
-            StateVariable::Continuous { name, low, high } => {
-                Variable::bounded(name, low.unwrap_or(f64::NEG_INFINITY), high.unwrap_or(f64::INFINITY))
-            }
+            StateVariable::Continuous { name, low, high } => Variable::bounded(
+                name,
+                low.unwrap_or(f64::NEG_INFINITY),
+                high.unwrap_or(f64::INFINITY),
+            ),
         });
         let spaces = Spaces::new(state, self.action.build()?);
-        Ok(Absent::new(self.max_steps.into_iter().fold(spaces, Spaces::max_steps)))
+        Ok(Absent::new(
+            self.max_steps.into_iter().fold(spaces, Spaces::max_steps),
+        ))
     }
 }
 
 impl Actions {
     fn build(&self) -> Result<ActionSpace> {
         let Self { kind, names, n, .. } = self;
-        let has_bounds =
-            [&self.low, &self.high, &self.explore_low, &self.explore_high].iter().any(|bounds| bounds.is_some());
+        let has_bounds = [&self.low, &self.high, &self.explore_low, &self.explore_high]
+            .iter()
+            .any(|bounds| bounds.is_some());
         require(
             !has_bounds || *kind == ActionKind::Continuous,
             "action",
@@ -120,12 +147,22 @@ impl Actions {
         )?;
         match (kind, n) {
             (ActionKind::Discrete, Some(n)) => {
-                require(names.len() <= 1, "environment.action.names", "one name for a discrete action", names.len())?;
-                Ok(ActionSpace::discrete(names.first().map_or("action", String::as_str), *n))
+                require(
+                    names.len() <= 1,
+                    "environment.action.names",
+                    "one name for a discrete action",
+                    names.len(),
+                )?;
+                Ok(ActionSpace::discrete(
+                    names.first().map_or("action", String::as_str),
+                    *n,
+                ))
             }
             (ActionKind::Binary, _) => Ok(ActionSpace::binary(names)),
             (ActionKind::Continuous, _) => {
-                let variables: Result<Vec<_>> = (0..names.len()).map(|index| self.continuous(index)).collect();
+                let variables: Result<Vec<_>> = (0..names.len())
+                    .map(|index| self.continuous(index))
+                    .collect();
                 Ok(ActionSpace::continuous(variables?))
             }
             _ => Ok(ActionSpace::none()),
@@ -138,18 +175,31 @@ impl Actions {
             Some(Bounds::Same(bound)) => Ok(Some(*bound)),
             Some(Bounds::Each(list)) => {
                 let expected = format_args!("{} numbers, one for each name", self.names.len());
-                require(list.len() == self.names.len(), &format!("environment.action.{key}"), expected, list.len())
-                    .map(|()| Some(list[index]))
+                require(
+                    list.len() == self.names.len(),
+                    &format!("environment.action.{key}"),
+                    expected,
+                    list.len(),
+                )
+                .map(|()| Some(list[index]))
             }
         };
         let low = pick("low", &self.low)?.unwrap_or(f64::NEG_INFINITY);
-        let variable = Variable::bounded(&self.names[index], low, pick("high", &self.high)?.unwrap_or(f64::INFINITY));
+        let variable = Variable::bounded(
+            &self.names[index],
+            low,
+            pick("high", &self.high)?.unwrap_or(f64::INFINITY),
+        );
         let own = variable.exploration_range();
         let range = (
             pick("explore_low", &self.explore_low)?.unwrap_or(own.0),
             pick("explore_high", &self.explore_high)?.unwrap_or(own.1),
         );
-        Ok(if range == own { variable } else { variable.explore(range.0, range.1) })
+        Ok(if range == own {
+            variable
+        } else {
+            variable.explore(range.0, range.1)
+        })
     }
 }
 
@@ -163,7 +213,10 @@ pub(super) struct Absent {
 
 impl Absent {
     pub(super) fn new(spaces: Spaces) -> Self {
-        Self { spaces, snapshot: Vec::new() }
+        Self {
+            spaces,
+            snapshot: Vec::new(),
+        }
     }
 
     pub(super) fn refusal() -> Error {

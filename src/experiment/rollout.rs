@@ -21,8 +21,15 @@ impl Config {
         environment.watch(stop);
         let (spaces, seed) = (environment.spaces(), self.seed()?);
         let (limit, variables) = (self.step_limit(&spaces)?, spaces.actions().variables());
-        let mut given = actions.map(|path| read_columns(path, variables)).transpose()?.map(Vec::into_iter);
-        let episodes = if given.is_some() { u64::MAX } else { self.episodes()? };
+        let mut given = actions
+            .map(|path| read_columns(path, variables))
+            .transpose()?
+            .map(Vec::into_iter);
+        let episodes = if given.is_some() {
+            u64::MAX
+        } else {
+            self.episodes()?
+        };
         let unwritable = |cause| Error::write("the log", cause);
         let mut log = LogWriter::new(out, &spaces).map_err(unwritable)?;
         let mut exploration = Rng::derive(seed, Stream::Exploration, 0);
@@ -45,10 +52,19 @@ impl Config {
                     spaces.reset(&mut environment, &mut state, &mut rng)?;
                 }
                 steps += 1;
-                let step =
-                    spaces.step(&mut environment, (&state, &action), &mut next_state, steps >= limit, &mut rng)?;
+                let step = spaces.step(
+                    &mut environment,
+                    (&state, &action),
+                    &mut next_state,
+                    steps >= limit,
+                    &mut rng,
+                )?;
                 given.as_mut().map(Iterator::next);
-                log.write(episode, &Transition::new(&state, &action, step, &next_state)).map_err(unwritable)?;
+                log.write(
+                    episode,
+                    &Transition::new(&state, &action, step, &next_state),
+                )
+                .map_err(unwritable)?;
                 if environment.is_costly() {
                     log.flush().map_err(unwritable)?;
                 }
@@ -61,7 +77,12 @@ impl Config {
                 Ok(false) => break,
                 Ok(true) | Err(Error::Abandoned(_)) => {}
                 Err(error @ Error::Write { .. }) => return Err(error),
-                Err(error) => return log.flush().map_err(unwritable).and(Err(error.during(episode, steps))),
+                Err(error) => {
+                    return log
+                        .flush()
+                        .map_err(unwritable)
+                        .and(Err(error.during(episode, steps)));
+                }
             }
         }
         log.flush().map_err(unwritable)

@@ -89,8 +89,15 @@ pub struct Assumptions {
 impl Summary {
     pub(super) fn new(learner: &DynLearner, record: &RunRecord) -> Result<Self> {
         let mean = learner.weights().to_vec();
-        let greedy_action = learner.spaces().is_one_step().then(|| learner.greedy_action(&[])).transpose()?;
-        let value = greedy_action.as_ref().map(|action| learner.value(&[], action)).transpose()?;
+        let greedy_action = learner
+            .spaces()
+            .is_one_step()
+            .then(|| learner.greedy_action(&[]))
+            .transpose()?;
+        let value = greedy_action
+            .as_ref()
+            .map(|action| learner.value(&[], action))
+            .transpose()?;
         let episodes = record.history.episodes();
         let recent = &episodes[episodes.len() - episodes.len().div_ceil(10)..];
         Ok(Self {
@@ -101,10 +108,10 @@ impl Summary {
                 .map(|episode| episode.total_reward / recent.len() as f64)
                 .reduce(|sum, part| sum + part),
             warnings: learner.warnings(),
-            reference: record
-                .reference
-                .clone()
-                .map(|weights| ReferenceSummary { max_relative_error: max_relative_error(&mean, &weights), weights }),
+            reference: record.reference.clone().map(|weights| ReferenceSummary {
+                max_relative_error: max_relative_error(&mean, &weights),
+                weights,
+            }),
             weights: WeightsSummary {
                 names: learner.weight_names().to_vec(),
                 mean,
@@ -113,10 +120,15 @@ impl Summary {
             greedy_action,
             greedy_value: value.map(|value| value.mean),
             greedy_value_std: value.and_then(|value| value.std),
-            best_seen: learner.best_design().map(|(action, reward)| BestSeen { action, reward }),
+            best_seen: learner
+                .best_design()
+                .map(|(action, reward)| BestSeen { action, reward }),
             assumptions: learner
                 .assumptions()
-                .map(|(reward_variance, prior_std)| Assumptions { reward_variance, prior_std }),
+                .map(|(reward_variance, prior_std)| Assumptions {
+                    reward_variance,
+                    prior_std,
+                }),
             environment: record.exhibits.facts.clone(),
         })
     }
@@ -129,7 +141,19 @@ impl Summary {
 }
 
 pub(super) fn max_relative_error(weights: &[f64], reference: &[f64]) -> f64 {
-    let largest = reference.iter().map(|exact| exact.abs()).fold(0.0, f64::max);
-    let size = |exact: f64| [exact.abs(), largest].into_iter().find(|&size| size > 0.0).unwrap_or(1.0);
-    weights.iter().zip(reference).map(|(weight, &exact)| (weight - exact).abs() / size(exact)).fold(0.0, f64::max)
+    let largest = reference
+        .iter()
+        .map(|exact| exact.abs())
+        .fold(0.0, f64::max);
+    let size = |exact: f64| {
+        [exact.abs(), largest]
+            .into_iter()
+            .find(|&size| size > 0.0)
+            .unwrap_or(1.0)
+    };
+    weights
+        .iter()
+        .zip(reference)
+        .map(|(weight, &exact)| (weight - exact).abs() / size(exact))
+        .fold(0.0, f64::max)
 }

@@ -38,7 +38,11 @@ impl AutomaticFeatures {
         let spaces = spaces.with_bounds(self.low.as_deref(), self.high.as_deref())?;
         let (inputs, kind) = (Inputs::new(&spaces), spaces.actions().kind());
         let blocks = spaces.actions().choices().unwrap_or(1) as f64;
-        let cells: Option<f64> = inputs.variables.iter().map(|v| v.levels().map(|levels| levels as f64)).product();
+        let cells: Option<f64> = inputs
+            .variables
+            .iter()
+            .map(|v| v.levels().map(|levels| levels as f64))
+            .product();
         let is_unbounded = !spaces.state().iter().all(Variable::is_bounded);
         let quadratic = toml! { type = "quadratic" linear = true bias = true };
         Ok(match kind {
@@ -48,11 +52,15 @@ impl AutomaticFeatures {
             ActionKind::Binary if spaces.is_one_step() => toml! { type = "linear" bias = true },
             ActionKind::Continuous if spaces.is_one_step() => quadratic,
             ActionKind::Continuous | ActionKind::None if is_unbounded => quadratic,
-            _ if spaces.is_one_step() || cells.is_some_and(|cells| cells * blocks <= TABLE_BUDGET) => {
+            _ if spaces.is_one_step()
+                || cells.is_some_and(|cells| cells * blocks <= TABLE_BUDGET) =>
+            {
                 toml! { type = "one-hot" }
             }
-            _ if let Some(index) =
-                spaces.state().iter().find(|variable| variable.levels() > Some(MAX_ORDERED_LEVELS)) =>
+            _ if let Some(index) = spaces
+                .state()
+                .iter()
+                .find(|variable| variable.levels() > Some(MAX_ORDERED_LEVELS)) =>
             {
                 let problem = format!(
                     "`{}` has too many values for a table to be chosen unasked. Set `features.type` to \"one-hot\", which \
@@ -68,8 +76,14 @@ impl AutomaticFeatures {
     /// The widest coupling that affords order 2, at the highest order that it affords.
     fn fourier(&self, inputs: &Inputs, budget: f64) -> Table {
         let affords = |order, coupling| Fourier::count(inputs, order, coupling) <= budget;
-        let coupling = (2..=inputs.len()).take_while(|&coupling| affords(2, coupling)).last().unwrap_or(1);
-        let order = (3..=HIGHEST_ORDER).take_while(|&order| affords(order, coupling)).last().unwrap_or(2);
+        let coupling = (2..=inputs.len())
+            .take_while(|&coupling| affords(2, coupling))
+            .last()
+            .unwrap_or(1);
+        let order = (3..=HIGHEST_ORDER)
+            .take_while(|&order| affords(order, coupling))
+            .last()
+            .unwrap_or(2);
         let mut table = toml! { type = "fourier" order = (order as i64) };
         if coupling < inputs.len() {
             table.insert("coupling".into(), (coupling as i64).into());

@@ -35,7 +35,12 @@ impl Fourier {
 
     /// Only the frequency vectors that involve at most `coupling` variables, which keeps many variables affordable.
     pub fn with_coupling(spaces: &Spaces, order: usize, coupling: usize) -> Result<Self> {
-        require((1..=MAX_ORDER).contains(&order), "features.order", format_args!("1 to {MAX_ORDER}"), order)?;
+        require(
+            (1..=MAX_ORDER).contains(&order),
+            "features.order",
+            format_args!("1 to {MAX_ORDER}"),
+            order,
+        )?;
         require(coupling >= 1, "features.coupling", "at least 1", coupling)?;
         let inputs = Inputs::new(spaces);
         let ranges = inputs.ranges()?;
@@ -48,10 +53,16 @@ impl Fourier {
             while parent < frequencies.len() {
                 let mut next = frequencies[parent].clone();
                 next[input] += 1;
-                if usize::from(next[input]) < values && next.iter().filter(|&&entry| entry > 0).count() <= coupling {
+                if usize::from(next[input]) < values
+                    && next.iter().filter(|&&entry| entry > 0).count() <= coupling
+                {
                     match added.last_mut() {
                         // A run must end before the waves that it makes begin.
-                        Some(run) if run.end == parent && parent < frequencies.len() - run.len() => run.end += 1,
+                        Some(run)
+                            if run.end == parent && parent < frequencies.len() - run.len() =>
+                        {
+                            run.end += 1
+                        }
                         _ => added.push(parent..parent + 1),
                     }
                     frequencies.push(next);
@@ -61,7 +72,14 @@ impl Fourier {
             parents.push(added);
         }
         let waves = RefCell::new([1.0, 0.0].map(|start| vec![start; frequencies.len()]));
-        Ok(Self { inputs, ranges, frequencies, parents, bias: true, waves })
+        Ok(Self {
+            inputs,
+            ranges,
+            frequencies,
+            parents,
+            bias: true,
+            waves,
+        })
     }
 
     /// Sets whether the constant comes last.
@@ -74,7 +92,11 @@ impl Fourier {
     pub(super) fn count(inputs: &Inputs, order: usize, coupling: usize) -> f64 {
         let mut by_coupling = vec![0.0; coupling.min(inputs.len()) + 1];
         by_coupling[0] = 1.0;
-        for values in inputs.capped(order + 1).into_iter().filter(|&values| values > 1) {
+        for values in inputs
+            .capped(order + 1)
+            .into_iter()
+            .filter(|&values| values > 1)
+        {
             for involved in (1..by_coupling.len()).rev() {
                 by_coupling[involved] += by_coupling[involved - 1] * (values - 1) as f64;
             }
@@ -90,8 +112,16 @@ impl FeatureMap for Fourier {
             1 => Some(self.inputs.name(input).to_owned()),
             _ => Some(format!("{frequency} {}", self.inputs.name(input))),
         };
-        let wave =
-            |c: &Vec<u8>| format!("cos({})", c.iter().enumerate().filter_map(term).collect::<Vec<_>>().join(" + "));
+        let wave = |c: &Vec<u8>| {
+            format!(
+                "cos({})",
+                c.iter()
+                    .enumerate()
+                    .filter_map(term)
+                    .collect::<Vec<_>>()
+                    .join(" + ")
+            )
+        };
         named_with_bias(self.frequencies[1..].iter().map(wave), self.bias)
     }
 
@@ -100,7 +130,9 @@ impl FeatureMap for Fourier {
         let [cosines, sines] = &mut *self.waves.borrow_mut();
         let mut next = 1;
         for (input, parents) in self.parents.iter().enumerate() {
-            let unit = self.ranges[input].to_unit(self.inputs.value(input, state, action)).clamp(0.0, 1.0);
+            let unit = self.ranges[input]
+                .to_unit(self.inputs.value(input, state, action))
+                .clamp(0.0, 1.0);
             let (sin, cos) = (PI * unit).sin_cos();
             for run in parents {
                 let ((old_cosines, new_cosines), (old_sines, new_sines)) =
@@ -125,8 +157,20 @@ impl FeatureMap for Fourier {
 
     /// Values are smooth, so higher frequencies get smaller weights.
     fn prior_scales(&self) -> Option<Vec<f64>> {
-        let scale = |c: &Vec<u8>| 1.0 / (1.0 + c.iter().map(|&entry| f64::from(entry).powi(2)).sum::<f64>().sqrt());
-        Some(self.frequencies[1..].iter().map(scale).chain(self.bias.then_some(1.0)).collect())
+        let scale = |c: &Vec<u8>| {
+            1.0 / (1.0
+                + c.iter()
+                    .map(|&entry| f64::from(entry).powi(2))
+                    .sum::<f64>()
+                    .sqrt())
+        };
+        Some(
+            self.frequencies[1..]
+                .iter()
+                .map(scale)
+                .chain(self.bias.then_some(1.0))
+                .collect(),
+        )
     }
 }
 
@@ -148,11 +192,20 @@ struct FourierConfig {
 
 impl Default for FourierConfig {
     fn default() -> Self {
-        Self { order: 3, coupling: None, bias: true, low: None, high: None }
+        Self {
+            order: 3,
+            coupling: None,
+            bias: true,
+            low: None,
+            high: None,
+        }
     }
 }
 
 crate::register_features!("fourier", FourierConfig, |config, spaces| {
     let spaces = spaces.with_bounds(config.low.as_deref(), config.high.as_deref())?;
-    Ok(Fourier::with_coupling(&spaces, config.order, config.coupling.unwrap_or(usize::MAX))?.bias(config.bias))
+    Ok(
+        Fourier::with_coupling(&spaces, config.order, config.coupling.unwrap_or(usize::MAX))?
+            .bias(config.bias),
+    )
 });

@@ -15,8 +15,16 @@ pub(super) struct Inputs {
 impl Inputs {
     pub(super) fn new(spaces: &Spaces) -> Self {
         let per_action = spaces.actions().kind() == ActionKind::Discrete;
-        let actions = if per_action { &[] } else { spaces.actions().variables() };
-        Self { variables: [spaces.state(), actions].concat(), states: spaces.state().len(), per_action }
+        let actions = if per_action {
+            &[]
+        } else {
+            spaces.actions().variables()
+        };
+        Self {
+            variables: [spaces.state(), actions].concat(),
+            states: spaces.state().len(),
+            per_action,
+        }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -29,17 +37,37 @@ impl Inputs {
 
     #[inline]
     pub(super) fn value(&self, index: usize, state: &[f64], action: &[f64]) -> f64 {
-        if index < self.states { state[index] } else { action[index - self.states] }
+        if index < self.states {
+            state[index]
+        } else {
+            action[index - self.states]
+        }
     }
 
     /// Refuses spaces other than those that the map was made for.
     pub(super) fn check(&self, spaces: &Spaces) -> Result<()> {
         let other = Self::new(spaces);
-        let shape = |inputs: &Self| (inputs.states, inputs.variables.iter().map(Variable::levels).collect::<Vec<_>>());
+        let shape = |inputs: &Self| {
+            (
+                inputs.states,
+                inputs
+                    .variables
+                    .iter()
+                    .map(Variable::levels)
+                    .collect::<Vec<_>>(),
+            )
+        };
         if shape(self) == shape(&other) && (self.per_action || !other.per_action) {
             return Ok(());
         }
-        let list = |inputs: &Self| inputs.variables.iter().map(Variable::name).collect::<Vec<_>>().join(", ");
+        let list = |inputs: &Self| {
+            inputs
+                .variables
+                .iter()
+                .map(Variable::name)
+                .collect::<Vec<_>>()
+                .join(", ")
+        };
         let problem = format!(
             "the map was made for other spaces: it takes ({}), and the learner has ({}). \
              For the target `value`, make it from `spaces.without_actions()`",
@@ -51,10 +79,17 @@ impl Inputs {
 
     /// The range of each input. An unbounded action has its exploration range.
     pub(super) fn ranges(&self) -> Result<Vec<Range>> {
-        let unbounded: Vec<_> = self.variables[..self.states].iter().filter(|v| !v.is_bounded()).collect();
+        let unbounded: Vec<_> = self.variables[..self.states]
+            .iter()
+            .filter(|v| !v.is_bounded())
+            .collect();
         if let Some(first) = unbounded.first() {
             let quoted = |variables: &[&Variable]| {
-                variables.iter().map(|variable| format!("`{}`", variable.name())).collect::<Vec<_>>().join(", ")
+                variables
+                    .iter()
+                    .map(|variable| format!("`{}`", variable.name()))
+                    .collect::<Vec<_>>()
+                    .join(", ")
             };
             let problem = format!(
                 "these features scale each variable by its bounds, but the environment gives no finite ones for {}. \
@@ -62,23 +97,41 @@ impl Inputs {
                 quoted(&unbounded),
                 quoted(&self.variables[..self.states].iter().collect::<Vec<_>>())
             );
-            let key = if first.bounds().0.is_finite() { "features.high" } else { "features.low" };
+            let key = if first.bounds().0.is_finite() {
+                "features.high"
+            } else {
+                "features.low"
+            };
             return Err(Error::invalid(key, problem));
         }
         let range = |variable: &Variable| {
-            let (low, high) = if variable.is_bounded() { variable.bounds() } else { variable.exploration_range() };
-            Range { low, width: if high > low { high - low } else { 1.0 } }
+            let (low, high) = if variable.is_bounded() {
+                variable.bounds()
+            } else {
+                variable.exploration_range()
+            };
+            Range {
+                low,
+                width: if high > low { high - low } else { 1.0 },
+            }
         };
         Ok(self.variables.iter().map(range).collect())
     }
 
     /// `count` for each input, but no more than a discrete one has values.
     pub(super) fn capped(&self, count: usize) -> Vec<usize> {
-        self.variables.iter().map(|variable| variable.levels().map_or(count, |levels| levels.min(count))).collect()
+        self.variables
+            .iter()
+            .map(|variable| variable.levels().map_or(count, |levels| levels.min(count)))
+            .collect()
     }
 
     /// The name of the cell `index` of a grid whose first input varies fastest.
-    pub(super) fn cell_name(counts: &[usize], mut index: usize, part: impl Fn(usize, usize) -> String) -> String {
+    pub(super) fn cell_name(
+        counts: &[usize],
+        mut index: usize,
+        part: impl Fn(usize, usize) -> String,
+    ) -> String {
         let parts = counts.iter().enumerate().map(|(input, count)| {
             let position = index % count;
             index /= count;
@@ -112,8 +165,17 @@ impl Range {
 /// Refuses too many features before they are made. `count` is a float so that it cannot overflow.
 pub(super) fn check_count(key: &str, count: f64) -> Result<()> {
     let expected = format_args!("a setting that gives at most {MAX_WEIGHTS} features");
-    let found = if count < 1e9 { count.to_string() } else { format!("{count:.1e}") };
-    require(count <= MAX_WEIGHTS as f64, key, expected, format_args!("one that gives {found}"))
+    let found = if count < 1e9 {
+        count.to_string()
+    } else {
+        format!("{count:.1e}")
+    };
+    require(
+        count <= MAX_WEIGHTS as f64,
+        key,
+        expected,
+        format_args!("one that gives {found}"),
+    )
 }
 
 /// Appends the constant's name if there is one.

@@ -25,7 +25,10 @@ impl Linear {
     pub fn new(spaces: &Spaces) -> Result<Self> {
         let inputs = Inputs::new(spaces);
         check_count("features.type", inputs.len() as f64)?;
-        Ok(Self { inputs, bias: false })
+        Ok(Self {
+            inputs,
+            bias: false,
+        })
     }
 
     /// Sets whether a constant comes last.
@@ -37,7 +40,10 @@ impl Linear {
 
 impl FeatureMap for Linear {
     fn names(&self) -> Vec<String> {
-        named_with_bias((0..self.inputs.len()).map(|index| self.inputs.name(index).to_owned()), self.bias)
+        named_with_bias(
+            (0..self.inputs.len()).map(|index| self.inputs.name(index).to_owned()),
+            self.bias,
+        )
     }
 
     fn evaluate(&self, state: &[f64], action: &[f64], features: &mut [f64]) {
@@ -52,7 +58,13 @@ impl FeatureMap for Linear {
         self.inputs.check(spaces)
     }
 
-    fn greedy(&self, weights: &[f64], _: &[f64], actions: &ActionSpace, action: &mut [f64]) -> Greedy {
+    fn greedy(
+        &self,
+        weights: &[f64],
+        _: &[f64],
+        actions: &ActionSpace,
+        action: &mut [f64],
+    ) -> Greedy {
         let slopes = &weights[self.inputs.states..];
         for ((value, &slope), variable) in action.iter_mut().zip(slopes).zip(actions.variables()) {
             if !variable.is_bounded() {
@@ -72,7 +84,10 @@ impl FeatureMap for Linear {
 fn write_inputs(state: &[f64], action: &[f64], inputs: &mut [f64]) {
     let (states, actions) = inputs.split_at_mut(state.len());
     states.copy_from_slice(state);
-    actions.iter_mut().zip(action).for_each(|(input, value)| *input = *value);
+    actions
+        .iter_mut()
+        .zip(action)
+        .for_each(|(input, value)| *input = *value);
 }
 
 /// Each variable, then the product of each pair: main effects and two-factor interactions.
@@ -88,7 +103,10 @@ impl Pairwise {
         let inputs = Inputs::new(spaces);
         let count = inputs.len() as f64;
         check_count("features.type", count * (count + 1.0) / 2.0)?;
-        Ok(Self { inputs, bias: false })
+        Ok(Self {
+            inputs,
+            bias: false,
+        })
     }
 
     /// Sets whether a constant comes last.
@@ -101,8 +119,12 @@ impl Pairwise {
 impl FeatureMap for Pairwise {
     fn names(&self) -> Vec<String> {
         let (count, name) = (self.inputs.len(), |index| self.inputs.name(index));
-        let pairs = (0..count).flat_map(|i| (i + 1..count).map(move |j| format!("{}*{}", name(i), name(j))));
-        named_with_bias((0..count).map(|index| name(index).to_owned()).chain(pairs), self.bias)
+        let pairs = (0..count)
+            .flat_map(|i| (i + 1..count).map(move |j| format!("{}*{}", name(i), name(j))));
+        named_with_bias(
+            (0..count).map(|index| name(index).to_owned()).chain(pairs),
+            self.bias,
+        )
     }
 
     fn evaluate(&self, state: &[f64], action: &[f64], features: &mut [f64]) {
@@ -111,7 +133,9 @@ impl FeatureMap for Pairwise {
         for (index, first) in singles.iter().enumerate() {
             let seconds = &singles[index + 1..];
             let (row, rest) = pairs.split_at_mut(seconds.len());
-            row.iter_mut().zip(seconds).for_each(|(product, second)| *product = first * second);
+            row.iter_mut()
+                .zip(seconds)
+                .for_each(|(product, second)| *product = first * second);
             pairs = rest;
         }
     }
@@ -127,8 +151,15 @@ impl FeatureMap for Pairwise {
     /// Among switches, interactions are expected to be smaller than main effects.
     fn prior_scales(&self) -> Option<Vec<f64>> {
         let count = self.inputs.len();
-        let scales = repeat_n(1.0, count).chain(repeat_n(INTERACTION_SCALE, count * count.saturating_sub(1) / 2));
-        let are_switches = self.inputs.variables.iter().all(|variable| variable.levels() == Some(2));
+        let scales = repeat_n(1.0, count).chain(repeat_n(
+            INTERACTION_SCALE,
+            count * count.saturating_sub(1) / 2,
+        ));
+        let are_switches = self
+            .inputs
+            .variables
+            .iter()
+            .all(|variable| variable.levels() == Some(2));
         are_switches.then(|| scales.chain(self.bias.then_some(1.0)).collect())
     }
 }
@@ -141,7 +172,10 @@ struct LinearConfig {
     bias: bool,
 }
 
-crate::register_features!("linear", LinearConfig, |config, spaces| Ok(Linear::new(spaces)?.bias(config.bias)));
+crate::register_features!("linear", LinearConfig, |config, spaces| Ok(Linear::new(
+    spaces
+)?
+.bias(config.bias)));
 
 /// Each variable, then the product of each pair.
 #[derive(Default, Serialize, Deserialize, JsonSchema)]
@@ -151,4 +185,6 @@ struct PairwiseConfig {
     bias: bool,
 }
 
-crate::register_features!("pairwise", PairwiseConfig, |config, spaces| Ok(Pairwise::new(spaces)?.bias(config.bias)));
+crate::register_features!("pairwise", PairwiseConfig, |config, spaces| Ok(
+    Pairwise::new(spaces)?.bias(config.bias)
+));

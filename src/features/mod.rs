@@ -64,7 +64,13 @@ pub trait FeatureMap: Send {
     }
 
     /// Writes the action that maximises `weights`ᵀφ(`state`, ·), where that has a closed form.
-    fn greedy(&self, _weights: &[f64], _state: &[f64], _actions: &ActionSpace, _action: &mut [f64]) -> Greedy {
+    fn greedy(
+        &self,
+        _weights: &[f64],
+        _state: &[f64],
+        _actions: &ActionSpace,
+        _action: &mut [f64],
+    ) -> Greedy {
         Greedy::Unknown
     }
 
@@ -100,7 +106,13 @@ impl<T: FeatureMap + ?Sized> FeatureMap for Box<T> {
     fn check(&self, spaces: &Spaces) -> Result<()> {
         (**self).check(spaces)
     }
-    fn greedy(&self, weights: &[f64], state: &[f64], actions: &ActionSpace, action: &mut [f64]) -> Greedy {
+    fn greedy(
+        &self,
+        weights: &[f64],
+        state: &[f64],
+        actions: &ActionSpace,
+        action: &mut [f64],
+    ) -> Greedy {
         (**self).greedy(weights, state, actions, action)
     }
     fn prior_scales(&self) -> Option<Vec<f64>> {
@@ -130,11 +142,20 @@ macro_rules! register_features {
         $crate::register_features!($name, $config, |config: &$config, _| Ok(config.clone()));
     };
     ($name:literal, $config:ty, $build:expr $(,)?) => {
-        $crate::__register!(Features, $crate::__private::FeaturesConfig, $name, $config, {
-            fn build(&self, spaces: &$crate::Spaces) -> $crate::Result<Box<dyn $crate::FeatureMap>> {
-                let build: fn(&Self, &$crate::Spaces) -> $crate::Result<_> = $build;
-                Ok(Box::new(build(self, spaces)?))
+        $crate::__register!(
+            Features,
+            $crate::__private::FeaturesConfig,
+            $name,
+            $config,
+            {
+                fn build(
+                    &self,
+                    spaces: &$crate::Spaces,
+                ) -> $crate::Result<Box<dyn $crate::FeatureMap>> {
+                    let build: fn(&Self, &$crate::Spaces) -> $crate::Result<_> = $build;
+                    Ok(Box::new(build(self, spaces)?))
+                }
             }
-        });
+        );
     };
 }

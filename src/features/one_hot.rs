@@ -23,9 +23,21 @@ impl OneHot {
         require(bins >= 1, "features.bins", "at least 1", bins)?;
         let inputs = Inputs::new(spaces);
         let ranges = inputs.ranges()?;
-        let counts: Vec<_> = inputs.variables.iter().map(|variable| variable.levels().unwrap_or(bins)).collect();
-        check_count("features.bins", counts.iter().map(|&count| count as f64).product())?;
-        Ok(Self { inputs, ranges, counts, bias: false })
+        let counts: Vec<_> = inputs
+            .variables
+            .iter()
+            .map(|variable| variable.levels().unwrap_or(bins))
+            .collect();
+        check_count(
+            "features.bins",
+            counts.iter().map(|&count| count as f64).product(),
+        )?;
+        Ok(Self {
+            inputs,
+            ranges,
+            counts,
+            bias: false,
+        })
     }
 
     /// Sets whether a constant comes last.
@@ -45,11 +57,19 @@ impl FeatureMap for OneHot {
             let (name, count) = (self.inputs.name(input), self.counts[input] as f64);
             match self.inputs.variables[input].levels() {
                 Some(_) => format!("{name}={position}"),
-                None => format!("{name}~{}", self.ranges[input].label((position as f64 + 0.5) / count)),
+                None => format!(
+                    "{name}~{}",
+                    self.ranges[input].label((position as f64 + 0.5) / count)
+                ),
             }
         };
-        let cell =
-            |index| if self.counts.is_empty() { "1".into() } else { Inputs::cell_name(&self.counts, index, part) };
+        let cell = |index| {
+            if self.counts.is_empty() {
+                "1".into()
+            } else {
+                Inputs::cell_name(&self.counts, index, part)
+            }
+        };
         named_with_bias((0..self.cells()).map(cell), self.bias)
     }
 
@@ -58,7 +78,11 @@ impl FeatureMap for OneHot {
         for (input, &count) in self.counts.iter().enumerate().rev() {
             let value = self.inputs.value(input, state, action);
             let is_discrete = self.inputs.variables[input].levels().is_some();
-            let position = if is_discrete { value } else { self.ranges[input].to_unit(value) * count as f64 };
+            let position = if is_discrete {
+                value
+            } else {
+                self.ranges[input].to_unit(value) * count as f64
+            };
             cell = cell * count + (position as usize).min(count - 1);
         }
         let features = write_bias(features, self.bias);
@@ -95,7 +119,12 @@ struct OneHotConfig {
 
 impl Default for OneHotConfig {
     fn default() -> Self {
-        Self { bins: 10, bias: false, low: None, high: None }
+        Self {
+            bins: 10,
+            bias: false,
+            low: None,
+            high: None,
+        }
     }
 }
 

@@ -24,18 +24,31 @@ pub struct Polynomial {
 impl Polynomial {
     /// The monomials of degree 1 to `degree`, then the constant.
     pub fn new(spaces: &Spaces, degree: usize) -> Result<Self> {
-        require((1..=MAX_DEGREE).contains(&degree), "features.degree", format_args!("1 to {MAX_DEGREE}"), degree)?;
+        require(
+            (1..=MAX_DEGREE).contains(&degree),
+            "features.degree",
+            format_args!("1 to {MAX_DEGREE}"),
+            degree,
+        )?;
         let inputs = Inputs::new(spaces);
         let ranges = inputs.ranges()?;
         let count = inputs.len();
-        check_count("features.degree", (1..=degree).fold(1.0, |terms, k| terms * (count + k) as f64 / k as f64))?;
+        check_count(
+            "features.degree",
+            (1..=degree).fold(1.0, |terms, k| terms * (count + k) as f64 / k as f64),
+        )?;
         // A power that a discrete variable's lower powers span is left out.
         let limits = inputs.capped(degree + 1);
-        let mut powers: Vec<Vec<u8>> = (0..count).map(|i| (0..count).map(|j| u8::from(i == j)).collect()).collect();
+        let mut powers: Vec<Vec<u8>> = (0..count)
+            .map(|i| (0..count).map(|j| u8::from(i == j)).collect())
+            .collect();
         let mut products = Vec::new();
         let mut parent = 0;
         while parent < powers.len() && usize::from(powers[parent].iter().sum::<u8>()) < degree {
-            let last = powers[parent].iter().rposition(|&power| power > 0).unwrap_or(0);
+            let last = powers[parent]
+                .iter()
+                .rposition(|&power| power > 0)
+                .unwrap_or(0);
             for input in last..count {
                 let mut next = powers[parent].clone();
                 next[input] += 1;
@@ -46,7 +59,13 @@ impl Polynomial {
             }
             parent += 1;
         }
-        Ok(Self { inputs, ranges, products, powers, bias: true })
+        Ok(Self {
+            inputs,
+            ranges,
+            products,
+            powers,
+            bias: true,
+        })
     }
 
     /// Sets whether the constant comes last.
@@ -63,7 +82,14 @@ impl FeatureMap for Polynomial {
             1 => Some(format!("[{}]", self.inputs.name(input))),
             _ => Some(format!("[{}]^{power}", self.inputs.name(input))),
         };
-        let monomial = |powers: &Vec<u8>| powers.iter().enumerate().filter_map(factor).collect::<Vec<_>>().join("*");
+        let monomial = |powers: &Vec<u8>| {
+            powers
+                .iter()
+                .enumerate()
+                .filter_map(factor)
+                .collect::<Vec<_>>()
+                .join("*")
+        };
         named_with_bias(self.powers.iter().map(monomial), self.bias)
     }
 
@@ -102,7 +128,12 @@ struct PolynomialConfig {
 
 impl Default for PolynomialConfig {
     fn default() -> Self {
-        Self { degree: 3, bias: true, low: None, high: None }
+        Self {
+            degree: 3,
+            bias: true,
+            low: None,
+            high: None,
+        }
     }
 }
 

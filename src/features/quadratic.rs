@@ -42,12 +42,30 @@ impl Quadratic {
         let inputs = Inputs::new(spaces);
         let (states, all) = (inputs.states, inputs.len());
         check_count("features.type", all as f64 * (all as f64 + 1.0) / 2.0)?;
-        let triangle = |from: usize, to: usize| (from..to).flat_map(move |i| (i..to).map(move |j| (i, j)));
+        let triangle =
+            |from: usize, to: usize| (from..to).flat_map(move |i| (i..to).map(move |j| (i, j)));
         let mixed = (states..all).flat_map(|action| (0..states).map(move |state| (state, action)));
-        let pairs = triangle(0, states).chain(mixed).chain(triangle(states, all)).collect();
-        let (square, vector) = (DMatrix::zeros(all - states, all - states), DVector::zeros(all - states));
-        let parabola = Parabola { curvature: square.clone(), slope: vector.clone(), factor: square, peak: vector };
-        Ok(Self { inputs, pairs, linear: false, bias: false, parabola: RefCell::new(parabola) })
+        let pairs = triangle(0, states)
+            .chain(mixed)
+            .chain(triangle(states, all))
+            .collect();
+        let (square, vector) = (
+            DMatrix::zeros(all - states, all - states),
+            DVector::zeros(all - states),
+        );
+        let parabola = Parabola {
+            curvature: square.clone(),
+            slope: vector.clone(),
+            factor: square,
+            peak: vector,
+        };
+        Ok(Self {
+            inputs,
+            pairs,
+            linear: false,
+            bias: false,
+            parabola: RefCell::new(parabola),
+        })
     }
 
     /// Sets whether each variable is a feature too, as a peak away from the origin needs.
@@ -65,9 +83,18 @@ impl Quadratic {
     fn fit_parabola(&self, weights: &[f64], state: &[f64], parabola: &mut Parabola) {
         let states = self.inputs.states;
         for (index, slope) in parabola.slope.iter_mut().enumerate() {
-            *slope = if self.linear { weights[self.pairs.len() + states + index] } else { 0.0 };
+            *slope = if self.linear {
+                weights[self.pairs.len() + states + index]
+            } else {
+                0.0
+            };
         }
-        for (&(i, j), &weight) in self.pairs.iter().zip(weights).skip(states * (states + 1) / 2) {
+        for (&(i, j), &weight) in self
+            .pairs
+            .iter()
+            .zip(weights)
+            .skip(states * (states + 1) / 2)
+        {
             if i < states {
                 parabola.slope[j - states] -= weight * state[i];
             } else {
@@ -93,7 +120,9 @@ impl Parabola {
         } else {
             factor.copy_from(&self.curvature)
         }
-        let Some(cholesky) = Cholesky::new(factor) else { return false };
+        let Some(cholesky) = Cholesky::new(factor) else {
+            return false;
+        };
         self.peak.copy_from(&self.slope);
         cholesky.solve_mut(&mut self.peak);
         self.factor = cholesky.unpack_dirty();
@@ -105,10 +134,18 @@ impl Parabola {
         for _ in 0..MAX_SWEEPS {
             let mut moved = false;
             for (index, variable) in actions.variables().iter().enumerate() {
-                let pull: f64 = self.curvature.column(index).iter().zip(&*action).map(|(c, a)| c * a).sum();
+                let pull: f64 = self
+                    .curvature
+                    .column(index)
+                    .iter()
+                    .zip(&*action)
+                    .map(|(c, a)| c * a)
+                    .sum();
                 let (low, high) = variable.bounds();
-                let best =
-                    (action[index] + (self.slope[index] - pull) / self.curvature[(index, index)]).max(low).min(high);
+                let best = (action[index]
+                    + (self.slope[index] - pull) / self.curvature[(index, index)])
+                    .max(low)
+                    .min(high);
                 moved |= (best - action[index]).abs() > 1e-13 * best.abs();
                 action[index] = best;
             }
@@ -123,17 +160,29 @@ impl FeatureMap for Quadratic {
     fn names(&self) -> Vec<String> {
         let name = |index| self.inputs.name(index);
         let product = |&(i, j): &(usize, usize)| {
-            if i == j { format!("-{}^2", name(i)) } else { format!("-{}*{}", name(i), name(j)) }
+            if i == j {
+                format!("-{}^2", name(i))
+            } else {
+                format!("-{}*{}", name(i), name(j))
+            }
         };
-        let linear = (0..self.inputs.len()).filter(|_| self.linear).map(|index| name(index).to_owned());
+        let linear = (0..self.inputs.len())
+            .filter(|_| self.linear)
+            .map(|index| name(index).to_owned());
         named_with_bias(self.pairs.iter().map(product).chain(linear), self.bias)
     }
 
     fn evaluate(&self, state: &[f64], action: &[f64], features: &mut [f64]) {
         let (products, linear) = write_bias(features, self.bias).split_at_mut(self.pairs.len());
         let value = |index| self.inputs.value(index, state, action);
-        products.iter_mut().zip(&self.pairs).for_each(|(product, &(i, j))| *product = -value(i) * value(j));
-        linear.iter_mut().enumerate().for_each(|(index, feature)| *feature = value(index));
+        products
+            .iter_mut()
+            .zip(&self.pairs)
+            .for_each(|(product, &(i, j))| *product = -value(i) * value(j));
+        linear
+            .iter_mut()
+            .enumerate()
+            .for_each(|(index, feature)| *feature = value(index));
     }
 
     fn per_action(&self) -> bool {
@@ -144,7 +193,13 @@ impl FeatureMap for Quadratic {
         self.inputs.check(spaces)
     }
 
-    fn greedy(&self, weights: &[f64], state: &[f64], actions: &ActionSpace, action: &mut [f64]) -> Greedy {
+    fn greedy(
+        &self,
+        weights: &[f64],
+        state: &[f64],
+        actions: &ActionSpace,
+        action: &mut [f64],
+    ) -> Greedy {
         if actions.kind() != ActionKind::Continuous {
             return Greedy::Unknown;
         }
@@ -153,7 +208,10 @@ impl FeatureMap for Quadratic {
         if !parabola.find_peak() {
             return Greedy::NotConcave;
         }
-        action.iter_mut().zip(parabola.peak.as_slice()).for_each(|(value, peak)| *value = *peak);
+        action
+            .iter_mut()
+            .zip(parabola.peak.as_slice())
+            .for_each(|(value, peak)| *value = *peak);
         actions.clip(action);
         if action.len() > 1 && action != parabola.peak.as_slice() {
             parabola.climb_within(actions, action);
@@ -175,5 +233,7 @@ struct QuadraticConfig {
 }
 
 crate::register_features!("quadratic", QuadraticConfig, |config, spaces| {
-    Ok(Quadratic::new(spaces)?.linear(config.linear).bias(config.bias))
+    Ok(Quadratic::new(spaces)?
+        .linear(config.linear)
+        .bias(config.bias))
 });

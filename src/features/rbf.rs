@@ -25,13 +25,27 @@ impl Rbf {
         require(centres >= 2, "features.centres", "at least 2", centres)?;
         let inputs = Inputs::new(spaces);
         let (ranges, counts) = (inputs.ranges()?, inputs.capped(centres));
-        check_count("features.centres", counts.iter().map(|&count| count as f64).product())?;
-        Ok(Self { width: 1.0, inputs, ranges, counts, bias: false })
+        check_count(
+            "features.centres",
+            counts.iter().map(|&count| count as f64).product(),
+        )?;
+        Ok(Self {
+            width: 1.0,
+            inputs,
+            ranges,
+            counts,
+            bias: false,
+        })
     }
 
     /// Sets the bumps' standard deviation, in grid spacings.
     pub fn width(self, width: f64) -> Result<Self> {
-        require((1e-3..=1e3).contains(&width), "features.width", "0.001 to 1000 spacings", width)?;
+        require(
+            (1e-3..=1e3).contains(&width),
+            "features.width",
+            "0.001 to 1000 spacings",
+            width,
+        )?;
         Ok(Self { width, ..self })
     }
 
@@ -50,7 +64,11 @@ impl FeatureMap for Rbf {
     fn names(&self) -> Vec<String> {
         let centre = |input: usize, position: usize| {
             let unit = position as f64 / (self.counts[input].max(2) - 1) as f64;
-            format!("{}={}", self.inputs.name(input), self.ranges[input].label(unit))
+            format!(
+                "{}={}",
+                self.inputs.name(input),
+                self.ranges[input].label(unit)
+            )
         };
         let bump = |index| format!("rbf({})", Inputs::cell_name(&self.counts, index, centre));
         named_with_bias((0..self.bumps()).map(bump), self.bias)
@@ -62,16 +80,23 @@ impl FeatureMap for Rbf {
         features[0] = 1.0;
         let mut filled = 1;
         for (input, &count) in self.counts.iter().enumerate() {
-            let position = self.ranges[input].to_unit(self.inputs.value(input, state, action)) * (count - 1) as f64;
+            let position = self.ranges[input].to_unit(self.inputs.value(input, state, action))
+                * (count - 1) as f64;
             let bump = |centre: usize| {
                 let exponent = -0.5 * ((position - centre as f64) / self.width).powi(2);
                 // Subnormal products would slow every later sum a hundredfold.
-                if exponent < -40.0 { 0.0 } else { exponent.exp() }
+                if exponent < -40.0 {
+                    0.0
+                } else {
+                    exponent.exp()
+                }
             };
             let (first, rest) = features[..filled * count].split_at_mut(filled);
             for (index, slab) in rest.chunks_exact_mut(filled).enumerate() {
                 let factor = bump(index + 1);
-                slab.iter_mut().zip(&*first).for_each(|(feature, earlier)| *feature = earlier * factor);
+                slab.iter_mut()
+                    .zip(&*first)
+                    .for_each(|(feature, earlier)| *feature = earlier * factor);
             }
             let factor = bump(0);
             first.iter_mut().for_each(|feature| *feature *= factor);
@@ -110,11 +135,19 @@ struct RbfConfig {
 
 impl Default for RbfConfig {
     fn default() -> Self {
-        Self { centres: 5, width: 1.0, bias: false, low: None, high: None }
+        Self {
+            centres: 5,
+            width: 1.0,
+            bias: false,
+            low: None,
+            high: None,
+        }
     }
 }
 
 crate::register_features!("rbf", RbfConfig, |config, spaces| {
     let spaces = spaces.with_bounds(config.low.as_deref(), config.high.as_deref())?;
-    Ok(Rbf::new(&spaces, config.centres)?.width(config.width)?.bias(config.bias))
+    Ok(Rbf::new(&spaces, config.centres)?
+        .width(config.width)?
+        .bias(config.bias))
 });

@@ -16,14 +16,21 @@ pub(crate) struct Columns<T = f64> {
 
 impl<T: Scalar> Clone for Columns<T> {
     fn clone(&self) -> Self {
-        Self { entries: self.entries.clone(), ..*self }
+        Self {
+            entries: self.entries.clone(),
+            ..*self
+        }
     }
 }
 
 impl<T: Scalar> Columns<T> {
     pub(crate) fn zeros(rows: usize, columns: usize) -> Self {
         let stride = rows.max(1).next_multiple_of(LANES);
-        Self { entries: Padded::zeros(stride * columns), rows, stride }
+        Self {
+            entries: Padded::zeros(stride * columns),
+            rows,
+            stride,
+        }
     }
 
     #[inline]
@@ -49,11 +56,15 @@ impl<T: Scalar> Columns<T> {
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = &[T]> {
-        self.entries.chunks_exact(self.stride).map(|column| &column[..self.rows])
+        self.entries
+            .chunks_exact(self.stride)
+            .map(|column| &column[..self.rows])
     }
 
     pub(crate) fn iter_mut(&mut self) -> impl Iterator<Item = &mut [T]> {
-        self.entries.chunks_exact_mut(self.stride).map(|column| &mut column[..self.rows])
+        self.entries
+            .chunks_exact_mut(self.stride)
+            .map(|column| &mut column[..self.rows])
     }
 
     /// Every entry, column by column, without the padding.
@@ -65,7 +76,10 @@ impl<T: Scalar> Columns<T> {
     pub(crate) fn set_values(&mut self, values: &[f64]) {
         let rows = self.rows.max(1);
         for (column, values) in self.iter_mut().zip(values.chunks(rows)) {
-            column.iter_mut().zip(values).for_each(|(entry, value)| *entry = T::narrow(*value));
+            column
+                .iter_mut()
+                .zip(values)
+                .for_each(|(entry, value)| *entry = T::narrow(*value));
         }
     }
 
@@ -116,7 +130,11 @@ fn split_block<const COUNT: usize, T>(mut matrix: &[T], stride: usize) -> ([&[T]
 }
 
 #[inline(always)]
-fn block_dots<const COUNT: usize, S: Simd>(simd: S, block: [&[f64]; COUNT], x: &[S::f64s]) -> [f64; COUNT] {
+fn block_dots<const COUNT: usize, S: Simd>(
+    simd: S,
+    block: [&[f64]; COUNT],
+    x: &[S::f64s],
+) -> [f64; COUNT] {
     let (mut sums, mut totals) = ([simd.splat_f64s(0.0); COUNT], [0.0; COUNT]);
     for i in 0..x.len() {
         for j in 0..COUNT {
@@ -140,7 +158,9 @@ fn add_block<const COUNT: usize, S: Simd, T: Scalar>(
     for x in x {
         let mut sum = *x;
         for j in 0..COUNT {
-            let Some(entries) = columns[j].next() else { return };
+            let Some(entries) = columns[j].next() else {
+                return;
+            };
             sum = simd.mul_add_e_f64s(simd.splat_f64s(y[j]), T::load::<S>(entries), sum);
         }
         *x = sum;
@@ -253,7 +273,13 @@ mod tests {
     }
 
     fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
-        assert!(found.iter().zip(expected).all(|(a, b)| (a - b).abs() < tolerance), "{found:?} is not {expected:?}");
+        assert!(
+            found
+                .iter()
+                .zip(expected)
+                .all(|(a, b)| (a - b).abs() < tolerance),
+            "{found:?} is not {expected:?}"
+        );
     }
 
     fn check<T: Scalar>(a: &DMatrix<f64>, x: &DVector<f64>, tolerance: f64) -> Columns<T> {
@@ -266,7 +292,11 @@ mod tests {
         assert_close(&sum, (x + a * &y * 0.5).as_slice(), tolerance);
         let mut changed = columns.clone();
         changed.add_outer(-0.1, &padded(x), y.as_slice());
-        assert_close(&changed.values().collect::<Vec<_>>(), (a - x * y.transpose() * 0.1).as_slice(), tolerance);
+        assert_close(
+            &changed.values().collect::<Vec<_>>(),
+            (a - x * y.transpose() * 0.1).as_slice(),
+            tolerance,
+        );
         columns
     }
 
@@ -277,14 +307,26 @@ mod tests {
 
     fn check_all_shapes() {
         let mut rng = Rng::new(2);
-        for (rows, count) in [(1, 1), (6, 6), (7, 6), (8, 8), (9, 9), (17, 3), (45, 45), (100, 6)] {
+        for (rows, count) in [
+            (1, 1),
+            (6, 6),
+            (7, 6),
+            (8, 8),
+            (9, 9),
+            (17, 3),
+            (45, 45),
+            (100, 6),
+        ] {
             let a = DMatrix::from_fn(rows, count, |_, _| rng.normal());
             let x = DVector::from_fn(rows, |_, _| rng.normal());
             check::<f32>(&a, &x, 1e-4);
             let columns = check::<f64>(&a, &x, 1e-11);
 
             let (mut y, mut k, expected) = (vec![0.0; count], padded(&x), a.tr_mul(&x));
-            let squares = [columns.project(&padded(&x), &mut y, &mut k), columns.projected_square(&padded(&x))];
+            let squares = [
+                columns.project(&padded(&x), &mut y, &mut k),
+                columns.projected_square(&padded(&x)),
+            ];
             assert_close(&y, expected.as_slice(), 1e-11);
             assert_close(&k, (&a * &expected).as_slice(), 1e-11);
             assert_close(&squares, &[expected.norm_squared(); 2], 1e-10);

@@ -39,9 +39,32 @@ fn normal_pair(bits: u64) -> (f32, f32) {
     let radius = (-2.0 * logarithm(uniform)).abs().sqrt();
     let angle = bits as i32 as f32 * (PI / 4_294_967_296.0);
     let square = angle * angle;
-    let sine = series(square, [1.0, -1.0 / 6.0, 1.0 / 120.0, -1.0 / 5040.0, 1.0 / 362_880.0, -1.0 / 39_916_800.0]);
-    let cosine = series(square, [1.0, -0.5, 1.0 / 24.0, -1.0 / 720.0, 1.0 / 40_320.0, -1.0 / 3_628_800.0]);
-    (radius * angle * sine, f32::from_bits((radius * cosine).to_bits() ^ (high << 31)))
+    let sine = series(
+        square,
+        [
+            1.0,
+            -1.0 / 6.0,
+            1.0 / 120.0,
+            -1.0 / 5040.0,
+            1.0 / 362_880.0,
+            -1.0 / 39_916_800.0,
+        ],
+    );
+    let cosine = series(
+        square,
+        [
+            1.0,
+            -0.5,
+            1.0 / 24.0,
+            -1.0 / 720.0,
+            1.0 / 40_320.0,
+            -1.0 / 3_628_800.0,
+        ],
+    );
+    (
+        radius * angle * sine,
+        f32::from_bits((radius * cosine).to_bits() ^ (high << 31)),
+    )
 }
 
 /// ln x = e ln 2 + 2 artanh((m − 1)/(m + 1)), where x = m 2ᵉ and m is within a factor √2 of 1.
@@ -55,7 +78,9 @@ fn logarithm(x: f32) -> f32 {
 
 #[inline(always)]
 fn series<const TERMS: usize>(x: f32, coefficients: [f32; TERMS]) -> f32 {
-    (0..TERMS - 1).rev().fold(coefficients[TERMS - 1], |sum, k| sum * x + coefficients[k])
+    (0..TERMS - 1)
+        .rev()
+        .fold(coefficients[TERMS - 1], |sum, k| sum * x + coefficients[k])
 }
 
 #[cfg(test)]
@@ -68,7 +93,10 @@ mod tests {
     #[test]
     fn pairs_match_the_transform_in_library_functions() {
         let mut rng = Rng::new(3);
-        for bits in (0..10_000).map(|_| rng.next_u64()).chain([0, 1 << 31, u64::MAX]) {
+        for bits in (0..10_000)
+            .map(|_| rng.next_u64())
+            .chain([0, 1 << 31, u64::MAX])
+        {
             let uniform = ((bits >> 33) as f32 + 0.5) / 2f32.powi(31);
             let radius = (-2.0 * f64::from(uniform).ln()).sqrt();
             let angle = f64::from(bits as i32) * std::f64::consts::PI / 2f64.powi(32);
@@ -85,7 +113,10 @@ mod tests {
         let count = draws.len() as f64;
         assert!(dot(&draws[..100_000], &draws[100_000..]).abs() < 4.0 * 100_000f64.sqrt());
         draws.sort_by(f64::total_cmp);
-        let gaps = draws.iter().enumerate().map(|(rank, x)| (Normal::standard().cdf(*x) - rank as f64 / count).abs());
+        let gaps = draws
+            .iter()
+            .enumerate()
+            .map(|(rank, x)| (Normal::standard().cdf(*x) - rank as f64 / count).abs());
         // Kolmogorov's bound at level 0.001.
         assert!(gaps.fold(0.0, f64::max) < 1.95 / count.sqrt());
     }

@@ -26,13 +26,28 @@ pub(crate) struct OuterSum {
 
 impl OuterSum {
     pub(crate) fn new(width: usize) -> Self {
-        Self { right: Padded::zeros(BATCH * width.next_multiple_of(LANES)), ..Self::symmetric(width) }
+        Self {
+            right: Padded::zeros(BATCH * width.next_multiple_of(LANES)),
+            ..Self::symmetric(width)
+        }
     }
 
     pub(crate) fn symmetric(width: usize) -> Self {
         let stride = width.next_multiple_of(LANES);
-        let (left, right, sum) = (Padded::zeros(BATCH * stride), Padded::zeros(0), Padded::zeros(stride * stride));
-        Self { width, stride, rows: 0, left, right, sum, is_zero: true }
+        let (left, right, sum) = (
+            Padded::zeros(BATCH * stride),
+            Padded::zeros(0),
+            Padded::zeros(stride * stride),
+        );
+        Self {
+            width,
+            stride,
+            rows: 0,
+            left,
+            right,
+            sum,
+            is_zero: true,
+        }
     }
 
     /// Adds `weight`·aaᵀ to a symmetric sum.
@@ -60,9 +75,22 @@ impl OuterSum {
     }
 
     fn flush(&mut self) {
-        let (filled, is_symmetric) = (std::mem::take(&mut self.rows) * self.stride, self.right.is_empty());
-        let right = if is_symmetric { &self.left } else { &self.right };
-        add_products(&self.left[..filled], &right[..filled], self.stride, is_symmetric, &mut self.sum);
+        let (filled, is_symmetric) = (
+            std::mem::take(&mut self.rows) * self.stride,
+            self.right.is_empty(),
+        );
+        let right = if is_symmetric {
+            &self.left
+        } else {
+            &self.right
+        };
+        add_products(
+            &self.left[..filled],
+            &right[..filled],
+            self.stride,
+            is_symmetric,
+            &mut self.sum,
+        );
     }
 
     /// Adds the sum to the square at the start of `target`, whose rows are `stride` apart, and starts again from zero.
@@ -76,7 +104,11 @@ impl OuterSum {
             for column in (row + 1..self.width).filter(|_| self.right.is_empty()) {
                 sum[row * self.stride + column] = sum[column * self.stride + row];
             }
-            axpy(1.0, &sum[row * self.stride..][..self.width], &mut target[row * stride..]);
+            axpy(
+                1.0,
+                &sum[row * self.stride..][..self.width],
+                &mut target[row * stride..],
+            );
         }
         sum.fill(0.0);
     }
@@ -108,9 +140,17 @@ fn add_tiles<S: Simd, const HEIGHT: usize>(
     lower: bool,
     sum: &mut [f64],
 ) {
-    let (right, sum, vectors) = (S::as_simd_f64s(right).0, S::as_mut_simd_f64s(sum).0, stride / S::F64_LANES);
+    let (right, sum, vectors) = (
+        S::as_simd_f64s(right).0,
+        S::as_mut_simd_f64s(sum).0,
+        stride / S::F64_LANES,
+    );
     for column in (0..vectors).step_by(3) {
-        let first = if lower { column * S::F64_LANES / HEIGHT * HEIGHT } else { 0 };
+        let first = if lower {
+            column * S::F64_LANES / HEIGHT * HEIGHT
+        } else {
+            0
+        };
         for row in (first..stride).step_by(HEIGHT) {
             match vectors - column {
                 1 => add_tile::<S, HEIGHT, 1>(simd, left, right, stride, (row, column), sum),
@@ -143,7 +183,10 @@ fn add_tile<S: Simd, const HEIGHT: usize, const WIDTH: usize>(
         }
     }
     for (i, parts) in tile.into_iter().enumerate() {
-        for (entry, part) in sum[(row + i) * vectors + column..][..WIDTH].iter_mut().zip(parts) {
+        for (entry, part) in sum[(row + i) * vectors + column..][..WIDTH]
+            .iter_mut()
+            .zip(parts)
+        {
             *entry = simd.add_f64s(*entry, part);
         }
     }
@@ -162,15 +205,21 @@ mod tests {
         with_each(|| {
             let mut rng = Rng::new(2);
             for width in [1, 7, 8, 17, 30, 50] {
-                let (mut general, mut symmetric) = (OuterSum::new(width), OuterSum::symmetric(width));
+                let (mut general, mut symmetric) =
+                    (OuterSum::new(width), OuterSum::symmetric(width));
                 for count in [3, 0, 2 * BATCH, 101] {
-                    let [a, b] = [(); 2].map(|()| DMatrix::from_fn(width, count, |_, _| rng.normal()));
+                    let [a, b] =
+                        [(); 2].map(|()| DMatrix::from_fn(width, count, |_, _| rng.normal()));
                     for (a, b) in a.as_slice().chunks(width).zip(b.as_slice().chunks(width)) {
                         general.add(2.0, a, (1.0, -0.5), b);
                         symmetric.add_square(3.0, a);
                     }
-                    let expected = [2.0 * (&a - 0.5 * &b) * a.transpose(), 3.0 * &a * a.transpose()];
-                    for (sum, expected) in [&mut general, &mut symmetric].into_iter().zip(expected) {
+                    let expected = [
+                        2.0 * (&a - 0.5 * &b) * a.transpose(),
+                        3.0 * &a * a.transpose(),
+                    ];
+                    for (sum, expected) in [&mut general, &mut symmetric].into_iter().zip(expected)
+                    {
                         let mut found = DMatrix::zeros(width, width);
                         sum.drain_into(found.as_mut_slice(), width);
                         assert!((found - expected).amax() < 1e-11, "{width} × {count}");

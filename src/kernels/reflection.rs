@@ -25,7 +25,9 @@ impl Columns {
         }
         mirror[0] = 0.0;
         if tail_square >= NEGLIGIBLE {
-            let gathered = (own[pivot] * own[pivot] + tail_square).sqrt().copysign(own[pivot]);
+            let gathered = (own[pivot] * own[pivot] + tail_square)
+                .sqrt()
+                .copysign(own[pivot]);
             mirror[1] = own[pivot] + gathered;
             mirror[0] = (gathered * mirror[1]).recip();
             reflect(own, others, pivot, mirror, 1.0);
@@ -59,7 +61,11 @@ fn reflect_band<const COUNT: usize, S: Simd>(
     mirror: &[f64],
     sign: f64,
 ) {
-    let (height, own, head) = (own.len(), &mut own[start..][..COUNT], simd.splat_f64s(sign * mirror[1]));
+    let (height, own, head) = (
+        own.len(),
+        &mut own[start..][..COUNT],
+        simd.splat_f64s(sign * mirror[1]),
+    );
     let mut image = [head; COUNT];
     for i in 0..COUNT {
         image[i] = simd.mul_f64s(head, own[i]);
@@ -116,13 +122,16 @@ mod tests {
     fn check(size: usize) {
         let mut rng = Rng::new(8);
         let start = DMatrix::from_fn(size, size, |_, _| rng.normal());
-        let (mut columns, mut mirrors) = (Columns::zeros(size, size), vec![vec![0.0; size + 1]; size]);
+        let (mut columns, mut mirrors) =
+            (Columns::zeros(size, size), vec![vec![0.0; size + 1]; size]);
         columns.set_values(start.as_slice());
         (0..size).for_each(|row| columns.gather_row(row, row + 1..size, &mut mirrors[row]));
         let lower = DMatrix::from_iterator(size, size, columns.values()).lower_triangle();
         assert!((&lower * lower.transpose() - &start * start.transpose()).amax() < 1e-12);
 
-        (0..size).rev().for_each(|row| columns.scatter_row(row, row + 1..size, &mirrors[row]));
+        (0..size)
+            .rev()
+            .for_each(|row| columns.scatter_row(row, row + 1..size, &mirrors[row]));
         assert!((DMatrix::from_iterator(size, size, columns.values()) - start).amax() < 1e-13);
     }
 }

@@ -21,7 +21,10 @@ pub(crate) trait Scalar: Float + AsPrimitive<f64> + Send + Sync {
     /// The inverse of [`load`](Self::load).
     #[inline(always)]
     fn store<S: Simd>(vector: S::f64s, numbers: &mut [Self]) {
-        numbers.iter_mut().zip(cast_slice(&[vector])).for_each(|(number, lane)| *number = Self::narrow(*lane));
+        numbers
+            .iter_mut()
+            .zip(cast_slice(&[vector]))
+            .for_each(|(number, lane)| *number = Self::narrow(*lane));
     }
 }
 

@@ -11,13 +11,21 @@ const SHORT: usize = 16;
 #[inline(always)]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let length = a.len().min(b.len());
-    if length < SHORT { scalar_dot(a, b) } else { long_dot(&a[..length], &b[..length]) }
+    if length < SHORT {
+        scalar_dot(a, b)
+    } else {
+        long_dot(&a[..length], &b[..length])
+    }
 }
 
 /// y += αx, over the shorter of the two.
 #[inline]
 pub(crate) fn axpy(alpha: f64, x: &[f64], y: &mut [f64]) {
-    if x.len() < SHORT { scalar_axpy(alpha, x, y) } else { long_axpy(alpha, x, y) }
+    if x.len() < SHORT {
+        scalar_axpy(alpha, x, y)
+    } else {
+        long_axpy(alpha, x, y)
+    }
 }
 
 #[inline(always)]
@@ -41,7 +49,10 @@ pub(super) fn vector_dot<S: Simd, T: Scalar>(simd: S, a: &[T], b: &[S::f64s]) ->
             sums[i] = simd.mul_add_e_f64s(T::load::<S>(&a[i * width..][..width]), b[i], sums[i]);
         }
     }
-    let mut sum = simd.add_f64s(simd.add_f64s(sums[0], sums[1]), simd.add_f64s(sums[2], sums[3]));
+    let mut sum = simd.add_f64s(
+        simd.add_f64s(sums[0], sums[1]),
+        simd.add_f64s(sums[2], sums[3]),
+    );
     for (a, b) in a_rest.chunks_exact(width).zip(b_rest) {
         sum = simd.mul_add_e_f64s(T::load::<S>(a), *b, sum);
     }
@@ -104,13 +115,24 @@ mod tests {
     fn check() {
         let mut rng = Rng::new(1);
         for length in (0..80).chain([1000]) {
-            let (a, b): (Vec<_>, Vec<_>) = (0..length).map(|_| (rng.normal(), rng.normal())).unzip();
+            let (a, b): (Vec<_>, Vec<_>) =
+                (0..length).map(|_| (rng.normal(), rng.normal())).unzip();
             assert!((dot(&a, &b) - scalar_dot(&a, &b)).abs() < 1e-12);
             assert!((sum(&a) - a.iter().sum::<f64>()).abs() < 1e-12);
 
             let p: Vec<_> = a.iter().zip(&b).map(|(a, b)| a * b).collect();
-            let expected = [p.iter().sum(), scalar_dot(&p, &a), scalar_dot(&p, &b), scalar_dot(&p, &p)];
-            assert!(product_sums(&a, &b, &a, &b).iter().zip(expected).all(|(x, y)| (x - y).abs() < 1e-11));
+            let expected = [
+                p.iter().sum(),
+                scalar_dot(&p, &a),
+                scalar_dot(&p, &b),
+                scalar_dot(&p, &p),
+            ];
+            assert!(
+                product_sums(&a, &b, &a, &b)
+                    .iter()
+                    .zip(expected)
+                    .all(|(x, y)| (x - y).abs() < 1e-11)
+            );
 
             let shifted = [&[0.0; 3][..], &a].concat();
             assert_eq!(dot(&shifted[3..], &b), dot(&a, &b));

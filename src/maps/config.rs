@@ -29,12 +29,18 @@ macro_rules! register_covariance_map {
         $crate::register_covariance_map!($name, $config, |config: &$config| Ok(config.clone()));
     };
     ($name:literal, $config:ty, $build:expr $(,)?) => {
-        $crate::__register!(CovarianceMap, $crate::__private::CovarianceMapConfig, $name, $config, {
-            fn build(&self) -> $crate::Result<Box<dyn $crate::CovarianceMap>> {
-                let build: fn(&Self) -> $crate::Result<_> = $build;
-                Ok(Box::new(build(self)?))
+        $crate::__register!(
+            CovarianceMap,
+            $crate::__private::CovarianceMapConfig,
+            $name,
+            $config,
+            {
+                fn build(&self) -> $crate::Result<Box<dyn $crate::CovarianceMap>> {
+                    let build: fn(&Self) -> $crate::Result<_> = $build;
+                    Ok(Box::new(build(self)?))
+                }
             }
-        });
+        );
     };
 }
 
@@ -68,11 +74,16 @@ struct PolynomialConfig {
 
 impl Default for PolynomialConfig {
     fn default() -> Self {
-        Self { degree: 3, guard: true }
+        Self {
+            degree: 3,
+            guard: true,
+        }
     }
 }
 
-register_mean_map!("polynomial", PolynomialConfig, |config| MeanMap::polynomial(config.degree).guard(config.guard));
+register_mean_map!("polynomial", PolynomialConfig, |config| {
+    MeanMap::polynomial(config.degree).guard(config.guard)
+});
 
 /// A small neural network of the reading, fitted at each update.
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -86,12 +97,19 @@ struct MlpConfig {
 
 impl Default for MlpConfig {
     fn default() -> Self {
-        Self { hidden: DEFAULT_HIDDEN, guard: true }
+        Self {
+            hidden: DEFAULT_HIDDEN,
+            guard: true,
+        }
     }
 }
 
-register_mean_map!("mlp", MlpConfig, |config| MeanMap::mlp(config.hidden).guard(config.guard));
-register_covariance_map!("mlp", MlpConfig, |config| Ok(MlpCholesky::new(config.hidden).guard(config.guard)));
+register_mean_map!("mlp", MlpConfig, |config| MeanMap::mlp(config.hidden)
+    .guard(config.guard));
+register_covariance_map!("mlp", MlpConfig, |config| Ok(MlpCholesky::new(
+    config.hidden
+)
+.guard(config.guard)));
 
 /// No correction: the covariance after an update does not depend on the reading.
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -109,7 +127,9 @@ struct VarianceConfig {
     guard: bool,
 }
 
-register_covariance_map!("variance", VarianceConfig, |config| Ok(VarianceScaling::default().guard(config.guard)));
+register_covariance_map!("variance", VarianceConfig, |config| Ok(
+    VarianceScaling::default().guard(config.guard)
+));
 
 /// The paper's correction: a Cholesky factor of the covariance that is affine in the reading.
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -121,7 +141,9 @@ struct AffineConfig {
     guard: bool,
 }
 
-register_covariance_map!("affine-cholesky", AffineConfig, |config| Ok(AffineCholesky::default().guard(config.guard)));
+register_covariance_map!("affine-cholesky", AffineConfig, |config| Ok(
+    AffineCholesky::default().guard(config.guard)
+));
 
 fn guarded() -> bool {
     true

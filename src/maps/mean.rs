@@ -55,12 +55,18 @@ impl MeanMap {
     /// A polynomial of degree 1 to 12, by least squares. Beyond 2.5 standard deviations of the forecast it goes on as
     /// a straight line.
     pub fn polynomial(degree: usize) -> Self {
-        Self { family: Family::Polynomial { degree }, guard: true }
+        Self {
+            family: Family::Polynomial { degree },
+            guard: true,
+        }
     }
 
     /// A network with one layer of 1 to 64 `hidden` units. Eight are enough for most forecasts.
     pub fn mlp(hidden: usize) -> Self {
-        Self { family: Family::Mlp(Network::new(hidden)), guard: true }
+        Self {
+            family: Family::Mlp(Network::new(hidden)),
+            guard: true,
+        }
     }
 
     /// Turns the guard on or off. Without it the map is fitted at every update, sampling noise and all.
@@ -72,7 +78,12 @@ impl MeanMap {
         match &mut self.family {
             Family::Polynomial { degree } => {
                 let expected = format_args!("a degree from 1 to {MAX_DEGREE}");
-                require((1..=MAX_DEGREE).contains(degree), "mean_map.degree", expected, *degree)
+                require(
+                    (1..=MAX_DEGREE).contains(degree),
+                    "mean_map.degree",
+                    expected,
+                    *degree,
+                )
             }
             Family::Mlp(network) => network.start("mean_map.hidden", weights),
         }
@@ -94,9 +105,21 @@ impl MeanMap {
 
     /// Fits E[u | t] to the linear map's whitened residuals u and takes it out of them. Returns its value at the
     /// reading, or `None` if the map stays linear.
-    pub(super) fn fit(&mut self, points: &mut DMatrix<f64>, forecasts: &[f64], reading: f64) -> Option<Vec<f64>> {
-        let residuals = Residuals { points, forecasts, reading };
-        if !self.correction().applies(|| guard::mean_depends(&residuals)) {
+    pub(super) fn fit(
+        &mut self,
+        points: &mut DMatrix<f64>,
+        forecasts: &[f64],
+        reading: f64,
+    ) -> Option<Vec<f64>> {
+        let residuals = Residuals {
+            points,
+            forecasts,
+            reading,
+        };
+        if !self
+            .correction()
+            .applies(|| guard::mean_depends(&residuals))
+        {
             return None;
         }
         let (count, weights) = points.shape();
@@ -127,17 +150,28 @@ impl MeanMap {
     }
 
     pub(super) fn snapshot(&self) -> Result<Vec<u8>> {
-        if let Family::Mlp(network) = &self.family { network.snapshot() } else { Ok(Vec::new()) }
+        if let Family::Mlp(network) = &self.family {
+            network.snapshot()
+        } else {
+            Ok(Vec::new())
+        }
     }
 
     pub(super) fn restore(&mut self, snapshot: &[u8]) -> Result<()> {
-        if let Family::Mlp(network) = &mut self.family { network.restore(snapshot) } else { Ok(()) }
+        if let Family::Mlp(network) = &mut self.family {
+            network.restore(snapshot)
+        } else {
+            Ok(())
+        }
     }
 }
 
 fn squared_error(means: &DMatrix<f64>) -> impl FnMut(usize, &[f64], &mut [f64]) -> f64 {
     move |bin, outputs, gradient| {
-        let errors = outputs.iter().zip(&means.as_slice()[bin * outputs.len()..]).map(|(output, mean)| output - mean);
+        let errors = outputs
+            .iter()
+            .zip(&means.as_slice()[bin * outputs.len()..])
+            .map(|(output, mean)| output - mean);
         errors.zip(gradient).fold(0.0, |loss, (error, derivative)| {
             *derivative = 2.0 * error;
             loss + error * error
@@ -156,10 +190,17 @@ mod tests {
         let mut rng = Rng::new(5);
         let points = DMatrix::from_fn(200, 3, |_, _| rng.normal());
         let forecasts: Vec<_> = (0..200).map(|_| rng.normal()).collect();
-        let bins = Bins::new(&Residuals { points: &points, forecasts: &forecasts, reading: 0.0 });
+        let bins = Bins::new(&Residuals {
+            points: &points,
+            forecasts: &forecasts,
+            reading: 0.0,
+        });
         let mut network = Network::new(4);
         network.start("hidden", 3).unwrap();
         let parameters: Vec<_> = (0..2 * 4 + 6 * 3).map(|_| rng.normal()).collect();
-        assert_gradient(network.objective(&bins, squared_error(&bins.means())), &parameters);
+        assert_gradient(
+            network.objective(&bins, squared_error(&bins.means())),
+            &parameters,
+        );
     }
 }

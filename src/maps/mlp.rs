@@ -42,7 +42,10 @@ impl Default for MlpCholesky {
 impl MlpCholesky {
     /// A network with one layer of 1 to 64 `hidden` units. The default is 8.
     pub fn new(hidden: usize) -> Self {
-        Self { network: Network::new(hidden), guard: true }
+        Self {
+            network: Network::new(hidden),
+            guard: true,
+        }
     }
 
     /// Turns the guard on, which is the default, or off, as in the paper. See [`Correction`].
@@ -61,11 +64,17 @@ impl CovarianceMap for MlpCholesky {
         let products = mean_products(&bins, weights);
         let mut guess = products.clone();
         for index in (0..weights).map(|row| triangle::row(row).end - 1) {
-            guess.row_mut(index).apply(|variance| *variance = to_output(variance.sqrt().clamp(0.3, 3.0)));
+            guess
+                .row_mut(index)
+                .apply(|variance| *variance = to_output(variance.sqrt().clamp(0.3, 3.0)));
         }
-        self.network.fit(&bins, &guess, frobenius_error(&products, weights));
+        self.network
+            .fit(&bins, &guess, frobenius_error(&products, weights));
 
-        let input = residuals.reading.max(bins.centres[0]).min(bins.centres[bins.centres.len() - 1]);
+        let input = residuals
+            .reading
+            .max(bins.centres[0])
+            .min(bins.centres[bins.centres.len() - 1]);
         let mut factor = self.network.predict(input);
         make_diagonal_positive(&mut factor, weights);
         Ok(triangle::to_correction(&factor, weights, LEAST_SPREAD))
@@ -77,7 +86,8 @@ impl CovarianceMap for MlpCholesky {
 
     fn start(&mut self, weights: usize) -> Result<()> {
         triangle::check_weights(weights)?;
-        self.network.start("covariance_map.hidden", triangle::size(weights))
+        self.network
+            .start("covariance_map.hidden", triangle::size(weights))
     }
 
     fn restart(&mut self) {
@@ -107,23 +117,43 @@ fn make_diagonal_positive(outputs: &mut [f64], rows: usize) {
 
 /// The mean of uuᵀ, packed, with a column for each bin.
 fn mean_products(bins: &Bins, weights: usize) -> DMatrix<f64> {
-    let in_bin = |bin| triangle::entries(weights).map(move |(i, j)| moment(bins.values(bin, i), bins.values(bin, j)));
-    DMatrix::from_iterator(triangle::size(weights), bins.centres.len(), (0..bins.centres.len()).flat_map(in_bin))
+    let in_bin = |bin| {
+        triangle::entries(weights)
+            .map(move |(i, j)| moment(bins.values(bin, i), bins.values(bin, j)))
+    };
+    DMatrix::from_iterator(
+        triangle::size(weights),
+        bins.centres.len(),
+        (0..bins.centres.len()).flat_map(in_bin),
+    )
 }
 
 /// ‖LLᵀ − a bin's mean product‖², as a function of the network's outputs.
-fn frobenius_error(products: &DMatrix<f64>, rows: usize) -> impl FnMut(usize, &[f64], &mut [f64]) -> f64 {
+fn frobenius_error(
+    products: &DMatrix<f64>,
+    rows: usize,
+) -> impl FnMut(usize, &[f64], &mut [f64]) -> f64 {
     let mut factor = vec![0.0; products.nrows()];
     move |bin, outputs, gradient| {
         factor.copy_from_slice(outputs);
         make_diagonal_positive(&mut factor, rows);
         let mut loss = 0.0;
-        for ((i, j), product) in triangle::entries(rows).zip(&products.as_slice()[bin * outputs.len()..]) {
+        for ((i, j), product) in
+            triangle::entries(rows).zip(&products.as_slice()[bin * outputs.len()..])
+        {
             let (lower, upper) = (&factor[triangle::row(i)], &factor[triangle::row(j)]);
             let (misfit, copies) = (dot(lower, upper) - product, if i == j { 1.0 } else { 2.0 });
             loss += copies * misfit * misfit;
-            axpy(2.0 * copies * misfit, upper, &mut gradient[triangle::row(i)]);
-            axpy(2.0 * copies * misfit, lower, &mut gradient[triangle::row(j)]);
+            axpy(
+                2.0 * copies * misfit,
+                upper,
+                &mut gradient[triangle::row(i)],
+            );
+            axpy(
+                2.0 * copies * misfit,
+                lower,
+                &mut gradient[triangle::row(j)],
+            );
         }
         for index in (0..rows).map(|row| triangle::row(row).end - 1) {
             gradient[index] *= factor[index].powi(2) / (1.0 + factor[index].powi(2));

@@ -28,12 +28,18 @@ macro_rules! register_representation {
         $crate::register_representation!($name, $config, |config: &$config| Ok(config.clone()));
     };
     ($name:literal, $config:ty, $build:expr $(,)?) => {
-        $crate::__register!(Representation, $crate::__private::RepresentationConfig, $name, $config, {
-            fn build(&self) -> $crate::Result<Box<dyn $crate::StochasticRep>> {
-                let build: fn(&Self) -> $crate::Result<_> = $build;
-                Ok(Box::new(build(self)?))
+        $crate::__register!(
+            Representation,
+            $crate::__private::RepresentationConfig,
+            $name,
+            $config,
+            {
+                fn build(&self) -> $crate::Result<Box<dyn $crate::StochasticRep>> {
+                    let build: fn(&Self) -> $crate::Result<_> = $build;
+                    Ok(Box::new(build(self)?))
+                }
             }
-        });
+        );
     };
 }
 
@@ -60,11 +66,17 @@ struct GaussianConfig {
 
 impl Default for GaussianConfig {
     fn default() -> Self {
-        Self { mean: 0.0.into(), variance: 1.0.into() }
+        Self {
+            mean: 0.0.into(),
+            variance: 1.0.into(),
+        }
     }
 }
 
-register_prior!("gaussian", GaussianConfig, |config| Prior::gaussian(config.mean, config.variance));
+register_prior!("gaussian", GaussianConfig, |config| Prior::gaussian(
+    config.mean,
+    config.variance
+));
 
 /// Independent positive weights with normal logarithms.
 #[derive(Clone, Serialize, Deserialize, JsonSchema)]
@@ -78,11 +90,17 @@ struct LogNormalConfig {
 
 impl Default for LogNormalConfig {
     fn default() -> Self {
-        Self { log_mean: 0.0.into(), log_variance: 1.0.into() }
+        Self {
+            log_mean: 0.0.into(),
+            log_variance: 1.0.into(),
+        }
     }
 }
 
-register_prior!("log-normal", LogNormalConfig, |config| Prior::log_normal(config.log_mean, config.log_variance));
+register_prior!("log-normal", LogNormalConfig, |config| Prior::log_normal(
+    config.log_mean,
+    config.log_variance
+));
 
 /// Independent weights, uniform between two bounds.
 #[derive(Clone, Serialize, Deserialize, JsonSchema)]
@@ -96,11 +114,17 @@ struct UniformConfig {
 
 impl Default for UniformConfig {
     fn default() -> Self {
-        Self { low: (-1.0).into(), high: 1.0.into() }
+        Self {
+            low: (-1.0).into(),
+            high: 1.0.into(),
+        }
     }
 }
 
-register_prior!("uniform", UniformConfig, |config| Prior::uniform(config.low, config.high));
+register_prior!("uniform", UniformConfig, |config| Prior::uniform(
+    config.low,
+    config.high
+));
 
 /// Weights given by their polynomial chaos coefficients.
 ///
@@ -129,7 +153,10 @@ register_prior!("chaos", ChaosConfig, |config| {
     if config.coefficients.is_empty() && config.terms.is_empty() {
         return Prior::chaos([0.0, 1.0]);
     }
-    let terms = config.terms.into_iter().map(|term| (term.weight, term.degrees, term.coefficient));
+    let terms = config
+        .terms
+        .into_iter()
+        .map(|term| (term.weight, term.degrees, term.coefficient));
     Prior::chaos_sum(config.coefficients, terms.collect())
 });
 
@@ -162,20 +189,34 @@ enum Precision {
 
 impl Default for EnsembleConfig {
     fn default() -> Self {
-        Self { size: 1000, update: Update::SquareRoot, precision: Precision::F64 }
+        Self {
+            size: 1000,
+            update: Update::SquareRoot,
+            precision: Precision::F64,
+        }
     }
 }
 
-crate::__register!(Representation, RepresentationConfig, "ensemble", EnsembleConfig, {
-    fn build(&self) -> Result<Box<dyn StochasticRep>> {
-        let ensemble = Ensemble::new(self.size);
-        let ensemble = if self.update == Update::Perturbed { ensemble.perturbed() } else { ensemble };
-        Ok(match self.precision {
-            Precision::F64 => Box::new(ensemble),
-            Precision::F32 => Box::new(ensemble.single_precision()),
-        })
+crate::__register!(
+    Representation,
+    RepresentationConfig,
+    "ensemble",
+    EnsembleConfig,
+    {
+        fn build(&self) -> Result<Box<dyn StochasticRep>> {
+            let ensemble = Ensemble::new(self.size);
+            let ensemble = if self.update == Update::Perturbed {
+                ensemble.perturbed()
+            } else {
+                ensemble
+            };
+            Ok(match self.precision {
+                Precision::F64 => Box::new(ensemble),
+                Precision::F32 => Box::new(ensemble.single_precision()),
+            })
+        }
     }
-});
+);
 
 /// The belief as a polynomial chaos expansion.
 #[derive(Serialize, Deserialize, JsonSchema)]

@@ -25,13 +25,25 @@ impl Drift {
     ///
     /// Any S′ will do for a Gaussian z. With `keep_shape`, S′ tends to S as Q vanishes, so that each weight keeps
     /// its own skew and tails.
-    pub(crate) fn step(&mut self, factor: &mut Factor, variances: &[f64], keep_shape: bool) -> Result<f64> {
+    pub(crate) fn step(
+        &mut self,
+        factor: &mut Factor,
+        variances: &[f64],
+        keep_shape: bool,
+    ) -> Result<f64> {
         factor.check_length("variances", variances)?;
         for &variance in variances {
             if !variance.is_finite() {
-                return Err(Error::Numerical(format!("expected a finite drift variance, found {variance}")));
+                return Err(Error::Numerical(format!(
+                    "expected a finite drift variance, found {variance}"
+                )));
             }
-            require(variance >= 0.0, "variances", "zero or positive numbers", variance)?;
+            require(
+                variance >= 0.0,
+                "variances",
+                "zero or positive numbers",
+                variance,
+            )?;
         }
         if variances.iter().all(|variance| *variance == 0.0) {
             return Ok(0.0);
@@ -41,20 +53,33 @@ impl Drift {
         let (own, added) = self.joined.entries_mut().split_at_mut(weights * stride);
         own.copy_from_slice(factor.columns.entries());
         added.fill(0.0);
-        variances.iter().enumerate().for_each(|(index, variance)| added[index * (stride + 1)] = variance.sqrt());
+        variances
+            .iter()
+            .enumerate()
+            .for_each(|(index, variance)| added[index * (stride + 1)] = variance.sqrt());
         self.reflect(weights, keep_shape);
 
         let (own, added) = self.joined.entries().split_at(weights * stride);
         let unexplained = if self.joined.rows() > weights {
-            added[weights..].iter().step_by(stride).map(|entry| entry * entry).sum()
+            added[weights..]
+                .iter()
+                .step_by(stride)
+                .map(|entry| entry * entry)
+                .sum()
         } else {
             0.0
         };
         if !(dot(own, own) + unexplained).is_finite() {
-            return Err(Error::Numerical("drift made the variance of the weights overflow".into()));
+            return Err(Error::Numerical(
+                "drift made the variance of the weights overflow".into(),
+            ));
         }
         factor.columns.entries_mut().copy_from_slice(own);
-        factor.peak_variances.iter_mut().zip(variances).for_each(|(peak, variance)| *peak = peak.max(*variance));
+        factor
+            .peak_variances
+            .iter_mut()
+            .zip(variances)
+            .for_each(|(peak, variance)| *peak = peak.max(*variance));
         Ok(unexplained)
     }
 
@@ -62,12 +87,16 @@ impl Drift {
     fn reflect(&mut self, weights: usize, keep_shape: bool) {
         let (spare, mirrors) = self.mirrors.split_at_mut(weights + 2);
         if !keep_shape {
-            return (0..weights).for_each(|row| self.joined.gather_row(row, row + 1..weights + row + 1, spare));
+            return (0..weights).for_each(|row| {
+                self.joined
+                    .gather_row(row, row + 1..weights + row + 1, spare)
+            });
         }
         // S = L U with U orthogonal; L′ takes in Q; S′ = L′ U.
         for (row, mirror) in mirrors.chunks_exact_mut(weights + 2).enumerate() {
             self.joined.gather_row(row, row + 1..weights, mirror);
-            self.joined.gather_row(row, weights..weights + row + 1, spare);
+            self.joined
+                .gather_row(row, weights..weights + row + 1, spare);
         }
         for (row, mirror) in mirrors.chunks_exact(weights + 2).enumerate().rev() {
             self.joined.scatter_row(row, row + 1..weights, mirror);

@@ -61,12 +61,20 @@ struct Saved {
 impl Ensemble {
     /// `size` members: at least 2, and at most 100 million numbers in all.
     pub fn new(size: usize) -> Self {
-        Self { size, perturbed: false, members: None }
+        Self {
+            size,
+            perturbed: false,
+            members: None,
+        }
     }
 
     /// Stores the members as `f32`, in half the memory. The mean and covariance stay `f64`.
     pub fn single_precision(self) -> Ensemble<f32> {
-        Ensemble { size: self.size, perturbed: self.perturbed, members: None }
+        Ensemble {
+            size: self.size,
+            perturbed: self.perturbed,
+            members: None,
+        }
     }
 }
 
@@ -74,7 +82,10 @@ impl<T> Ensemble<T> {
     /// Uses the paper's update, in which each member draws its own noise. It departs from the Kalman filter by
     /// about 1/√size.
     pub fn perturbed(self) -> Self {
-        Self { perturbed: true, ..self }
+        Self {
+            perturbed: true,
+            ..self
+        }
     }
 }
 
@@ -93,7 +104,10 @@ impl<T: Scalar> Clone for Ensemble<T> {
 
 impl<T: Scalar> Members<T> {
     fn current(&self) -> &Columns<T> {
-        self.moved.as_ref().filter(|_| self.has_moved).unwrap_or_else(|| self.drawn.get_or_init(|| self.draw()))
+        self.moved
+            .as_ref()
+            .filter(|_| self.has_moved)
+            .unwrap_or_else(|| self.drawn.get_or_init(|| self.draw()))
     }
 
     /// A whitened sample of the prior's shape. Coordinates past the rank that it can hold are zero.
@@ -112,14 +126,18 @@ impl<T: Scalar> Members<T> {
     }
 
     fn overwrite(&mut self, values: &[f64]) {
-        self.moved.get_or_insert_with(|| Columns::zeros(self.size, self.shape.weights())).set_values(values);
+        self.moved
+            .get_or_insert_with(|| Columns::zeros(self.size, self.shape.weights()))
+            .set_values(values);
         self.has_moved = true;
     }
 
     /// Draws centred noise e, and splits it as pᵀz + e⊥. Returns the variance of e⊥, and leaves e⊥ + `left`ᵀz in
     /// `noise`, for the caller to subtract in a pass that it makes anyway.
     fn draw_noise(&mut self, p: &mut [f64], left: &mut [f64], rng: &mut Rng) -> f64 {
-        let (size, Some(members)) = (self.size, &self.moved) else { return 0.0 };
+        let (size, Some(members)) = (self.size, &self.moved) else {
+            return 0.0;
+        };
         fill_normal(&mut self.noise[..size], rng);
         p.fill(0.0);
         // In a small ensemble the first pass cancels most of e, and its rounding errors would build up.
@@ -150,13 +168,20 @@ impl<T: Scalar> Members<T> {
             let along = fresh * dot(spill, direction);
             let own = kept + along;
             let mut spread = own;
-            if let Some(members) = self.moved.as_mut().filter(|_| self.size > direction.len() + 1) {
+            if let Some(members) = self
+                .moved
+                .as_mut()
+                .filter(|_| self.size > direction.len() + 1)
+            {
                 spread = (own * own + fresh * fresh * rest).sqrt();
                 axpy((spread - own) / fresh, direction, left);
                 members.add_combination(-1.0, left, &mut self.noise);
                 members.add_outer(fresh / spread, &self.noise, direction);
             }
-            spill.iter_mut().zip(direction).for_each(|(p, unit)| *p = fresh * *p + (spread - along - 1.0) * unit);
+            spill
+                .iter_mut()
+                .zip(direction)
+                .for_each(|(p, unit)| *p = fresh * *p + (spread - along - 1.0) * unit);
         });
     }
 }
@@ -165,8 +190,14 @@ impl<T: Scalar> StochasticRep for Ensemble<T> {
     fn start(&mut self, prior: &Shape, rng: &mut Rng) -> Result<()> {
         let (size, weights) = (self.size, prior.weights());
         let most = MAX_NUMBERS / weights;
-        let expected = format_args!("from 2 to {most} members ({MAX_NUMBERS} numbers over {weights} weights)");
-        require((2..=most).contains(&size), "representation.size", expected, size)?;
+        let expected =
+            format_args!("from 2 to {most} members ({MAX_NUMBERS} numbers over {weights} weights)");
+        require(
+            (2..=most).contains(&size),
+            "representation.size",
+            expected,
+            size,
+        )?;
         let members = self.members.insert(Members {
             size,
             shape: prior.clone(),
@@ -194,8 +225,15 @@ impl<T: Scalar> StochasticRep for Ensemble<T> {
     }
 
     fn realise(&self, points: &mut DMatrix<f64>) {
-        for (column, own) in columns_mut(points).zip(self.members.iter().flat_map(|members| members.current().iter())) {
-            column.iter_mut().zip(own).for_each(|(value, own)| *value = own.as_());
+        for (column, own) in columns_mut(points).zip(
+            self.members
+                .iter()
+                .flat_map(|members| members.current().iter()),
+        ) {
+            column
+                .iter_mut()
+                .zip(own)
+                .for_each(|(value, own)| *value = own.as_());
         }
     }
 
@@ -210,7 +248,9 @@ impl<T: Scalar> StochasticRep for Ensemble<T> {
         let mut held = 0;
         if let Some(members) = self.members.as_ref().filter(|members| !members.is_gaussian) {
             let member = rng.below(self.size);
-            z.iter_mut().zip(members.current().iter()).for_each(|(z, column)| *z = column[member].as_());
+            z.iter_mut()
+                .zip(members.current().iter())
+                .for_each(|(z, column)| *z = column[member].as_());
             held = z.len().min(self.size - 1);
         }
         // Drift can give variance to coordinates that too few members cannot hold.
@@ -218,7 +258,9 @@ impl<T: Scalar> StochasticRep for Ensemble<T> {
     }
 
     fn is_gaussian(&self) -> bool {
-        self.members.as_ref().is_some_and(|members| members.is_gaussian)
+        self.members
+            .as_ref()
+            .is_some_and(|members| members.is_gaussian)
     }
 
     fn is_perturbed(&self) -> bool {
@@ -227,7 +269,9 @@ impl<T: Scalar> StochasticRep for Ensemble<T> {
 
     fn perturb(&mut self, direction: &[f64], kept: f64, spill: &mut [f64], rng: &mut Rng) {
         match &mut self.members {
-            Some(members) if self.perturbed && kept < 1.0 => members.perturb(direction, kept, spill, rng),
+            Some(members) if self.perturbed && kept < 1.0 => {
+                members.perturb(direction, kept, spill, rng)
+            }
             _ => spill.fill(0.0),
         }
     }
@@ -235,16 +279,24 @@ impl<T: Scalar> StochasticRep for Ensemble<T> {
     fn snapshot(&self) -> Result<Vec<u8>> {
         let moved = self.members.as_ref().filter(|members| members.has_moved);
         let moved = moved.map(|members| Numbers::pack(members.current().values()));
-        cbor::encode(&Saved { size: self.size, is_gaussian: self.is_gaussian(), moved })
+        cbor::encode(&Saved {
+            size: self.size,
+            is_gaussian: self.is_gaussian(),
+            moved,
+        })
     }
 
     fn restore(&mut self, snapshot: &[u8]) -> Result<()> {
         let saved: Saved = cbor::decode(snapshot)?;
         let Some(members) = self.members.as_mut().filter(|_| saved.size == self.size) else {
-            return Err(Error::input("saved state", format!("expected {} members, found {}", self.size, saved.size)));
+            return Err(Error::input(
+                "saved state",
+                format!("expected {} members, found {}", self.size, saved.size),
+            ));
         };
         match saved.moved {
-            Some(moved) => members.overwrite(&moved.unpack("the members", self.size * members.shape.weights())?),
+            Some(moved) => members
+                .overwrite(&moved.unpack("the members", self.size * members.shape.weights())?),
             None => members.has_moved = false,
         }
         members.is_gaussian = saved.is_gaussian;

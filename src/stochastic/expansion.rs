@@ -24,14 +24,21 @@ impl Expansion {
 
     /// Adds a multiple of a product of unnormalised Hermite polynomials, Heₖ = √k! ψₖ.
     pub(super) fn add_hermite(&mut self, index: MultiIndex, coefficient: f64) {
-        let factorials: f64 = index.iter().flat_map(|&(_, degree)| 1..=degree).map(|k| k as f64).product();
+        let factorials: f64 = index
+            .iter()
+            .flat_map(|&(_, degree)| 1..=degree)
+            .map(|k| k as f64)
+            .product();
         if coefficient != 0.0 {
             *self.0.entry(index).or_default() += coefficient * factorials.sqrt();
         }
     }
 
     pub(super) fn covariance(&self, other: &Self) -> f64 {
-        self.0.iter().filter_map(|(index, own)| Some(own * other.0.get(index)?)).fold(0.0, |sum, term| sum + term)
+        self.0
+            .iter()
+            .filter_map(|(index, own)| Some(own * other.0.get(index)?))
+            .fold(0.0, |sum, term| sum + term)
     }
 
     pub(super) fn degree(&self) -> usize {
@@ -43,16 +50,25 @@ impl Expansion {
     }
 
     pub(super) fn evaluate(&self, germs: &[f64]) -> f64 {
-        let factor =
-            |&(germ, degree): &(usize, usize)| Family::Hermite.values(germs[germ]).nth(degree - 1).unwrap_or(1.0);
-        self.0.iter().map(|(index, coefficient)| coefficient * index.iter().map(factor).product::<f64>()).sum()
+        let factor = |&(germ, degree): &(usize, usize)| {
+            Family::Hermite
+                .values(germs[germ])
+                .nth(degree - 1)
+                .unwrap_or(1.0)
+        };
+        self.0
+            .iter()
+            .map(|(index, coefficient)| coefficient * index.iter().map(factor).product::<f64>())
+            .sum()
     }
 
     /// Scales to unit variance, unless the variance is zero. Returns the standard deviation that it had.
     pub(super) fn normalise(&mut self) -> f64 {
         let deviation = self.covariance(self).sqrt();
         if deviation > 0.0 {
-            self.0.values_mut().for_each(|coefficient| *coefficient /= deviation);
+            self.0
+                .values_mut()
+                .for_each(|coefficient| *coefficient /= deviation);
         }
         deviation
     }
@@ -62,22 +78,55 @@ impl Expansion {
 pub(super) type Term = (usize, Vec<usize>, f64);
 
 /// Adds `terms` to the means and expansions of the weights.
-pub(super) fn add_terms(terms: &[Term], mean: &mut [f64], expansions: &mut [Expansion]) -> Result<()> {
+pub(super) fn add_terms(
+    terms: &[Term],
+    mean: &mut [f64],
+    expansions: &mut [Expansion],
+) -> Result<()> {
     const KEY: &str = "prior.terms";
-    require(terms.len() <= MAX_TERMS, KEY, format_args!("at most {MAX_TERMS} terms"), terms.len())?;
+    require(
+        terms.len() <= MAX_TERMS,
+        KEY,
+        format_args!("at most {MAX_TERMS} terms"),
+        terms.len(),
+    )?;
     for (place, (weight, degrees, coefficient)) in terms.iter().enumerate() {
         let check = |holds, expected: &str, found: &dyn std::fmt::Display| {
-            require(holds, KEY, expected, format_args!("{found} in the term at index {place}"))
+            require(
+                holds,
+                KEY,
+                expected,
+                format_args!("{found} in the term at index {place}"),
+            )
         };
-        let degree = degrees.iter().fold(0usize, |sum, degree| sum.saturating_add(*degree));
-        check(*weight < mean.len(), &format!("a weight from 0 to {}", mean.len() - 1), weight)?;
-        check(degrees.len() <= MAX_WEIGHTS, &format!("at most {MAX_WEIGHTS} germs"), &degrees.len())?;
-        check(degree <= MAX_DEGREE, &format!("a total degree of at most {MAX_DEGREE}"), &degree)?;
+        let degree = degrees
+            .iter()
+            .fold(0usize, |sum, degree| sum.saturating_add(*degree));
+        check(
+            *weight < mean.len(),
+            &format!("a weight from 0 to {}", mean.len() - 1),
+            weight,
+        )?;
+        check(
+            degrees.len() <= MAX_WEIGHTS,
+            &format!("at most {MAX_WEIGHTS} germs"),
+            &degrees.len(),
+        )?;
+        check(
+            degree <= MAX_DEGREE,
+            &format!("a total degree of at most {MAX_DEGREE}"),
+            &degree,
+        )?;
         check(coefficient.is_finite(), "a finite coefficient", coefficient)?;
         if degree == 0 {
             mean[*weight] += coefficient;
         } else {
-            let index = degrees.iter().copied().enumerate().filter(|&(_, degree)| degree > 0).collect();
+            let index = degrees
+                .iter()
+                .copied()
+                .enumerate()
+                .filter(|&(_, degree)| degree > 0)
+                .collect();
             expansions[*weight].add_hermite(index, *coefficient);
         }
     }

@@ -80,7 +80,12 @@ impl Factor {
 
     pub(crate) fn set_diagonal(&mut self, mean: &[f64], variances: &[f64]) {
         self.clear(mean, variances);
-        for (index, (column, variance)) in self.columns.iter_mut().zip(&self.peak_variances).enumerate() {
+        for (index, (column, variance)) in self
+            .columns
+            .iter_mut()
+            .zip(&self.peak_variances)
+            .enumerate()
+        {
             column[index] = variance.sqrt();
         }
     }
@@ -88,9 +93,19 @@ impl Factor {
     /// S = diag(√variances) `mixing`, filled up with zero columns.
     pub(super) fn set_mixed(&mut self, mean: &[f64], variances: &[f64], mixing: &DMatrix<f64>) {
         self.clear(mean, variances);
-        self.loadings.iter_mut().zip(&self.peak_variances).for_each(|(scale, variance)| *scale = variance.sqrt());
-        for (column, mixing) in self.columns.iter_mut().zip(mixing.as_slice().chunks_exact(self.weights)) {
-            column.iter_mut().zip(mixing.iter().zip(&self.loadings)).for_each(|(entry, (a, b))| *entry = a * b);
+        self.loadings
+            .iter_mut()
+            .zip(&self.peak_variances)
+            .for_each(|(scale, variance)| *scale = variance.sqrt());
+        for (column, mixing) in self
+            .columns
+            .iter_mut()
+            .zip(mixing.as_slice().chunks_exact(self.weights))
+        {
+            column
+                .iter_mut()
+                .zip(mixing.iter().zip(&self.loadings))
+                .for_each(|(entry, (a, b))| *entry = a * b);
         }
     }
 
@@ -100,9 +115,15 @@ impl Factor {
 
     fn clear(&mut self, mean: &[f64], variances: &[f64]) {
         self.mean.fill(0.0);
-        self.mean[..self.weights].iter_mut().zip(mean).for_each(|(own, given)| *own = *given);
+        self.mean[..self.weights]
+            .iter_mut()
+            .zip(mean)
+            .for_each(|(own, given)| *own = *given);
         self.peak_variances.fill(0.0);
-        self.peak_variances.iter_mut().zip(variances).for_each(|(own, given)| *own = given.max(0.0));
+        self.peak_variances
+            .iter_mut()
+            .zip(variances)
+            .for_each(|(own, given)| *own = given.max(0.0));
         self.columns.entries_mut().fill(0.0);
     }
 
@@ -137,9 +158,16 @@ impl Factor {
     pub(crate) fn check_reading(reading: f64, noise_variance: f64) -> Result<()> {
         if !(reading.is_finite() && noise_variance.is_finite()) {
             let found = format!("{reading:.2e} and {noise_variance:.2e}");
-            return Err(Error::Numerical(format!("expected a finite reading and noise variance, found {found}")));
+            return Err(Error::Numerical(format!(
+                "expected a finite reading and noise variance, found {found}"
+            )));
         }
-        require(noise_variance >= 0.0, "noise_variance", "zero or a positive number", noise_variance)
+        require(
+            noise_variance >= 0.0,
+            "noise_variance",
+            "zero or a positive number",
+            noise_variance,
+        )
     }
 
     #[inline]
@@ -158,19 +186,40 @@ impl Factor {
         self.check_length("h", h)?;
         self.features[..h.len()].copy_from_slice(h);
         let residual = reading - dot(h, &self.mean) - self.error_mean();
-        let signal = self.columns.project(&self.features, &mut self.loadings, &mut self.cross);
-        let peak = || h.iter().zip(&self.peak_variances).map(|(h, variance)| (ROUNDING * h).powi(2) * variance).sum();
-        let is_certain = signal + noise < f64::MIN_POSITIVE || (noise <= f64::EPSILON * signal && signal <= peak());
-        Observation { residual, signal, noise, error_noise: noise, is_certain }.checked()
+        let signal = self
+            .columns
+            .project(&self.features, &mut self.loadings, &mut self.cross);
+        let peak = || {
+            h.iter()
+                .zip(&self.peak_variances)
+                .map(|(h, variance)| (ROUNDING * h).powi(2) * variance)
+                .sum()
+        };
+        let is_certain = signal + noise < f64::MIN_POSITIVE
+            || (noise <= f64::EPSILON * signal && signal <= peak());
+        Observation {
+            residual,
+            signal,
+            noise,
+            error_noise: noise,
+            is_certain,
+        }
+        .checked()
     }
 
     /// Like [`observe`](Self::observe), for a forecast of θ with these loadings on z. Returns ε's mean and yᵀy.
     pub(crate) fn observe_loadings(&mut self, loadings: &[f64]) -> (f64, f64) {
-        for ((own, given), column) in self.loadings.iter_mut().zip(loadings).zip(self.columns.iter()) {
+        for ((own, given), column) in self
+            .loadings
+            .iter_mut()
+            .zip(loadings)
+            .zip(self.columns.iter())
+        {
             *own = given + column.get(self.weights).unwrap_or(&0.0);
         }
         self.cross.fill(0.0);
-        self.columns.add_combination(1.0, &self.loadings, &mut self.cross);
+        self.columns
+            .add_combination(1.0, &self.loadings, &mut self.cross);
         (self.error_mean(), dot(&self.loadings, &self.loadings))
     }
 
@@ -179,10 +228,18 @@ impl Factor {
     pub(crate) fn check_step(&self, observation: &Observation) -> Result<f64> {
         let Innovation { residual, variance } = observation.innovation();
         let step = residual / variance;
-        let moved = self.mean.iter().zip(self.cross.iter()).map(|(mean, cross)| mean + step * cross);
+        let moved = self
+            .mean
+            .iter()
+            .zip(self.cross.iter())
+            .map(|(mean, cross)| mean + step * cross);
         // Without a short cut, this loop runs on vector instructions.
         let overflows = moved.filter(|mean| !mean.is_finite()).count();
-        if overflows == 0 { Ok(step) } else { Err(not_finite(residual, variance)) }
+        if overflows == 0 {
+            Ok(step)
+        } else {
+            Err(not_finite(residual, variance))
+        }
     }
 
     /// With v = yᵀy + R and K = S y / v: mean += K · residual, and S −= K yᵀ / (1 + √(R/v)).
@@ -191,7 +248,12 @@ impl Factor {
         if observation.is_certain {
             return Ok(());
         }
-        let &Observation { signal, noise, error_noise, .. } = observation;
+        let &Observation {
+            signal,
+            noise,
+            error_noise,
+            ..
+        } = observation;
         let variance = signal + noise;
         let step = self.check_step(observation)?;
         axpy(step, &self.cross, &mut self.mean);
@@ -200,7 +262,11 @@ impl Factor {
             self.mean[self.weights] += step * error_noise;
             self.cross[self.weights] += error_noise + error_noise / noise.sqrt() * variance.sqrt();
         }
-        self.columns.add_outer(-1.0 / (variance + noise.sqrt() * variance.sqrt()), &self.cross, &self.loadings);
+        self.columns.add_outer(
+            -1.0 / (variance + noise.sqrt() * variance.sqrt()),
+            &self.cross,
+            &self.loadings,
+        );
         Ok(())
     }
 
@@ -212,7 +278,8 @@ impl Factor {
     /// Substitutes z + `direction` (`spill`ᵀz) for z.
     pub(crate) fn shear(&mut self, direction: &[f64], spill: &[f64]) {
         self.cross.fill(0.0);
-        self.columns.add_combination(1.0, direction, &mut self.cross);
+        self.columns
+            .add_combination(1.0, direction, &mut self.cross);
         self.columns.add_outer(1.0, &self.cross, spill);
     }
 
@@ -229,7 +296,9 @@ impl Factor {
         if dot(entries, entries).is_finite() && self.mean.iter().all(|mean| mean.is_finite()) {
             return Ok(());
         }
-        Err(Error::Numerical("the fitted maps gave a belief that is not finite".into()))
+        Err(Error::Numerical(
+            "the fitted maps gave a belief that is not finite".into(),
+        ))
     }
 
     #[inline]
@@ -239,14 +308,20 @@ impl Factor {
 
     #[inline]
     fn error_mean(&self) -> f64 {
-        if self.carries_error() { self.mean[self.weights] } else { 0.0 }
+        if self.carries_error() {
+            self.mean[self.weights]
+        } else {
+            0.0
+        }
     }
 
     /// Multiplies ε by `scale`.
     pub(crate) fn scale_error(&mut self, scale: f64) {
         if self.carries_error() {
             self.mean[self.weights] *= scale;
-            self.columns.iter_mut().for_each(|column| column[self.weights] *= scale);
+            self.columns
+                .iter_mut()
+                .for_each(|column| column[self.weights] *= scale);
         }
     }
 
@@ -261,14 +336,20 @@ impl Factor {
 
     /// The weights' rows of S.
     pub(crate) fn matrix(&self) -> DMatrix<f64> {
-        let entries = self.columns.iter().flat_map(|column| &column[..self.weights]);
+        let entries = self
+            .columns
+            .iter()
+            .flat_map(|column| &column[..self.weights]);
         DMatrix::from_iterator(self.weights, self.weights, entries.copied())
     }
 
     pub(crate) fn variances(&self) -> Vec<f64> {
         let mut variances = vec![0.0; self.weights];
         for column in self.columns.iter() {
-            variances.iter_mut().zip(column).for_each(|(variance, entry)| *variance += entry * entry);
+            variances
+                .iter_mut()
+                .zip(column)
+                .for_each(|(variance, entry)| *variance += entry * entry);
         }
         variances
     }
@@ -283,10 +364,17 @@ impl Factor {
 
     /// A factor of the same size as this one, with the saved values.
     pub(crate) fn loaded(&self, saved: &SavedFactor) -> Result<Self> {
-        let (mut factor, rows) = (Self::zeros(self.weights, self.carries_error()), self.columns.rows());
+        let (mut factor, rows) = (
+            Self::zeros(self.weights, self.carries_error()),
+            self.columns.rows(),
+        );
         factor.mean[..rows].copy_from_slice(&saved.mean.unpack("the mean", rows)?);
-        factor.columns.set_values(&saved.columns.unpack("the factor", rows * self.weights)?);
-        factor.peak_variances = saved.peak_variances.unpack("the peak variances", self.weights)?;
+        factor
+            .columns
+            .set_values(&saved.columns.unpack("the factor", rows * self.weights)?);
+        factor.peak_variances = saved
+            .peak_variances
+            .unpack("the peak variances", self.weights)?;
         Ok(factor)
     }
 }

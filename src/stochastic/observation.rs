@@ -29,13 +29,20 @@ pub(crate) struct Observation {
 impl Observation {
     #[inline]
     pub(crate) fn innovation(&self) -> Innovation {
-        Innovation { residual: self.residual, variance: self.signal + self.noise }
+        Innovation {
+            residual: self.residual,
+            variance: self.signal + self.noise,
+        }
     }
 
     #[inline]
     pub(crate) fn checked(self) -> Result<Self> {
         let Innovation { residual, variance } = self.innovation();
-        if residual.is_finite() && variance.is_finite() { Ok(self) } else { Err(not_finite(residual, variance)) }
+        if residual.is_finite() && variance.is_finite() {
+            Ok(self)
+        } else {
+            Err(not_finite(residual, variance))
+        }
     }
 }
 

@@ -27,11 +27,18 @@ impl PerWeight {
             Values::Shared(value) => vec![*value; weights],
             Values::Listed(values) => {
                 let expected = format_args!("a number, or a list of {weights} (one per weight)");
-                require(values.len() == weights, key, expected, format_args!("a list of {}", values.len()))?;
+                require(
+                    values.len() == weights,
+                    key,
+                    expected,
+                    format_args!("a list of {}", values.len()),
+                )?;
                 values.clone()
             }
         };
-        self.require_each(key, "a finite number", &values, |_, value| value.is_finite())?;
+        self.require_each(key, "a finite number", &values, |_, value| {
+            value.is_finite()
+        })?;
         Ok(values)
     }
 
@@ -43,10 +50,18 @@ impl PerWeight {
         values: &[f64],
         holds: impl Fn(usize, f64) -> bool,
     ) -> Result<()> {
-        values.iter().enumerate().try_for_each(|(index, &value)| match self.0 {
-            Values::Shared(_) => require(holds(index, value), key, expected, value),
-            Values::Listed(_) => require(holds(index, value), key, expected, format_args!("{value} at index {index}")),
-        })
+        values
+            .iter()
+            .enumerate()
+            .try_for_each(|(index, &value)| match self.0 {
+                Values::Shared(_) => require(holds(index, value), key, expected, value),
+                Values::Listed(_) => require(
+                    holds(index, value),
+                    key,
+                    expected,
+                    format_args!("{value} at index {index}"),
+                ),
+            })
     }
 }
 

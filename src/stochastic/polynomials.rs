@@ -28,14 +28,18 @@ impl Family {
     /// ψ₁(ξ), ψ₂(ξ), …
     pub(super) fn values(self, germ: f64) -> impl Iterator<Item = f64> {
         (0..).scan((0.0, 1.0), move |(lower, value), k| {
-            (*lower, *value) = (*value, (germ * *value - self.recurrence(k) * *lower) / self.recurrence(k + 1));
+            (*lower, *value) = (
+                *value,
+                (germ * *value - self.recurrence(k) * *lower) / self.recurrence(k + 1),
+            );
             Some(*value)
         })
     }
 
     /// Fills `table` with ψ₁, ψ₂, … at `count` germs, which arrive in its first `count` places.
     pub(super) fn tabulate(self, table: &mut [f64], count: usize) {
-        let (germs, mut lower, mut values) = (table[..count].to_vec(), vec![0.0; count], vec![1.0; count]);
+        let (germs, mut lower, mut values) =
+            (table[..count].to_vec(), vec![0.0; count], vec![1.0; count]);
         for (k, column) in table.chunks_exact_mut(count).enumerate() {
             let (back, scale) = (self.recurrence(k), self.recurrence(k + 1).recip());
             for ((lower, value), germ) in lower.iter_mut().zip(&mut values).zip(&germs) {
@@ -75,7 +79,10 @@ mod tests {
             };
             let normal = hermite.integrate(|x| product(Family::Hermite, SQRT_2 * x)) / PI.sqrt();
             let uniform = legendre.integrate(-1.0, 1.0, |x| product(Family::Legendre, x)) / 2.0;
-            assert!((normal - f64::from(j == k)).abs() < 1e-9 && (uniform - f64::from(j == k)).abs() < 1e-9);
+            assert!(
+                (normal - f64::from(j == k)).abs() < 1e-9
+                    && (uniform - f64::from(j == k)).abs() < 1e-9
+            );
         }
     }
 }

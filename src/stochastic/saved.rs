@@ -18,7 +18,10 @@ impl Numbers {
         let (chunks, rest) = self.0.as_chunks();
         let refuse = |problem| Err(Error::input("saved state", problem));
         if chunks.len() != count || !rest.is_empty() {
-            return refuse(format!("expected {count} numbers for {what}, found {}", self.0.len() as f64 / 8.0));
+            return refuse(format!(
+                "expected {count} numbers for {what}, found {}",
+                self.0.len() as f64 / 8.0
+            ));
         }
         let values: Vec<_> = chunks.iter().copied().map(f64::from_le_bytes).collect();
         match values.iter().find(|value| !value.is_finite()) {

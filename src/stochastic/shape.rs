@@ -25,10 +25,18 @@ pub(super) enum Law {
 impl Shape {
     pub(super) fn new(weights: usize, law: Law) -> Self {
         let germs = match &law {
-            Law::Chaos(expansions) => expansions.iter().flat_map(Expansion::germs).max().map_or(0, |last| last + 1),
+            Law::Chaos(expansions) => expansions
+                .iter()
+                .flat_map(Expansion::germs)
+                .max()
+                .map_or(0, |last| last + 1),
             _ => weights,
         };
-        Self { weights, germs, law }
+        Self {
+            weights,
+            germs,
+            law,
+        }
     }
 
     /// The length of z.
@@ -54,13 +62,16 @@ impl Shape {
                 for (z, &variance) in z.iter_mut().zip(variances) {
                     *z = rng.normal();
                     if variance > 0.0 {
-                        *z = (variance.sqrt() * *z - 0.5 * variance).exp_m1() / variance.exp_m1().sqrt();
+                        *z = (variance.sqrt() * *z - 0.5 * variance).exp_m1()
+                            / variance.exp_m1().sqrt();
                     }
                 }
             }
             Law::Chaos(expansions) => with_scratch(self.germs, |germs| {
                 germs.fill_with(|| rng.normal());
-                z.iter_mut().zip(expansions).for_each(|(z, expansion)| *z = expansion.evaluate(germs));
+                z.iter_mut()
+                    .zip(expansions)
+                    .for_each(|(z, expansion)| *z = expansion.evaluate(germs));
             }),
         }
     }
@@ -71,7 +82,11 @@ impl Shape {
     }
 
     pub(super) fn family(&self) -> Family {
-        if matches!(self.law, Law::Uniform) { Family::Legendre } else { Family::Hermite }
+        if matches!(self.law, Law::Uniform) {
+            Family::Legendre
+        } else {
+            Family::Hermite
+        }
     }
 
     /// One coordinate of z in the polynomials of its family. An endless series is cut at `order`, and rescaled to

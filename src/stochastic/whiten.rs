@@ -44,7 +44,10 @@ pub(crate) fn standardise(column: &mut [f64], basis: &[f64], loadings: &mut [f64
             let shared = moment(column, other);
             if shared.abs() > 8.0 * f64::EPSILON * rest {
                 axpy(-shared, other, column);
-                loadings.get_mut(index).into_iter().for_each(|loading| *loading += shared);
+                loadings
+                    .get_mut(index)
+                    .into_iter()
+                    .for_each(|loading| *loading += shared);
                 explained = true;
             }
         }

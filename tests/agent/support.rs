@@ -11,7 +11,10 @@ pub(crate) fn config(preset: &str, overrides: &str) -> Config {
 }
 
 pub(crate) fn train(preset: &str, overrides: &str) -> Summary {
-    Run::new(&config(preset, overrides)).unwrap().train(|_| Ok(())).unwrap()
+    Run::new(&config(preset, overrides))
+        .unwrap()
+        .train(|_| Ok(()))
+        .unwrap()
 }
 
 pub(crate) fn error_of(summary: &Summary) -> f64 {
@@ -28,7 +31,10 @@ pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> f64 {
 pub(crate) fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
     assert_eq!(found.len(), expected.len());
     for (one, other) in found.iter().zip(expected) {
-        assert!((one - other).abs() <= tolerance * (1.0 + other.abs()), "found {found:?}, expected {expected:?}");
+        assert!(
+            (one - other).abs() <= tolerance * (1.0 + other.abs()),
+            "found {found:?}, expected {expected:?}"
+        );
     }
 }
 
@@ -43,7 +49,10 @@ pub(crate) fn assert_mentions(text: impl ToString, parts: &[&str]) {
 /// An environment from a closure, which starts at the origin.
 pub(crate) struct Scripted<F>(pub(crate) Spaces, pub(crate) F);
 
-pub(crate) fn scripted<F: FnMut(&mut [f64], &[f64], &mut Rng) -> Step + Send>(spaces: Spaces, step: F) -> Scripted<F> {
+pub(crate) fn scripted<F: FnMut(&mut [f64], &[f64], &mut Rng) -> Step + Send>(
+    spaces: Spaces,
+    step: F,
+) -> Scripted<F> {
     Scripted(spaces, step)
 }
 
@@ -63,14 +72,25 @@ impl<F: FnMut(&mut [f64], &[f64], &mut Rng) -> Step + Send> Environment for Scri
 }
 
 pub(crate) fn table(states: usize, actions: usize) -> Spaces {
-    Spaces::new([Variable::discrete("s", states)], ActionSpace::discrete("a", actions))
+    Spaces::new(
+        [Variable::discrete("s", states)],
+        ActionSpace::discrete("a", actions),
+    )
 }
 
 pub(crate) fn switches(count: usize) -> Spaces {
-    Spaces::new([], ActionSpace::binary((0..count).map(|index| format!("switch_{index}"))))
+    Spaces::new(
+        [],
+        ActionSpace::binary((0..count).map(|index| format!("switch_{index}"))),
+    )
 }
 
 pub(crate) fn seeded(cases: u32) -> proptest::test_runner::Config {
     let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
-    proptest::test_runner::Config { cases, rng_seed, failure_persistence: None, ..Default::default() }
+    proptest::test_runner::Config {
+        cases,
+        rng_seed,
+        failure_persistence: None,
+        ..Default::default()
+    }
 }

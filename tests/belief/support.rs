@@ -2,8 +2,8 @@
 
 use gmkf::nalgebra::{DMatrix, DVector};
 use gmkf::{
-    AffineCholesky, CovarianceMap, Ensemble, Filter, MeanMap, MlpCholesky, NoCorrection, Pce, Prior, Rng,
-    StochasticRep, VarianceScaling,
+    AffineCholesky, CovarianceMap, Ensemble, Filter, MeanMap, MlpCholesky, NoCorrection, Pce,
+    Prior, Rng, StochasticRep, VarianceScaling,
 };
 
 pub(crate) type AnyFilter = Filter<Box<dyn StochasticRep>, Box<dyn CovarianceMap>>;
@@ -37,9 +37,18 @@ pub(crate) const LINEAR: Parts = Parts {
 impl Parts {
     /// Every representation with every pair of maps.
     pub(crate) fn combinations(self) -> impl Iterator<Item = Self> {
-        let maps = || MEAN_MAPS.into_iter().flat_map(|mean| COVARIANCE_MAPS.map(|covariance| (mean, covariance)));
+        let maps = || {
+            MEAN_MAPS
+                .into_iter()
+                .flat_map(|mean| COVARIANCE_MAPS.map(|covariance| (mean, covariance)))
+        };
         REPRESENTATIONS.into_iter().flat_map(move |representation| {
-            maps().map(move |(mean_map, covariance_map)| Self { representation, mean_map, covariance_map, ..self })
+            maps().map(move |(mean_map, covariance_map)| Self {
+                representation,
+                mean_map,
+                covariance_map,
+                ..self
+            })
         })
     }
 
@@ -64,7 +73,14 @@ impl Parts {
             "mlp" => Box::new(MlpCholesky::default().guard(self.guard)),
             other => panic!("no covariance map {other}"),
         };
-        Filter::new(weights, prior, representation, mean_map.guard(self.guard), covariance_map, self.seed)
+        Filter::new(
+            weights,
+            prior,
+            representation,
+            mean_map.guard(self.guard),
+            covariance_map,
+            self.seed,
+        )
     }
 
     pub(crate) fn build(self, weights: usize, prior: &Prior) -> AnyFilter {
@@ -85,7 +101,13 @@ impl Kalman {
     pub(crate) fn new(mean: &[f64], covariance: DMatrix<f64>, correlation: f64) -> Self {
         let weights = mean.len();
         let covariance = covariance.resize(weights + 1, weights + 1, 0.0);
-        Self { mean: DVector::from_column_slice(mean).push(0.0), covariance, weights, correlation, is_first: true }
+        Self {
+            mean: DVector::from_column_slice(mean).push(0.0),
+            covariance,
+            weights,
+            correlation,
+            is_first: true,
+        }
     }
 
     /// Starts from where `filter` stands.
@@ -103,7 +125,10 @@ impl Kalman {
 
     /// Returns the residual and its variance.
     pub(crate) fn update(&mut self, h: &[f64], reading: f64, noise: f64) -> (f64, f64) {
-        let (error, rho) = (self.weights, if self.is_first { 0.0 } else { self.correlation });
+        let (error, rho) = (
+            self.weights,
+            if self.is_first { 0.0 } else { self.correlation },
+        );
         self.is_first = false;
         self.mean[error] *= rho;
         self.covariance.row_mut(error).scale_mut(rho);
@@ -123,18 +148,33 @@ impl Kalman {
     }
 
     /// The worst error of the filter's mean and covariance, in units of the exact standard deviations.
-    pub(crate) fn distance<R: StochasticRep, C: CovarianceMap>(&self, filter: &Filter<R, C>) -> f64 {
+    pub(crate) fn distance<R: StochasticRep, C: CovarianceMap>(
+        &self,
+        filter: &Filter<R, C>,
+    ) -> f64 {
         let (covariance, scale) = (filter.covariance(), |weight| self.variance(weight).sqrt());
         worst((0..self.weights).flat_map(|i| {
-            let row = (0..self.weights).map(|j| (covariance[(i, j)] - self.covariance[(i, j)]) / scale(j));
-            row.chain([filter.mean()[i] - self.mean[i]]).map(|error| error / scale(i)).collect::<Vec<_>>()
+            let row = (0..self.weights)
+                .map(|j| (covariance[(i, j)] - self.covariance[(i, j)]) / scale(j));
+            row.chain([filter.mean()[i] - self.mean[i]])
+                .map(|error| error / scale(i))
+                .collect::<Vec<_>>()
         }))
     }
 }
 
 /// The largest magnitude. A NaN counts as infinite.
 pub(crate) fn worst(errors: impl IntoIterator<Item = f64>) -> f64 {
-    errors.into_iter().map(|error| if error.is_nan() { f64::INFINITY } else { error.abs() }).fold(0.0, f64::max)
+    errors
+        .into_iter()
+        .map(|error| {
+            if error.is_nan() {
+                f64::INFINITY
+            } else {
+                error.abs()
+            }
+        })
+        .fold(0.0, f64::max)
 }
 
 pub(crate) fn normals(count: usize, rng: &mut Rng) -> Vec<f64> {
@@ -146,18 +186,24 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 pub(crate) fn unit(weights: usize, index: usize) -> Vec<f64> {
-    (0..weights).map(|weight| f64::from(weight == index)).collect()
+    (0..weights)
+        .map(|weight| f64::from(weight == index))
+        .collect()
 }
 
 /// The mean and the covariance of the columns.
 pub(crate) fn moments(sample: &DMatrix<f64>) -> (DVector<f64>, DMatrix<f64>) {
     let mean = sample.column_mean();
-    let centred = DMatrix::from_fn(sample.nrows(), sample.ncols(), |row, column| sample[(row, column)] - mean[row]);
+    let centred = DMatrix::from_fn(sample.nrows(), sample.ncols(), |row, column| {
+        sample[(row, column)] - mean[row]
+    });
     (mean, &centred * centred.transpose() / sample.ncols() as f64)
 }
 
 /// The realisations of θ, a column each, as a forecast that tells nothing sees them.
-pub(crate) fn members<R: StochasticRep, C: CovarianceMap>(filter: &mut Filter<R, C>) -> DMatrix<f64> {
+pub(crate) fn members<R: StochasticRep, C: CovarianceMap>(
+    filter: &mut Filter<R, C>,
+) -> DMatrix<f64> {
     let (weights, mut seen) = (filter.mean().len(), Vec::new());
     let mut record = |theta: &[f64]| {
         seen.extend_from_slice(theta);

@@ -23,10 +23,18 @@ impl Optimum {
         let parameters = CavityParameters::default();
         let cavity = Cavity::new(&parameters)?;
         let solve = |bits: u32| {
-            let pattern: Vec<_> = (0..parameters.segments).map(|segment| f64::from(bits >> segment & 1)).collect();
-            Ok(Self { nusselt: cavity.nusselt(&pattern)?, pattern })
+            let pattern: Vec<_> = (0..parameters.segments)
+                .map(|segment| f64::from(bits >> segment & 1))
+                .collect();
+            Ok(Self {
+                nusselt: cavity.nusselt(&pattern)?,
+                pattern,
+            })
         };
-        let mut all = (0..1 << parameters.segments).into_par_iter().map(solve).collect::<Result<Vec<_>>>()?;
+        let mut all = (0..1 << parameters.segments)
+            .into_par_iter()
+            .map(solve)
+            .collect::<Result<Vec<_>>>()?;
         all.sort_by(|one, other| one.nusselt.total_cmp(&other.nusselt));
         Ok(all.swap_remove(0))
     }
@@ -47,20 +55,35 @@ pub(crate) fn run() -> Result<Chapter> {
         for_each_seed(|seed| {
             let config = preset(name, seed, &[])?;
             let trajectory = Trajectory::of(&config)?;
-            let (values, learner) = trajectory.readings(&config, |learner| learner.value(&[], &optimum.pattern))?;
+            let (values, learner) =
+                trajectory.readings(&config, |learner| learner.value(&[], &optimum.pattern))?;
             let greedy_nusselt = cavity.nusselt(&learner.greedy_action(&[])?)?;
-            Ok(Search { nusselts: trajectory.rewards().map(f64::abs).collect(), values, greedy_nusselt })
+            Ok(Search {
+                nusselts: trajectory.rewards().map(f64::abs).collect(),
+                values,
+                greedy_nusselt,
+            })
         })
     };
     let (filter, td) = (search("paper-cavity")?, search("paper-cavity-td")?);
     let curve = |run: &Search| {
-        stretches(&run.nusselts, |_| STRETCH).iter().map(|(middle, part)| (*middle, part.median())).collect()
+        stretches(&run.nusselts, |_| STRETCH)
+            .iter()
+            .map(|(middle, part)| (*middle, part.median()))
+            .collect()
     };
-    let nusselts =
-        Plot::new("Nusselt number while learning", Axis::whole("episode"), Axis::linear("Nu, median of 20 episodes"))
-            .quartiles("filter", Colour::BLUE, &filter.iter().map(curve).collect::<Vec<_>>())
-            .quartiles("TD", Colour::RED, &td.iter().map(curve).collect::<Vec<_>>())
-            .level("the best pattern", optimum.nusselt);
+    let nusselts = Plot::new(
+        "Nusselt number while learning",
+        Axis::whole("episode"),
+        Axis::linear("Nu, median of 20 episodes"),
+    )
+    .quartiles(
+        "filter",
+        Colour::BLUE,
+        &filter.iter().map(curve).collect::<Vec<_>>(),
+    )
+    .quartiles("TD", Colour::RED, &td.iter().map(curve).collect::<Vec<_>>())
+    .level("the best pattern", optimum.nusselt);
     let value = crate::cavity_belief::value_plot(
         "The filter's value of the best pattern",
         &optimum,
@@ -68,14 +91,19 @@ pub(crate) fn run() -> Result<Chapter> {
     );
 
     let mut pictures = cavity.exhibits(Some(&optimum.pattern))?.pictures;
-    pictures.iter_mut().for_each(|picture| picture.title = picture.title.replace("Greedy design", "Best pattern"));
+    pictures
+        .iter_mut()
+        .for_each(|picture| picture.title = picture.title.replace("Greedy design", "Best pattern"));
     let uniform = cavity.nusselt(&vec![0.0; optimum.pattern.len()])?;
     Ok(Chapter {
         heading: "The heated cavity",
         parts: vec![
             (
                 "The uniform wall, and the best of all 1024 patterns of ten segments.",
-                Map::of_pictures(&pictures).into_iter().map(Map::draw).collect(),
+                Map::of_pictures(&pictures)
+                    .into_iter()
+                    .map(Map::draw)
+                    .collect(),
             ),
             (
                 "The filter and TD each search for that pattern, under ε-greedy exploration.",
@@ -89,8 +117,14 @@ pub(crate) fn run() -> Result<Chapter> {
 fn findings(uniform: f64, optimum: &Optimum, methods: [&[Search]; 2]) -> Vec<Finding> {
     let pattern: String = optimum.pattern.iter().map(f64::to_string).collect();
     let ends = methods.map(|runs| median(runs, |run| run.greedy_nusselt));
-    let found = methods.map(|runs| runs.iter().filter(|run| run.greedy_nusselt == optimum.nusselt).count());
-    let error = median(methods[0], |run| (run.values[299].mean / optimum.nusselt + 1.0).abs());
+    let found = methods.map(|runs| {
+        runs.iter()
+            .filter(|run| run.greedy_nusselt == optimum.nusselt)
+            .count()
+    });
+    let error = median(methods[0], |run| {
+        (run.values[299].mean / optimum.nusselt + 1.0).abs()
+    });
     let std = median(methods[0], |run| run.values[299].std.unwrap_or(f64::NAN));
     vec![
         Finding::new(
@@ -100,7 +134,10 @@ fn findings(uniform: f64, optimum: &Optimum, methods: [&[Search]; 2]) -> Vec<Fin
         ),
         Finding::new(
             "The best pattern has Nu ≈ 0.63.",
-            format!("The least of all 1024 is {}, for {pattern}.", number(optimum.nusselt, 4)),
+            format!(
+                "The least of all 1024 is {}, for {pattern}.",
+                number(optimum.nusselt, 4)
+            ),
             &[(optimum.nusselt / 0.63 - 1.0).abs() < 0.1],
         ),
         Finding::new(
@@ -112,11 +149,18 @@ fn findings(uniform: f64, optimum: &Optimum, methods: [&[Search]; 2]) -> Vec<Fin
                 found[1],
                 methods[0].len()
             ),
-            &[(ends[0] / ends[1] - 1.0).abs() < 0.01, ends.iter().all(|&end| end == optimum.nusselt)],
+            &[
+                (ends[0] / ends[1] - 1.0).abs() < 0.01,
+                ends.iter().all(|&end| end == optimum.nusselt),
+            ],
         ),
         Finding::new(
             "The value of the best pattern has converged after 300 episodes, and its variance is near zero.",
-            format!("It is then {}% off, with a standard deviation of {}.", number(100.0 * error, 2), number(std, 2)),
+            format!(
+                "It is then {}% off, with a standard deviation of {}.",
+                number(100.0 * error, 2),
+                number(std, 2)
+            ),
             &[error < 0.01, std < 0.05],
         ),
     ]

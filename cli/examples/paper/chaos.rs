@@ -19,7 +19,11 @@ fn ensemble(seed: u64, update: &str) -> Result<Config> {
     preset(
         PRESET,
         seed,
-        &[("representation.type", "ensemble"), ("representation.size", "1000"), ("representation.update", update)],
+        &[
+            ("representation.type", "ensemble"),
+            ("representation.size", "1000"),
+            ("representation.update", update),
+        ],
     )
 }
 
@@ -27,22 +31,44 @@ pub(crate) fn run() -> Result<Chapter> {
     let runs = for_each_seed(|seed| {
         let config = preset(PRESET, seed, &[])?;
         let trajectory = Trajectory::of(&config)?;
-        Ok([trajectory.course(&config, &SKETCHED)?, trajectory.course(&ensemble(seed, "perturbed")?, &SKETCHED)?])
+        Ok([
+            trajectory.course(&config, &SKETCHED)?,
+            trajectory.course(&ensemble(seed, "perturbed")?, &SKETCHED)?,
+        ])
     })?;
     let [chaos, members] = &runs[0];
     let mut densities = first_weight_densities("Density of the first weight");
     for (index, episode) in SKETCHED.into_iter().enumerate() {
         densities = densities
-            .line(&format!("PCE, episode {episode}"), Colour::nth(index), density_of(&chaos.after(episode).sketch))
-            .dashed("ensemble", Colour::nth(index), density_of(&members.after(episode).sketch));
+            .line(
+                &format!("PCE, episode {episode}"),
+                Colour::nth(index),
+                density_of(&chaos.after(episode).sketch),
+            )
+            .dashed(
+                "ensemble",
+                Colour::nth(index),
+                density_of(&members.after(episode).sketch),
+            );
     }
     let times = microseconds_per_step()?;
-    let names = ["PCE, 28 terms", "ensemble, perturbed", "ensemble, square-root"].map(String::from);
+    let names = [
+        "PCE, 28 terms",
+        "ensemble, perturbed",
+        "ensemble, square-root",
+    ]
+    .map(String::from);
     let timing = Plot::new("Time per step", Axis::linear("microseconds"), Axis::names("", names.into()))
         .bars("", Colour::BLUE, (0..).map(f64::from).zip(times).map(|(row, time)| [(0.0, row), (time, row)]))
         .dots("", Colour::BLUE, times.into_iter().zip((0..).map(f64::from)))
         .caption("With 1000 members. The perturbed update is the paper's, and the square-root one gmkf's default.");
-    let largest = chaos.end().variances.iter().chain(&members.end().variances).copied().fold(0.0, f64::max);
+    let largest = chaos
+        .end()
+        .variances
+        .iter()
+        .chain(&members.end().variances)
+        .copied()
+        .fold(0.0, f64::max);
     let ends = vec![
         covariance("Covariance by the ensemble", members, largest),
         covariance("Covariance by PCE", chaos, largest),
@@ -67,7 +93,11 @@ pub(crate) fn run() -> Result<Chapter> {
 }
 
 fn microseconds_per_step() -> Result<[f64; 3]> {
-    let configs = [preset(PRESET, 0, &[])?, ensemble(0, "perturbed")?, ensemble(0, "square-root")?];
+    let configs = [
+        preset(PRESET, 0, &[])?,
+        ensemble(0, "perturbed")?,
+        ensemble(0, "square-root")?,
+    ];
     let mut trajectory = Trajectory::of(&configs[0])?;
     trajectory.cut(TIMED_STEPS);
     let mut best = [f64::INFINITY; 3];
@@ -82,21 +112,47 @@ fn microseconds_per_step() -> Result<[f64; 3]> {
 }
 
 fn covariance(title: &str, course: &Course, largest: f64) -> Result<Figure> {
-    let (matrix, names) = (course.learner.belief()?.covariance(), course.learner.weight_names());
-    let grid = Grid::new(names.len(), names.len(), |column, row| matrix[(names.len() - 1 - row, column)]);
-    let axes =
-        (Axis::names("weight of", names.to_vec()), Axis::names("weight of", names.iter().rev().cloned().collect()));
-    Map::new(title, axes, Axis::linear("covariance").between(-largest, largest), Palette::Signed, grid).cells().draw()
+    let (matrix, names) = (
+        course.learner.belief()?.covariance(),
+        course.learner.weight_names(),
+    );
+    let grid = Grid::new(names.len(), names.len(), |column, row| {
+        matrix[(names.len() - 1 - row, column)]
+    });
+    let axes = (
+        Axis::names("weight of", names.to_vec()),
+        Axis::names("weight of", names.iter().rev().cloned().collect()),
+    );
+    Map::new(
+        title,
+        axes,
+        Axis::linear("covariance").between(-largest, largest),
+        Palette::Signed,
+        grid,
+    )
+    .cells()
+    .draw()
 }
 
-fn findings(runs: &[[Course; 2]], [chaos_time, perturbed_time, square_root_time]: [f64; 3]) -> Vec<Finding> {
-    let factor = median(runs, |[chaos, members]| worst_factor(&chaos.end().variances, &members.end().variances));
+fn findings(
+    runs: &[[Course; 2]],
+    [chaos_time, perturbed_time, square_root_time]: [f64; 3],
+) -> Vec<Finding> {
+    let factor = median(runs, |[chaos, members]| {
+        worst_factor(&chaos.end().variances, &members.end().variances)
+    });
     let errors = [0, 1].map(|method| median(runs, |run| run[method].end().errors[0]));
-    let closer = runs.iter().filter(|[chaos, members]| chaos.end().errors[0] < members.end().errors[0]).count();
+    let closer = runs
+        .iter()
+        .filter(|[chaos, members]| chaos.end().errors[0] < members.end().errors[0])
+        .count();
     vec![
         Finding::new(
             "PCE and an ensemble of 1000 give similar variances.",
-            format!("After 5000 episodes the worst differs by a factor of {}.", number(factor, 3)),
+            format!(
+                "After 5000 episodes the worst differs by a factor of {}.",
+                number(factor, 3)
+            ),
             &[factor < 1.25],
         ),
         Finding::new(
@@ -117,7 +173,10 @@ fn findings(runs: &[[Course; 2]], [chaos_time, perturbed_time, square_root_time]
                 number(perturbed_time / chaos_time, 2),
                 number(square_root_time, 2)
             ),
-            &[perturbed_time > chaos_time, perturbed_time > 4.0 * chaos_time],
+            &[
+                perturbed_time > chaos_time,
+                perturbed_time > 4.0 * chaos_time,
+            ],
         ),
     ]
 }

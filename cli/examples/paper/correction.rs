@@ -37,7 +37,12 @@ impl Start {
             changes.extend(learner.belief()?.last_correction());
             Ok(())
         })?;
-        Ok(Self { means, changes, sketch: sketch(&learner)?, variance: learner.belief()?.std()[0].powi(2) })
+        Ok(Self {
+            means,
+            changes,
+            sketch: sketch(&learner)?,
+            variance: learner.belief()?.std()[0].powi(2),
+        })
     }
 }
 
@@ -45,7 +50,11 @@ fn compare(seed: u64) -> Result<Comparison> {
     let off = ("covariance_map.type", "none");
     let mut trajectory = Trajectory::of(&preset(PRESET, seed, &[off])?)?;
     let course = |changes| trajectory.course(&preset(PRESET, seed, changes)?, &[]);
-    let (plain, corrected, guarded) = (course(&[off])?, course(&[])?, course(&[("covariance_map.guard", "true")])?);
+    let (plain, corrected, guarded) = (
+        course(&[off])?,
+        course(&[])?,
+        course(&[("covariance_map.guard", "true")])?,
+    );
     trajectory.cut(STEPS);
     let pair = |size| {
         let size = ("representation.size", size);
@@ -54,30 +63,47 @@ fn compare(seed: u64) -> Result<Comparison> {
             Start::of(&trajectory, &preset(PRESET, seed, &[size])?)?,
         ])
     };
-    Ok(Comparison { plain, corrected, guarded, starts: SIZES.into_iter().map(pair).collect::<Result<_>>()? })
+    Ok(Comparison {
+        plain,
+        corrected,
+        guarded,
+        starts: SIZES.into_iter().map(pair).collect::<Result<_>>()?,
+    })
 }
 
 pub(crate) fn run() -> Result<Chapter> {
     let runs = for_each_seed(compare)?;
     let first = &runs[0];
-    let mut changes =
-        Plot::new("Size of the correction", Axis::whole("step"), Axis::log("relative Frobenius norm")).small();
-    let mut means = Plot::new("Mean of the first weight", Axis::whole("step"), Axis::linear("weight of -x^2")).small();
+    let mut changes = Plot::new(
+        "Size of the correction",
+        Axis::whole("step"),
+        Axis::log("relative Frobenius norm"),
+    )
+    .small();
+    let mut means = Plot::new(
+        "Mean of the first weight",
+        Axis::whole("step"),
+        Axis::linear("weight of -x^2"),
+    )
+    .small();
     let mut densities = first_weight_densities("Its density after 200 steps").small();
     for (index, (size, [plain, corrected])) in SIZES.iter().zip(&first.starts).enumerate() {
-        let (colour, with, without) = (Colour::nth(index), format!("{size}, corrected"), format!("{size}, plain"));
-        let all_changes: Vec<_> = runs.iter().map(|run| numbered(run.starts[index][1].changes.clone())).collect();
+        let (colour, with, without) = (
+            Colour::nth(index),
+            format!("{size}, corrected"),
+            format!("{size}, plain"),
+        );
+        let all_changes: Vec<_> = runs
+            .iter()
+            .map(|run| numbered(run.starts[index][1].changes.clone()))
+            .collect();
         changes = changes.quartiles(&format!("{size} members"), colour, &all_changes);
-        means = means.line(&with, colour, numbered(corrected.means.clone())).dashed(
-            &without,
-            colour,
-            numbered(plain.means.clone()),
-        );
-        densities = densities.line(&with, colour, density_of(&corrected.sketch)).dashed(
-            &without,
-            colour,
-            density_of(&plain.sketch),
-        );
+        means = means
+            .line(&with, colour, numbered(corrected.means.clone()))
+            .dashed(&without, colour, numbered(plain.means.clone()));
+        densities = densities
+            .line(&with, colour, density_of(&corrected.sketch))
+            .dashed(&without, colour, density_of(&plain.sketch));
     }
     Ok(Chapter {
         heading: "Covariance correction",
@@ -85,7 +111,10 @@ pub(crate) fn run() -> Result<Chapter> {
             (
                 "SARSA with and without the affine correction, on one trajectory. The problem is linear and Gaussian, so \
                  whatever the correction does is sampling error.",
-                variances_compared(("plain", &first.plain), ("corrected, no guard", &first.corrected)),
+                variances_compared(
+                    ("plain", &first.plain),
+                    ("corrected, no guard", &first.corrected),
+                ),
             ),
             (
                 "The first 200 steps, with 1000 and with 10000 members.",
@@ -98,11 +127,21 @@ pub(crate) fn run() -> Result<Chapter> {
 
 fn findings(runs: &[Comparison]) -> Vec<Finding> {
     let drift = |pick: fn(&Comparison) -> &Course| {
-        median(runs, |run| worst_factor(&pick(run).end().variances, &run.plain.end().variances))
+        median(runs, |run| {
+            worst_factor(&pick(run).end().variances, &run.plain.end().variances)
+        })
     };
     let (unguarded, guarded) = (drift(|run| &run.corrected), drift(|run| &run.guarded));
-    let changes = [0, 1].map(|size| median(runs, |run| median(&run.starts[size][1].changes, |&change| change)));
-    let ratios = [0, 1].map(|size| median(runs, |run| run.starts[size][1].variance / run.starts[size][0].variance));
+    let changes = [0, 1].map(|size| {
+        median(runs, |run| {
+            median(&run.starts[size][1].changes, |&change| change)
+        })
+    });
+    let ratios = [0, 1].map(|size| {
+        median(runs, |run| {
+            run.starts[size][1].variance / run.starts[size][0].variance
+        })
+    });
     vec![
         Finding::new(
             "With the covariance correction, the variances drift away from the plain filter's.",
@@ -122,7 +161,10 @@ fn findings(runs: &[Comparison]) -> Vec<Finding> {
         ),
         Finding::new(
             "After 200 steps the correction understates the variance with 1000 members, and does better with 10000.",
-            format!("Corrected over plain variance of the first weight: {}.", listed(&ratios, 2)),
+            format!(
+                "Corrected over plain variance of the first weight: {}.",
+                listed(&ratios, 2)
+            ),
             &[ratios[0] < 1.0, ratios[1].ln().abs() < ratios[0].ln().abs()],
         ),
     ]

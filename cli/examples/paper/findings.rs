@@ -24,7 +24,11 @@ impl Finding {
             (true, true) => "partly",
             (false, _) => "no",
         };
-        Self { claim, measured, verdict }
+        Self {
+            claim,
+            measured,
+            verdict,
+        }
     }
 }
 
@@ -35,10 +39,18 @@ pub(crate) fn median<T>(runs: &[T], figure: impl Fn(&T) -> f64) -> f64 {
 
 /// Numbers to so many digits, with commas between.
 pub(crate) fn listed(values: &[f64], digits: usize) -> String {
-    values.iter().map(|&value| number(value, digits)).collect::<Vec<_>>().join(", ")
+    values
+        .iter()
+        .map(|&value| number(value, digits))
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 /// The largest factor by which any variance differs from its counterpart, in either direction.
 pub(crate) fn worst_factor(variances: &[f64], others: &[f64]) -> f64 {
-    variances.iter().zip(others).map(|(one, other)| (one / other).max(other / one)).fold(1.0, f64::max)
+    variances
+        .iter()
+        .zip(others)
+        .map(|(one, other)| (one / other).max(other / one))
+        .fold(1.0, f64::max)
 }

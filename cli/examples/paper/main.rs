@@ -30,7 +30,9 @@ fn main() -> ExitCode {
     let arguments: Vec<_> = std::env::args_os().skip(1).collect();
     let path = match &arguments[..] {
         [] => PathBuf::from(DEFAULT_PAGE),
-        [path] if !path.as_encoded_bytes().starts_with(b"-") && !Path::new(path).is_dir() => path.into(),
+        [path] if !path.as_encoded_bytes().starts_with(b"-") && !Path::new(path).is_dir() => {
+            path.into()
+        }
         _ => {
             eprintln!("usage: paper [PAGE.html]   (by default {DEFAULT_PAGE})");
             return ExitCode::from(2);
@@ -46,14 +48,26 @@ fn main() -> ExitCode {
 }
 
 fn reproduce(path: &Path) -> Result<()> {
-    path.parent().map_or(Ok(()), std::fs::create_dir_all).map_err(|cause| Error::write(path, cause))?;
-    let experiments = [value::run, sarsa::run, correction::run, chaos::run, cavity::run, cavity_belief::run];
+    path.parent()
+        .map_or(Ok(()), std::fs::create_dir_all)
+        .map_err(|cause| Error::write(path, cause))?;
+    let experiments = [
+        value::run,
+        sarsa::run,
+        correction::run,
+        chaos::run,
+        cavity::run,
+        cavity_belief::run,
+    ];
     let mut chapters: Vec<Chapter> = Vec::new();
     for experiment in experiments {
         let chapter = experiment()?;
         println!("{}", chapter.heading);
         for finding in &chapter.findings {
-            println!("  {}\n    {}: {}", finding.claim, finding.verdict, finding.measured);
+            println!(
+                "  {}\n    {}: {}",
+                finding.claim, finding.verdict, finding.measured
+            );
         }
         chapters.push(chapter);
     }
@@ -70,7 +84,12 @@ fn reproduce(path: &Path) -> Result<()> {
     let findings = chapters.iter().flat_map(|chapter| &chapter.findings);
     let rows = findings.map(|finding| [finding.claim, &finding.measured, finding.verdict]);
     let rows = std::iter::once(["the paper says", "we measure", "holds?"]).chain(rows);
-    page.table(&rows.map(|row| row.map(String::from).to_vec()).collect::<Vec<_>>(), 2);
+    page.table(
+        &rows
+            .map(|row| row.map(String::from).to_vec())
+            .collect::<Vec<_>>(),
+        2,
+    );
     for chapter in chapters {
         page.heading(chapter.heading);
         for (text, figures) in chapter.parts {

@@ -15,18 +15,34 @@ pub(crate) fn run() -> Result<Chapter> {
         Trajectory::of(&config)?.course(&config, &SKETCHED)
     })?;
     let first = &runs[0];
-    let errors = Plot::new("Error of the weights", Axis::log("episode"), Axis::log("relative error"));
-    let means = first.learner.weight_names().iter().enumerate().map(|(index, name)| {
-        Plot::new(format!("Weight of {name}"), Axis::log("episode"), Axis::linear("posterior mean"))
+    let errors = Plot::new(
+        "Error of the weights",
+        Axis::log("episode"),
+        Axis::log("relative error"),
+    );
+    let means = first
+        .learner
+        .weight_names()
+        .iter()
+        .enumerate()
+        .map(|(index, name)| {
+            Plot::new(
+                format!("Weight of {name}"),
+                Axis::log("episode"),
+                Axis::linear("posterior mean"),
+            )
             .small()
             .quartiles(
                 "median of the seeds",
                 Colour::BLUE,
-                &runs.iter().map(|run| run.curve(|stage| stage.mean[index])).collect::<Vec<_>>(),
+                &runs
+                    .iter()
+                    .map(|run| run.curve(|stage| stage.mean[index]))
+                    .collect::<Vec<_>>(),
             )
             .level("exact", first.exact[index])
             .draw()
-    });
+        });
     let mut densities = first_weight_densities("Density of the first weight");
     for (index, episode) in SKETCHED.into_iter().enumerate() {
         densities = densities.line(
@@ -35,9 +51,12 @@ pub(crate) fn run() -> Result<Chapter> {
             density_of(&first.after(episode).sketch),
         );
     }
-    let policy = state_map("Policy after 5000 episodes", "greedy force", Palette::Signed, |state| {
-        Ok(first.learner.greedy_action(state)?[0])
-    });
+    let policy = state_map(
+        "Policy after 5000 episodes",
+        "greedy force",
+        Palette::Signed,
+        |state| Ok(first.learner.greedy_action(state)?[0]),
+    );
     let overview = vec![
         each_weight(errors, first, |stage| &stage.errors).draw(),
         variances(first).draw(),
@@ -47,7 +66,10 @@ pub(crate) fn run() -> Result<Chapter> {
     Ok(Chapter {
         heading: "Learning Q by SARSA",
         parts: vec![
-            ("Each transition is used once, under ε-greedy exploration.", overview),
+            (
+                "Each transition is used once, under ε-greedy exploration.",
+                overview,
+            ),
             (
                 "The means approach the exact weights slowly, since the targets of early, poor policies are never forgotten.",
                 means.collect(),
@@ -58,11 +80,14 @@ pub(crate) fn run() -> Result<Chapter> {
 }
 
 fn findings(runs: &[Course]) -> Vec<Finding> {
-    let errors = [100, 1000, 5000].map(|episode| median(runs, |run| run.after(episode).worst_error()));
+    let errors =
+        [100, 1000, 5000].map(|episode| median(runs, |run| run.after(episode).worst_error()));
     let gain = |weights: &[f64], index: usize| weights[3 + index] / (2.0 * weights[5]);
     let gains = [0, 1].map(|index| median(runs, |run| gain(&run.end().mean, index)));
     let exact_gains = [0, 1].map(|index| gain(&runs[0].exact, index));
-    let distance = median(runs, |run| (run.end().mean[0] - run.exact[0]).abs() / run.end().variances[0].sqrt());
+    let distance = median(runs, |run| {
+        (run.end().mean[0] - run.exact[0]).abs() / run.end().variances[0].sqrt()
+    });
     vec![
         Finding::new(
             "SARSA's weights move toward the Riccati solution, and converge closely to it (taken as within 1%).",
@@ -72,11 +97,17 @@ fn findings(runs: &[Course]) -> Vec<Finding> {
                 listed(&gains, 3),
                 listed(&exact_gains, 3)
             ),
-            &[errors[0] > errors[1] && errors[1] > errors[2], errors[2] < 0.01],
+            &[
+                errors[0] > errors[1] && errors[1] > errors[2],
+                errors[2] < 0.01,
+            ],
         ),
         Finding::new(
             "SARSA's posterior does not always contain the true weight.",
-            format!("After 5000 episodes the first weight is {} standard deviations off.", number(distance, 2)),
+            format!(
+                "After 5000 episodes the first weight is {} standard deviations off.",
+                number(distance, 2)
+            ),
             &[distance > Z_95],
         ),
     ]

@@ -6,7 +6,9 @@ use rayon::prelude::*;
 pub(crate) const SEEDS: u64 = 5;
 
 /// Does an experiment for each seed, on all cores.
-pub(crate) fn for_each_seed<T: Send>(experiment: impl Fn(u64) -> Result<T> + Send + Sync) -> Result<Vec<T>> {
+pub(crate) fn for_each_seed<T: Send>(
+    experiment: impl Fn(u64) -> Result<T> + Send + Sync,
+) -> Result<Vec<T>> {
     (0..SEEDS).into_par_iter().map(experiment).collect()
 }
 
@@ -14,7 +16,9 @@ pub(crate) fn for_each_seed<T: Send>(experiment: impl Fn(u64) -> Result<T> + Sen
 pub(crate) fn preset(name: &str, seed: u64, changes: &[(&str, &str)]) -> Result<Config> {
     let mut config = Config::load(name)?;
     config.set("seed", &seed.to_string())?;
-    changes.iter().try_for_each(|(key, value)| config.set(key, value))?;
+    changes
+        .iter()
+        .try_for_each(|(key, value)| config.set(key, value))?;
     Ok(config)
 }
 
@@ -35,7 +39,13 @@ impl Trajectory {
         for _ in 0..config.episodes()? {
             agent.run_episode(|transition| {
                 steps.push(transition.step);
-                numbers.extend(transition.state.iter().chain(transition.action).chain(transition.next_state));
+                numbers.extend(
+                    transition
+                        .state
+                        .iter()
+                        .chain(transition.action)
+                        .chain(transition.next_state),
+                );
                 Ok(())
             })?;
         }
@@ -63,14 +73,26 @@ impl Trajectory {
         mut watch: impl FnMut(&DynLearner) -> Result<()>,
     ) -> Result<DynLearner> {
         let mut learner = config.build_learner(&self.spaces)?;
-        let (states, actions) = (self.spaces.state().len(), self.spaces.actions().variables().len());
-        for (step, numbers) in self.steps.iter().zip(self.numbers.chunks(2 * states + actions)) {
+        let (states, actions) = (
+            self.spaces.state().len(),
+            self.spaces.actions().variables().len(),
+        );
+        for (step, numbers) in self
+            .steps
+            .iter()
+            .zip(self.numbers.chunks(2 * states + actions))
+        {
             let (state, rest) = numbers.split_at(states);
             // SARSA draws an action of its own after an episode's last step. Acting keeps that draw the agent's.
             if learner.target() == Target::Sarsa {
                 learner.act(state)?;
             }
-            learner.observe(&Transition::new(state, &rest[..actions], *step, &rest[actions..]))?;
+            learner.observe(&Transition::new(
+                state,
+                &rest[..actions],
+                *step,
+                &rest[actions..],
+            ))?;
             watch(&learner)?;
         }
         Ok(learner)
@@ -95,15 +117,35 @@ impl Trajectory {
     /// The weights after each episode. After the `sketched` ones, the first weight's quantiles too.
     pub(crate) fn course(&self, config: &Config, sketched: &[usize]) -> Result<Course> {
         let (stages, learner) = self.readings(config, |learner| {
-            let (mean, is_sketched) = (learner.weights().to_vec(), sketched.contains(&(learner.episodes() as usize)));
+            let (mean, is_sketched) = (
+                learner.weights().to_vec(),
+                sketched.contains(&(learner.episodes() as usize)),
+            );
             Ok(Stage {
-                errors: mean.iter().zip(&self.exact).map(|(weight, exact)| (weight / exact - 1.0).abs()).collect(),
-                variances: learner.belief().iter().flat_map(|belief| belief.std()).map(|std| std * std).collect(),
-                sketch: if is_sketched { crate::figures::sketch(learner)? } else { Vec::new() },
+                errors: mean
+                    .iter()
+                    .zip(&self.exact)
+                    .map(|(weight, exact)| (weight / exact - 1.0).abs())
+                    .collect(),
+                variances: learner
+                    .belief()
+                    .iter()
+                    .flat_map(|belief| belief.std())
+                    .map(|std| std * std)
+                    .collect(),
+                sketch: if is_sketched {
+                    crate::figures::sketch(learner)?
+                } else {
+                    Vec::new()
+                },
                 mean,
             })
         })?;
-        Ok(Course { stages, learner, exact: self.exact.clone() })
+        Ok(Course {
+            stages,
+            learner,
+            exact: self.exact.clone(),
+        })
     }
 }
 

@@ -13,13 +13,19 @@ pub(crate) fn run() -> Result<Chapter> {
     let pairs = for_each_seed(|seed| {
         let config = preset("paper-msd-value", seed, &[])?;
         let trajectory = Trajectory::of(&config)?;
-        Ok((trajectory.course(&config, &[])?, trajectory.course(&preset("paper-msd-td", seed, &[])?, &[])?))
+        Ok((
+            trajectory.course(&config, &[])?,
+            trajectory.course(&preset("paper-msd-td", seed, &[])?, &[])?,
+        ))
     })?;
     let (filter, td): (Vec<_>, Vec<_>) = pairs.into_iter().unzip();
     let learner = &filter[0].learner;
     let errors = |(index, name): (usize, &String)| {
-        let curves =
-            |runs: &[Course]| runs.iter().map(|run| run.curve(|stage| stage.errors[index])).collect::<Vec<_>>();
+        let curves = |runs: &[Course]| {
+            runs.iter()
+                .map(|run| run.curve(|stage| stage.errors[index]))
+                .collect::<Vec<_>>()
+        };
         Plot::new(
             format!("Error of the weight of {name}"),
             Axis::log("episode"),
@@ -30,8 +36,12 @@ pub(crate) fn run() -> Result<Chapter> {
         .quartiles("TD, α = 0.1", Colour::RED, &curves(&td))
         .draw()
     };
-    let surface =
-        state_map("Value after 1000 episodes", "value", Palette::Level, |state| Ok(learner.value(state, &[])?.mean));
+    let surface = state_map(
+        "Value after 1000 episodes",
+        "value",
+        Palette::Level,
+        |state| Ok(learner.value(state, &[])?.mean),
+    );
     Ok(Chapter {
         heading: "Learning V",
         parts: vec![
@@ -41,7 +51,12 @@ pub(crate) fn run() -> Result<Chapter> {
             ),
             (
                 "The filter and classical TD on the same transitions, against the solution of the Riccati equation.",
-                learner.weight_names().iter().enumerate().map(errors).collect(),
+                learner
+                    .weight_names()
+                    .iter()
+                    .enumerate()
+                    .map(errors)
+                    .collect(),
             ),
         ],
         findings: findings(&filter, &td),
@@ -49,15 +64,26 @@ pub(crate) fn run() -> Result<Chapter> {
 }
 
 fn findings(filter: &[Course], td: &[Course]) -> Vec<Finding> {
-    let errors = |runs| EPISODES.map(|episode| median(runs, |run: &Course| run.after(episode).worst_error()));
+    let errors = |runs| {
+        EPISODES.map(|episode| median(runs, |run: &Course| run.after(episode).worst_error()))
+    };
     let (own, baseline) = (errors(filter), errors(td));
-    let at_end = |figures: fn(&Stage) -> &[f64]| [0, 1, 2].map(|index| median(filter, |run| figures(run.end())[index]));
-    let (weights, variances) = (at_end(|stage| &stage.mean), at_end(|stage| &stage.variances));
+    let at_end = |figures: fn(&Stage) -> &[f64]| {
+        [0, 1, 2].map(|index| median(filter, |run| figures(run.end())[index]))
+    };
+    let (weights, variances) = (
+        at_end(|stage| &stage.mean),
+        at_end(|stage| &stage.variances),
+    );
     let first = median(filter, |run| run.after(600).errors[0]);
     vec![
         Finding::new(
             "V peaks at the origin, in tilted ellipses, and converges to the Riccati solution.",
-            format!("Weights {}; exact {}.", listed(&weights, 6), listed(&filter[0].exact, 6)),
+            format!(
+                "Weights {}; exact {}.",
+                listed(&weights, 6),
+                listed(&filter[0].exact, 6)
+            ),
             &[own[2] < 1e-3],
         ),
         Finding::new(

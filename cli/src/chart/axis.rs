@@ -35,7 +35,11 @@ enum Kind {
 
 impl Axis {
     fn new(label: impl Into<String>, kind: Kind) -> Self {
-        Self { label: label.into(), kind, limits: None }
+        Self {
+            label: label.into(),
+            kind,
+            limits: None,
+        }
     }
 
     /// An even scale.
@@ -67,7 +71,10 @@ impl Axis {
     /// Fixes the ends, which otherwise follow the data.
     #[must_use]
     pub fn between(self, low: f64, high: f64) -> Self {
-        Self { limits: Some((low, high)), ..self }
+        Self {
+            limits: Some((low, high)),
+            ..self
+        }
     }
 
     /// Lays the axis out, with about `count` ticks. It covers `values` with a `margin` of its length on each side,
@@ -75,16 +82,23 @@ impl Axis {
     pub(super) fn fit(&self, values: &[f64], extras: &[f64], count: usize, margin: f64) -> Ruler {
         let scale = self.scale(values, extras);
         let extent = |values: &[f64]| {
-            let shown = values.iter().filter(|&&value| !value.is_nan() && (scale != Scale::Log || value > 0.0));
-            shown.map(|&value| scale.forward(value)).fold(None, |ends: Option<(f64, f64)>, at| {
-                Some(ends.map_or((at, at), |(low, high)| (low.min(at), high.max(at))))
-            })
+            let shown = values
+                .iter()
+                .filter(|&&value| !value.is_nan() && (scale != Scale::Log || value > 0.0));
+            shown
+                .map(|&value| scale.forward(value))
+                .fold(None, |ends: Option<(f64, f64)>, at| {
+                    Some(ends.map_or((at, at), |(low, high)| (low.min(at), high.max(at))))
+                })
         };
         let (low, high) = match (self.limits, extent(values), extent(extras)) {
             (Some((low, high)), ..) => (scale.forward(low), scale.forward(high)),
             (None, Some((low, high)), Some((least, most))) if high > low => {
                 let span = high - low;
-                (low.min(least).max(low - span), high.max(most).min(high + span))
+                (
+                    low.min(least).max(low - span),
+                    high.max(most).min(high + span),
+                )
             }
             (None, ends, extras) => ends.or(extras).unwrap_or((0.0, 1.0)),
         };
@@ -97,16 +111,26 @@ impl Axis {
                     margin * span
                 }
             }
-            _ if scale != Scale::Linear || matches!(self.kind, Kind::Whole) || size < SMALLEST => 1.0,
+            _ if scale != Scale::Linear || matches!(self.kind, Kind::Whole) || size < SMALLEST => {
+                1.0
+            }
             _ => 0.1 * size,
         };
         let ends = (low - room, high + room);
         let (ticks, remark) = self.ticks(scale, scale.back(ends.0), scale.back(ends.1), count);
-        let mut ruler = Ruler { name: self.label.clone(), remark, scale, ends, ticks: Vec::new() };
+        let mut ruler = Ruler {
+            name: self.label.clone(),
+            remark,
+            scale,
+            ends,
+            ticks: Vec::new(),
+        };
         // Near zero a signed scale crowds its ticks.
         let mut last = f64::NEG_INFINITY;
         for (value, label) in ticks {
-            if !matches!(scale, Scale::SignedLog(_)) || ruler.share(value) - last > 0.5 / count as f64 {
+            if !matches!(scale, Scale::SignedLog(_))
+                || ruler.share(value) - last > 0.5 / count as f64
+            {
                 last = ruler.share(value);
                 ruler.ticks.push((value, label));
             }
@@ -116,15 +140,26 @@ impl Axis {
 
     fn scale(&self, values: &[f64], extras: &[f64]) -> Scale {
         let limits = self.limits.map(|(low, high)| [low, high]);
-        let sizes = |values: &[f64]| Sorted::new(values.iter().map(|value| value.abs()).filter(|&size| size > 0.0));
+        let sizes = |values: &[f64]| {
+            Sorted::new(
+                values
+                    .iter()
+                    .map(|value| value.abs())
+                    .filter(|&size| size > 0.0),
+            )
+        };
         match self.kind {
-            Kind::Log => match sizes(&limits.map_or_else(|| [values, extras].concat(), Vec::from)) {
-                Some(sizes) if sizes.quantile(1.0) > 8.0 * sizes.quantile(0.0) => Scale::Log,
-                _ => Scale::Linear,
-            },
+            Kind::Log => {
+                match sizes(&limits.map_or_else(|| [values, extras].concat(), Vec::from)) {
+                    Some(sizes) if sizes.quantile(1.0) > 8.0 * sizes.quantile(0.0) => Scale::Log,
+                    _ => Scale::Linear,
+                }
+            }
             Kind::Automatic => match sizes(values) {
                 Some(sizes) if sizes.quantile(1.0) > WIDE * sizes.quantile(0.3) => {
-                    let unit = sizes.quantile(0.05).max(SMALLEST * sizes.quantile(1.0).max(1.0));
+                    let unit = sizes
+                        .quantile(0.05)
+                        .max(SMALLEST * sizes.quantile(1.0).max(1.0));
                     Scale::SignedLog(10_f64.powf(unit.log10().floor()))
                 }
                 _ => Scale::Linear,
@@ -136,11 +171,15 @@ impl Axis {
     fn ticks(&self, scale: Scale, low: f64, high: f64, count: usize) -> (Ticks, String) {
         match (&self.kind, scale) {
             (Kind::Names(names), _) => {
-                let tick = |(index, name): (usize, &String)| (index as f64, shortened(name, MAX_NAME));
+                let tick =
+                    |(index, name): (usize, &String)| (index as f64, shortened(name, MAX_NAME));
                 (names.iter().enumerate().map(tick).collect(), String::new())
             }
             (_, Scale::Log) => (ticks::decades(low, high, count), String::new()),
-            (_, Scale::SignedLog(unit)) => (ticks::signed_decades(low, high, unit, count), " (log scale)".to_owned()),
+            (_, Scale::SignedLog(unit)) => (
+                ticks::signed_decades(low, high, unit, count),
+                " (log scale)".to_owned(),
+            ),
             (kind, Scale::Linear) => ticks::even(low, high, count, matches!(kind, Kind::Whole)),
         }
     }
@@ -193,12 +232,19 @@ impl Ruler {
 
     /// The label in at most `length` characters, of which the remark has first call.
     pub(super) fn label(&self, length: usize) -> String {
-        shortened(&self.name, length.saturating_sub(self.remark.chars().count()).max(4)) + &self.remark
+        shortened(
+            &self.name,
+            length.saturating_sub(self.remark.chars().count()).max(4),
+        ) + &self.remark
     }
 
     /// The number of characters in the longest label of a tick.
     pub(super) fn longest_tick(&self) -> usize {
-        self.ticks.iter().map(|(_, label)| label.chars().count()).max().unwrap_or(0)
+        self.ticks
+            .iter()
+            .map(|(_, label)| label.chars().count())
+            .max()
+            .unwrap_or(0)
     }
 
     pub(super) fn tick_count(&self) -> usize {
@@ -215,7 +261,11 @@ impl Ranged for Ruler {
     }
 
     fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
-        let ticks = if hint.weight().allow_light_points() { &[][..] } else { &self.ticks };
+        let ticks = if hint.weight().allow_light_points() {
+            &[][..]
+        } else {
+            &self.ticks
+        };
         ticks.iter().map(|(value, _)| self.share(*value)).collect()
     }
 

@@ -37,19 +37,33 @@ pub struct Figure {
 
 impl Figure {
     pub(super) fn titled(title: String, width: u32) -> Self {
-        Self { title, caption: String::new(), legend: Vec::new(), width, svg: String::new() }
+        Self {
+            title,
+            caption: String::new(),
+            legend: Vec::new(),
+            width,
+            svg: String::new(),
+        }
     }
 
     /// Has `draw` fill the figure, which is `height` pixels high.
     pub(super) fn draw(mut self, height: u32, draw: impl FnOnce(&Area) -> Drawn) -> Result<Self> {
         let mut svg = String::new();
-        let area = SVGBackend::with_string(&mut svg, (self.width * PIXEL, height * PIXEL)).into_drawing_area();
+        let area = SVGBackend::with_string(&mut svg, (self.width * PIXEL, height * PIXEL))
+            .into_drawing_area();
         let drawn = draw(&area).and_then(|()| Ok(area.present()?));
         drop(area);
-        drawn.map_err(|cause| Error::Numerical(format!("cannot draw `{}`: {cause}", self.title)))?;
+        drawn
+            .map_err(|cause| Error::Numerical(format!("cannot draw `{}`: {cause}", self.title)))?;
         // These say nothing inside a page, and are a third of a map's bytes. Plotters escapes any quote in a text.
-        let needless = [" opacity=\"1\"", " stroke=\"none\"", " xmlns=\"http://www.w3.org/2000/svg\""];
-        self.svg = needless.iter().fold(svg, |svg, attribute| svg.replace(attribute, ""));
+        let needless = [
+            " opacity=\"1\"",
+            " stroke=\"none\"",
+            " xmlns=\"http://www.w3.org/2000/svg\"",
+        ];
+        self.svg = needless
+            .iter()
+            .fold(svg, |svg, attribute| svg.replace(attribute, ""));
         Ok(self)
     }
 }
@@ -80,9 +94,13 @@ pub(super) fn overhang_of(ruler: &Ruler) -> u32 {
 
 /// Fits a horizontal axis with as many ticks as have room in `width` pixels.
 pub(super) fn fit_across(axis: &Axis, values: &[f64], width: u32, margin: f64) -> Ruler {
-    let has_room =
-        |ruler: &Ruler| (ruler.tick_count() * (ruler.longest_tick() + 2)) as f64 * CHARACTER <= f64::from(width);
-    let roomy = (4..=8).rev().map(|count| axis.fit(values, &[], count, margin)).find(has_room);
+    let has_room = |ruler: &Ruler| {
+        (ruler.tick_count() * (ruler.longest_tick() + 2)) as f64 * CHARACTER <= f64::from(width)
+    };
+    let roomy = (4..=8)
+        .rev()
+        .map(|count| axis.fit(values, &[], count, margin))
+        .find(has_room);
     roomy.unwrap_or_else(|| axis.fit(values, &[], 3, margin))
 }
 
@@ -119,7 +137,9 @@ pub(super) fn characters_in(length: u32) -> usize {
 
 pub(super) fn font() -> TextStyle<'static> {
     // Plotters divides a size by 1.24.
-    ("sans-serif", 12.0 * 1.24 * f64::from(PIXEL)).into_font().color(&Colour::INK.0)
+    ("sans-serif", 12.0 * 1.24 * f64::from(PIXEL))
+        .into_font()
+        .color(&Colour::INK.0)
 }
 
 pub(super) fn axis_pen() -> ShapeStyle {

@@ -36,7 +36,8 @@ impl Colour {
 
     /// One of `count` series that have an order, from light to dark.
     pub fn ordered(index: usize, count: usize) -> Self {
-        Palette::Level.at(0.1 + 0.7 * count.saturating_sub(index + 1) as f64 / count.saturating_sub(1).max(1) as f64)
+        Palette::Level.at(0.1
+            + 0.7 * count.saturating_sub(index + 1) as f64 / count.saturating_sub(1).max(1) as f64)
     }
 
     pub(super) fn css(self) -> String {

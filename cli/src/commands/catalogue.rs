@@ -11,35 +11,65 @@ use crate::terminal::{announce_command, note, print};
 
 /// The groups of keys that have no `type`.
 const PLAIN_SECTIONS: [(&str, &str); 3] = [
-    ("general", "The keys outside any table: seed, episodes, discount."),
+    (
+        "general",
+        "The keys outside any table: seed, episodes, discount.",
+    ),
     ("learning", "What is learned, and how."),
     ("noise", "What the filter assumes of the errors."),
 ];
 
 pub(super) fn list() -> Result<()> {
-    let row = |name: &str, description: &str| vec![name.to_owned(), first_sentence(description).to_owned()];
-    let presets: Vec<_> = registry::presets()?.iter().map(|preset| row(preset.name(), &preset.description())).collect();
+    let row = |name: &str, description: &str| {
+        vec![name.to_owned(), first_sentence(description).to_owned()]
+    };
+    let presets: Vec<_> = registry::presets()?
+        .iter()
+        .map(|preset| row(preset.name(), &preset.description()))
+        .collect();
     let mut text = format!("presets\n{}", table(&presets, 2));
     for group in registry::components()?.chunk_by(|one, other| one.kind() == other.kind()) {
-        let rows: Vec<_> = group.iter().map(|component| row(component.name(), &component.description())).collect();
-        let _ = write!(text, "\n[{}]\n{}", group[0].kind().section(), table(&rows, 2));
+        let rows: Vec<_> = group
+            .iter()
+            .map(|component| row(component.name(), &component.description()))
+            .collect();
+        let _ = write!(
+            text,
+            "\n[{}]\n{}",
+            group[0].kind().section(),
+            table(&rows, 2)
+        );
     }
-    let plain = table(&PLAIN_SECTIONS.map(|(name, description)| row(name, description)), 2);
-    print(format_args!("{text}\nother keys\n{plain}\n`gmkf describe NAME` tells more.\n"))
+    let plain = table(
+        &PLAIN_SECTIONS.map(|(name, description)| row(name, description)),
+        2,
+    );
+    print(format_args!(
+        "{text}\nother keys\n{plain}\n`gmkf describe NAME` tells more.\n"
+    ))
 }
 
 fn first_sentence(description: &str) -> &str {
     let paragraph = description.lines().next().unwrap_or_default();
-    paragraph.find(". ").map_or(paragraph, |end| &paragraph[..=end])
+    paragraph
+        .find(". ")
+        .map_or(paragraph, |end| &paragraph[..=end])
 }
 
 /// Shows everything of that name: `cavity` is a preset and an environment.
 pub(super) fn describe(name: &str) -> Result<()> {
     let (components, presets) = (registry::components()?, registry::presets()?);
     let mut parts = Vec::new();
-    for component in components.iter().filter(|component| component.name() == name) {
+    for component in components
+        .iter()
+        .filter(|component| component.name() == name)
+    {
         let heading = format!("[{}]\ntype = \"{name}\"", component.kind().section());
-        parts.push(format!("{heading}\n\n{}\n{}", component.description(), parameters(&component.parameters())));
+        parts.push(format!(
+            "{heading}\n\n{}\n{}",
+            component.description(),
+            parameters(&component.parameters())
+        ));
     }
     parts.extend(Config::parameters_of(name).map(|keys| format!("{name}\n{}", parameters(&keys))));
     parts.extend(
@@ -54,7 +84,13 @@ pub(super) fn describe(name: &str) -> Result<()> {
             .map(|c| c.name())
             .chain(presets.iter().map(|p| p.name()))
             .chain(PLAIN_SECTIONS.map(|(name, _)| name));
-        return Err(Error::input(name, format!("`gmkf list` has no such name{}", registry::suggestion(name, names))));
+        return Err(Error::input(
+            name,
+            format!(
+                "`gmkf list` has no such name{}",
+                registry::suggestion(name, names)
+            ),
+        ));
     }
     print(parts.join("\n"))
 }
@@ -65,11 +101,21 @@ fn parameters(keys: &[Parameter]) -> String {
             Some(default) => format!(" = {default}"),
             None => if key.required { " (required)" } else { "" }.to_owned(),
         };
-        let choices =
-            if key.choices.is_empty() { String::new() } else { format!(" One of: {}.", key.choices.join(", ")) };
-        format!("  {}{default}\n      {}{choices}\n", key.name, key.description)
+        let choices = if key.choices.is_empty() {
+            String::new()
+        } else {
+            format!(" One of: {}.", key.choices.join(", "))
+        };
+        format!(
+            "  {}{default}\n      {}{choices}\n",
+            key.name, key.description
+        )
     };
-    if keys.is_empty() { String::new() } else { format!("\n{}", keys.iter().map(describe).collect::<String>()) }
+    if keys.is_empty() {
+        String::new()
+    } else {
+        format!("\n{}", keys.iter().map(describe).collect::<String>())
+    }
 }
 
 pub(super) fn init(arguments: &ConfigArguments) -> Result<()> {
@@ -84,7 +130,10 @@ pub(super) fn check(config: &Config) -> Result<()> {
     for warning in agent.learner().warnings() {
         note(format_args!("warning: {warning}"));
     }
-    print(format_args!("The config is valid, and gives {} weights.\n", agent.learner().weights().len()))?;
+    print(format_args!(
+        "The config is valid, and gives {} weights.\n",
+        agent.learner().weights().len()
+    ))?;
     if config.is_logged() {
         return Ok(());
     }

@@ -21,13 +21,25 @@ pub(super) fn run(arguments: &ConfigArguments, destination: &Destination) -> Res
 }
 
 pub(super) fn require_simulator(config: &Config, source: &Path) -> Result<()> {
-    let problem = "a `logged` environment has no simulator to run; learn from its log with `gmkf fit`";
-    if config.is_logged() { Err(Error::input(source.display(), problem)) } else { Ok(()) }
+    let problem =
+        "a `logged` environment has no simulator to run; learn from its log with `gmkf fit`";
+    if config.is_logged() {
+        Err(Error::input(source.display(), problem))
+    } else {
+        Ok(())
+    }
 }
 
-pub(super) fn resume(stored: &StoredRun, episodes: Option<u64>, cut_episode: bool, output: &Output) -> Result<()> {
+pub(super) fn resume(
+    stored: &StoredRun,
+    episodes: Option<u64>,
+    cut_episode: bool,
+    output: &Output,
+) -> Result<()> {
     let mut run = Run::resume(&stored.folder)?;
-    if std::fs::read_to_string(stored.folder.join("config.toml")).is_ok_and(|text| text != run.config().to_toml()) {
+    if std::fs::read_to_string(stored.folder.join("config.toml"))
+        .is_ok_and(|text| text != run.config().to_toml())
+    {
         note(
             "warning: config.toml differs from the checkpoint's config, which is the one used; change keys with --set",
         );
@@ -42,7 +54,11 @@ pub(super) fn resume(stored: &StoredRun, episodes: Option<u64>, cut_episode: boo
     train(&mut run, &stored.folder, output)
 }
 
-pub(super) fn fit(arguments: &ConfigArguments, log: &Path, destination: &Destination) -> Result<()> {
+pub(super) fn fit(
+    arguments: &ConfigArguments,
+    log: &Path,
+    destination: &Destination,
+) -> Result<()> {
     let config = arguments.load()?;
     announce_command(&config);
     let mut run = Run::new(&config)?;
@@ -53,30 +69,47 @@ pub(super) fn fit(arguments: &ConfigArguments, log: &Path, destination: &Destina
 }
 
 fn store(run: &mut Run, source: &Path, destination: &Destination) -> Result<PathBuf> {
-    let folder = destination.out.clone().map_or_else(|| new_folder(source), Ok)?;
+    let folder = destination
+        .out
+        .clone()
+        .map_or_else(|| new_folder(source), Ok)?;
     run.store_in(&folder)?;
     Ok(folder)
 }
 
 /// The first free one of runs/NAME-1, runs/NAME-2 and so on. Making it is what claims it.
 fn new_folder(source: &Path) -> Result<PathBuf> {
-    let (runs, name) = (Path::new("runs"), source.file_stem().unwrap_or_default().to_string_lossy());
+    let (runs, name) = (
+        Path::new("runs"),
+        source.file_stem().unwrap_or_default().to_string_lossy(),
+    );
     std::fs::create_dir_all(runs).map_err(|cause| Error::write(runs, cause))?;
     let mut number = 1_u64;
     loop {
         let folder = runs.join(format!("{name}-{number}"));
         match std::fs::create_dir(&folder) {
             Err(cause) if cause.kind() == ErrorKind::AlreadyExists => number += 1,
-            made => return made.map(|()| folder.clone()).map_err(|cause| Error::write(folder, cause)),
+            made => {
+                return made
+                    .map(|()| folder.clone())
+                    .map_err(|cause| Error::write(folder, cause));
+            }
         }
     }
 }
 
 fn train(run: &mut Run, folder: &Path, output: &Output) -> Result<()> {
-    let bar = progress_bar(run.learner().episodes(), run.config().episodes()?, "episodes");
+    let bar = progress_bar(
+        run.learner().episodes(),
+        run.config().episodes()?,
+        "episodes",
+    );
     let outcome = run.train(|episode| {
         if !bar.is_hidden() {
-            bar.set_message(format!("return {}", display::number(episode.total_reward, 4)));
+            bar.set_message(format!(
+                "return {}",
+                display::number(episode.total_reward, 4)
+            ));
             bar.set_position(episode.number);
         }
         Ok(())
@@ -87,7 +120,10 @@ fn train(run: &mut Run, folder: &Path, output: &Output) -> Result<()> {
         Err(error) => {
             if !error.is_bad_input() && !matches!(error, Error::Write { .. }) {
                 let done = run.learner().episodes();
-                note(format_args!("stopped with {done} episodes done; go on with: gmkf resume {}", folder.display()));
+                note(format_args!(
+                    "stopped with {done} episodes done; go on with: gmkf resume {}",
+                    folder.display()
+                ));
             }
             Err(error)
         }
@@ -97,7 +133,11 @@ fn train(run: &mut Run, folder: &Path, output: &Output) -> Result<()> {
 fn present(run: &mut Run, summary: &Summary, folder: &Path, output: &Output) -> Result<()> {
     // Drawn first, so that a reader who stops early, such as `head`, does not cost the report.
     let page = draw_unless(output.no_report, folder, || write_report(run, folder));
-    print(if output.json { summary.to_json() } else { display::summary(summary, run.learner().spaces().actions()) })?;
+    print(if output.json {
+        summary.to_json()
+    } else {
+        display::summary(summary, run.learner().spaces().actions())
+    })?;
     for warning in &summary.warnings {
         note(format_args!("warning: {warning}"));
     }

@@ -11,10 +11,27 @@ use crate::arguments::Command;
 
 pub(crate) fn execute(command: Command) -> Result<()> {
     match command {
-        Command::Run { config, destination } => learn::run(&config, &destination),
-        Command::Resume { run, episodes, cut_episode, output } => learn::resume(&run, episodes, cut_episode, &output),
-        Command::Fit { config, log, destination } => learn::fit(&config, &log, &destination),
-        Command::Eval { run, episodes, seed, json } => query::eval(&run, episodes, seed, json),
+        Command::Run {
+            config,
+            destination,
+        } => learn::run(&config, &destination),
+        Command::Resume {
+            run,
+            episodes,
+            cut_episode,
+            output,
+        } => learn::resume(&run, episodes, cut_episode, &output),
+        Command::Fit {
+            config,
+            log,
+            destination,
+        } => learn::fit(&config, &log, &destination),
+        Command::Eval {
+            run,
+            episodes,
+            seed,
+            json,
+        } => query::eval(&run, episodes, seed, json),
         Command::Predict { folder, states } => query::predict(&folder, &states),
         Command::Suggest { folder, count } => query::suggest(&folder, count),
         Command::Rollout { config, actions } => query::rollout(&config.load()?, actions.as_deref()),

@@ -32,36 +32,91 @@ pub(super) fn eval(stored: &StoredRun, episodes: Option<u64>, seed: u64, json: b
 pub(super) fn predict(folder: &Path, states: &Path) -> Result<()> {
     let run = Run::open(folder)?;
     let (learner, spaces) = (run.learner(), run.learner().spaces());
-    let actions = if learner.target() == Target::Value { &[] } else { spaces.actions().variables() };
-    // A one-step problem has no states, so the file gives the designs to be valued.
-    let rows = read_columns(states, if spaces.is_one_step() { actions } else { spaces.state() })?;
-    let predict_row = |given: &[f64]| {
-        let (state, action) =
-            if spaces.is_one_step() { (&[][..], given.to_vec()) } else { (given, learner.greedy_action(given)?) };
-        let value = learner.value(state, &action)?;
-        Ok(state.iter().chain(&action).copied().chain([value.mean]).map(Some).chain([value.std]).collect())
+    let actions = if learner.target() == Target::Value {
+        &[]
+    } else {
+        spaces.actions().variables()
     };
-    let at_row =
-        |index: usize, error: Error| Error::input(format!("{}, data row {}", states.display(), index + 1), error);
-    let predictions: Result<Vec<_>> =
-        rows.iter().enumerate().map(|(index, row)| predict_row(row).map_err(|e| at_row(index, e))).collect();
-    print_csv(spaces.state().iter().chain(actions).map(Variable::name).chain(["value", "value_std"]), predictions?)
+    // A one-step problem has no states, so the file gives the designs to be valued.
+    let rows = read_columns(
+        states,
+        if spaces.is_one_step() {
+            actions
+        } else {
+            spaces.state()
+        },
+    )?;
+    let predict_row = |given: &[f64]| {
+        let (state, action) = if spaces.is_one_step() {
+            (&[][..], given.to_vec())
+        } else {
+            (given, learner.greedy_action(given)?)
+        };
+        let value = learner.value(state, &action)?;
+        Ok(state
+            .iter()
+            .chain(&action)
+            .copied()
+            .chain([value.mean])
+            .map(Some)
+            .chain([value.std])
+            .collect())
+    };
+    let at_row = |index: usize, error: Error| {
+        Error::input(
+            format!("{}, data row {}", states.display(), index + 1),
+            error,
+        )
+    };
+    let predictions: Result<Vec<_>> = rows
+        .iter()
+        .enumerate()
+        .map(|(index, row)| predict_row(row).map_err(|e| at_row(index, e)))
+        .collect();
+    print_csv(
+        spaces
+            .state()
+            .iter()
+            .chain(actions)
+            .map(Variable::name)
+            .chain(["value", "value_std"]),
+        predictions?,
+    )
 }
 
 pub(super) fn suggest(folder: &Path, count: usize) -> Result<()> {
     let run = Run::open(folder)?;
-    let designs = run.learner().suggest(count)?.into_iter().map(|design| design.into_iter().map(Some).collect());
-    print_csv(run.learner().spaces().actions().variables().iter().map(Variable::name), designs.collect())
+    let designs = run
+        .learner()
+        .suggest(count)?
+        .into_iter()
+        .map(|design| design.into_iter().map(Some).collect());
+    print_csv(
+        run.learner()
+            .spaces()
+            .actions()
+            .variables()
+            .iter()
+            .map(Variable::name),
+        designs.collect(),
+    )
 }
 
 pub(super) fn rollout(config: &Config, actions: Option<&Path>) -> Result<()> {
     announce_command(config);
-    config.rollout(actions, BufWriter::new(std::io::stdout().lock()), &stop_on_signal())
+    config.rollout(
+        actions,
+        BufWriter::new(std::io::stdout().lock()),
+        &stop_on_signal(),
+    )
 }
 
 pub(super) fn report(folder: &Path) -> Result<()> {
     if folder.is_file() {
-        return Err(Error::input(folder.display(), "is a file; give the folder of a run or a sweep"));
+        return Err(Error::input(
+            folder.display(),
+            "is a file; give the folder of a run or a sweep",
+        ));
     }
     let page = match Manifest::read(folder)? {
         Some(manifest) => write_sweep_report(&manifest, folder)?,
@@ -72,10 +127,22 @@ pub(super) fn report(folder: &Path) -> Result<()> {
 
 fn print_csv<'a>(names: impl Iterator<Item = &'a str>, rows: Vec<Vec<Option<f64>>>) -> Result<()> {
     let mut writer = csv::Writer::from_writer(Vec::new());
-    writer.write_record(names.map(|name| spreadsheet_text(name).into_owned())).map_err(unwritable)?;
+    writer
+        .write_record(names.map(|name| spreadsheet_text(name).into_owned()))
+        .map_err(unwritable)?;
     for row in rows {
-        writer.write_record(row.into_iter().map(|value| value.map(exact).unwrap_or_default())).map_err(unwritable)?;
+        writer
+            .write_record(
+                row.into_iter()
+                    .map(|value| value.map(exact).unwrap_or_default()),
+            )
+            .map_err(unwritable)?;
     }
-    let bytes = writer.into_inner().map_err(|failure| unwritable(failure.into_error()))?;
-    std::io::stdout().lock().write_all(&bytes).map_err(unwritable)
+    let bytes = writer
+        .into_inner()
+        .map_err(|failure| unwritable(failure.into_error()))?;
+    std::io::stdout()
+        .lock()
+        .write_all(&bytes)
+        .map_err(unwritable)
 }

@@ -17,21 +17,35 @@ use crate::terminal::{announce_command, harmless, note, print, progress_bar, sto
 const FAILURES_SHOWN: usize = 5;
 
 pub(super) fn sweep(arguments: &SweepArguments) -> Result<()> {
-    let (base, overrides) = (Config::load(&arguments.source)?, arguments.overrides.assignments());
+    let (base, overrides) = (
+        Config::load(&arguments.source)?,
+        arguments.overrides.assignments(),
+    );
     let task = |trial: crate::sweep::Trial| {
-        let (config, path) = (trial.apply(&base, &overrides)?, arguments.out.join(trial.folder()));
+        let (config, path) = (
+            trial.apply(&base, &overrides)?,
+            arguments.out.join(trial.folder()),
+        );
         require_simulator(&config, &arguments.source)?;
-        Ok(Task { trial, config, path, eval_episodes: arguments.eval_episodes })
+        Ok(Task {
+            trial,
+            config,
+            path,
+            eval_episodes: arguments.eval_episodes,
+        })
     };
-    let tasks: Vec<_> =
-        trials(arguments.seeds.clone(), &arguments.variations)?.into_iter().map(task).collect::<Result<_>>()?;
+    let tasks: Vec<_> = trials(arguments.seeds.clone(), &arguments.variations)?
+        .into_iter()
+        .map(task)
+        .collect::<Result<_>>()?;
     if !tasks.iter().any(|task| task.path.exists()) {
         require_one_that_builds(&tasks)?;
     }
     let folder = SweepFolder::take(&arguments.out, &with_assignments(base, &overrides)?)?;
     let recorded: Vec<_> = tasks.iter().map(Task::recorded).collect::<Result<_>>()?;
-    let row_so_far =
-        |(task, scores): (&Task, &Option<Scores>)| task.row(scores.clone().map_or(Outcome::Unfinished, Outcome::Done));
+    let row_so_far = |(task, scores): (&Task, &Option<Scores>)| {
+        task.row(scores.clone().map_or(Outcome::Unfinished, Outcome::Done))
+    };
     folder.write(tasks.iter().zip(&recorded).map(row_so_far).collect())?;
 
     let stop = stop_on_signal();
@@ -39,11 +53,19 @@ pub(super) fn sweep(arguments: &SweepArguments) -> Result<()> {
     let rows = &manifest.rows;
     if rows.iter().any(|row| row.outcome == Outcome::Unfinished) {
         let done = rows.iter().filter_map(|row| row.outcome.scores()).count();
-        note(format_args!("stopped with {done} of {} done; the same command goes on", counted(rows.len(), "run")));
+        note(format_args!(
+            "stopped with {done} of {} done; the same command goes on",
+            counted(rows.len(), "run")
+        ));
         return Err(Error::Interrupted);
     }
-    let page = draw_unless(arguments.no_report, &arguments.out, || write_sweep_report(&manifest, &arguments.out));
-    let printed = print(harmless(&table(&comparison_table(rows), arguments.variations.len())));
+    let page = draw_unless(arguments.no_report, &arguments.out, || {
+        write_sweep_report(&manifest, &arguments.out)
+    });
+    let printed = print(harmless(&table(
+        &comparison_table(rows),
+        arguments.variations.len(),
+    )));
     note(format_args!("results: {}", folder.results().display()));
     page.inspect(|page| note(format_args!("report: {}", page.display())));
     require_no_failure(rows).and(printed)
@@ -52,7 +74,10 @@ pub(super) fn sweep(arguments: &SweepArguments) -> Result<()> {
 /// A mistake that every setting shares is reported once, before anything is written.
 fn require_one_that_builds(tasks: &[Task]) -> Result<()> {
     let mut first_error = None;
-    for task in tasks.iter().filter(|task| task.trial.seed == tasks[0].trial.seed) {
+    for task in tasks
+        .iter()
+        .filter(|task| task.trial.seed == tasks[0].trial.seed)
+    {
         announce_command(&task.config);
         match contained(|| task.config.build()) {
             Ok(_) => return Ok(()),
@@ -70,22 +95,41 @@ fn run_all(
 ) -> Result<Vec<Row>> {
     let done = recorded.iter().flatten().count();
     if done > 0 {
-        note(format_args!("already done: {done} of {}", counted(tasks.len(), "run")));
+        note(format_args!(
+            "already done: {done} of {}",
+            counted(tasks.len(), "run")
+        ));
     }
-    let mut missing: Vec<_> = tasks.iter().zip(&recorded).filter(|(_, scores)| scores.is_none()).collect();
+    let mut missing: Vec<_> = tasks
+        .iter()
+        .zip(&recorded)
+        .filter(|(_, scores)| scores.is_none())
+        .collect();
     missing.dedup_by_key(|(task, _)| task.config.get("environment.command"));
-    missing.iter().for_each(|(task, _)| announce_command(&task.config));
+    missing
+        .iter()
+        .for_each(|(task, _)| announce_command(&task.config));
 
-    let jobs = arguments.jobs.map_or_else(|| std::thread::available_parallelism().map_or(1, NonZero::get), usize::from);
+    let jobs = arguments.jobs.map_or_else(
+        || std::thread::available_parallelism().map_or(1, NonZero::get),
+        usize::from,
+    );
     // As large a stack as a single run has on the main thread.
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(jobs.min(tasks.len())).stack_size(8 << 20).build();
-    let pool = pool.map_err(|cause| Error::invalid("--jobs", format!("cannot start {jobs} threads: {cause}")))?;
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(jobs.min(tasks.len()))
+        .stack_size(8 << 20)
+        .build();
+    let pool = pool.map_err(|cause| {
+        Error::invalid("--jobs", format!("cannot start {jobs} threads: {cause}"))
+    })?;
     let bar = progress_bar(done as u64, tasks.len() as u64, "runs");
     let attend = |(task, scores): (&Task, Option<Scores>)| {
         task.row(match scores {
             Some(scores) => {
                 if !(arguments.no_report || stop.is_raised() || task.path.join(REPORT).exists()) {
-                    draw_unless(false, &task.path, || write_report(&mut Run::open(&task.path)?, &task.path));
+                    draw_unless(false, &task.path, || {
+                        write_report(&mut Run::open(&task.path)?, &task.path)
+                    });
                 }
                 Outcome::Done(scores)
             }
@@ -93,7 +137,9 @@ fn run_all(
             None => {
                 let outcome = Outcome::of(|| {
                     let (mut run, scores) = task.finish(stop)?;
-                    draw_unless(arguments.no_report, &task.path, || write_report(&mut run, &task.path));
+                    draw_unless(arguments.no_report, &task.path, || {
+                        write_report(&mut run, &task.path)
+                    });
                     Ok(scores)
                 });
                 bar.inc(1);
@@ -101,13 +147,23 @@ fn run_all(
             }
         })
     };
-    let rows = pool.install(|| tasks.par_iter().zip(recorded).with_max_len(1).map(attend).collect());
+    let rows = pool.install(|| {
+        tasks
+            .par_iter()
+            .zip(recorded)
+            .with_max_len(1)
+            .map(attend)
+            .collect()
+    });
     bar.finish_and_clear();
     Ok(rows)
 }
 
 fn require_no_failure(rows: &[Row]) -> Result<()> {
-    let failures: Vec<_> = rows.iter().filter_map(|row| Some((&row.trial, row.outcome.error()?))).collect();
+    let failures: Vec<_> = rows
+        .iter()
+        .filter_map(|row| Some((&row.trial, row.outcome.error()?)))
+        .collect();
     for (trial, error) in failures.iter().take(FAILURES_SHOWN) {
         note(format_args!("failed: {}: {error}", trial.name()));
     }

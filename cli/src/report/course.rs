@@ -10,64 +10,114 @@ use crate::statistics::{Sorted, stretches};
 const MAX_DOTS: usize = 500;
 
 pub(super) fn add(page: &mut Page, run: &Run) -> Result<()> {
-    let plots = [returns(run), best_so_far(run), lengths(run), errors(run), variances(run)];
+    let plots = [
+        returns(run),
+        best_so_far(run),
+        lengths(run),
+        errors(run),
+        variances(run),
+    ];
     let plots: Vec<_> = plots.into_iter().flatten().collect();
     let are_three_abreast = matches!(plots.len(), 3 | 5);
     page.section(
         "Learning",
         "",
-        plots.into_iter().map(|plot| if are_three_abreast { plot.small() } else { plot }.draw()),
+        plots.into_iter().map(|plot| {
+            if are_three_abreast {
+                plot.small()
+            } else {
+                plot
+            }
+            .draw()
+        }),
     )
 }
 
 fn returns(run: &Run) -> Option<Plot> {
-    let values: Vec<_> = run.history().episodes().iter().map(|episode| episode.total_reward).collect();
+    let values: Vec<_> = run
+        .history()
+        .episodes()
+        .iter()
+        .map(|episode| episode.total_reward)
+        .collect();
     let (title, label) = if run.learner().spaces().is_one_step() {
         ("Reward of each trial", "reward")
     } else {
         ("Return per episode", "return")
     };
-    let caption =
-        if run.learner().target() == Target::Value { "" } else { "Higher is better. Exploration is included." };
-    (!values.is_empty()).then(|| each_episode(title, Axis::automatic(label), &values).caption(caption))
+    let caption = if run.learner().target() == Target::Value {
+        ""
+    } else {
+        "Higher is better. Exploration is included."
+    };
+    (!values.is_empty())
+        .then(|| each_episode(title, Axis::automatic(label), &values).caption(caption))
 }
 
 fn best_so_far(run: &Run) -> Option<Plot> {
     let episodes = run.history().episodes();
-    let best = episodes.iter().filter(|episode| episode.steps > 0).scan(f64::NEG_INFINITY, |best, episode| {
-        *best = best.max(episode.total_reward);
-        Some((episode.number as f64, *best))
-    });
+    let best = episodes.iter().filter(|episode| episode.steps > 0).scan(
+        f64::NEG_INFINITY,
+        |best, episode| {
+            *best = best.max(episode.total_reward);
+            Some((episode.number as f64, *best))
+        },
+    );
     (run.learner().spaces().is_one_step() && episodes.len() > 1).then(|| {
-        Plot::new("Best reward so far", episode_axis(run), Axis::automatic("reward")).line("", Colour::BLUE, best)
+        Plot::new(
+            "Best reward so far",
+            episode_axis(run),
+            Axis::automatic("reward"),
+        )
+        .line("", Colour::BLUE, best)
     })
 }
 
 /// Only where the lengths say something that the returns do not.
 fn lengths(run: &Run) -> Option<Plot> {
     let episodes = run.history().episodes();
-    let steps: Vec<_> = episodes.iter().map(|episode| episode.steps as f64).collect();
+    let steps: Vec<_> = episodes
+        .iter()
+        .map(|episode| episode.steps as f64)
+        .collect();
     let is_news = steps.iter().any(|&length| length != steps[0])
-        && episodes.iter().any(|episode| episode.total_reward.abs() != episode.steps as f64);
+        && episodes
+            .iter()
+            .any(|episode| episode.total_reward.abs() != episode.steps as f64);
     is_news.then(|| each_episode("Length of each episode", Axis::whole("steps"), &steps))
 }
 
 /// A value for each episode: as dots while they are few, and else as quantiles of ever longer stretches of them.
 fn each_episode(title: &str, y: Axis, values: &[f64]) -> Plot {
-    let medians = |stretches: &[(f64, Sorted)]| Vec::from_iter(stretches.iter().map(|(at, part)| (*at, part.median())));
+    let medians = |stretches: &[(f64, Sorted)]| {
+        Vec::from_iter(stretches.iter().map(|(at, part)| (*at, part.median())))
+    };
     if values.len() > MAX_DOTS {
         let stretches = stretches(values, |start| (start / 10).max(5));
-        let spans = stretches.iter().map(|(at, part)| (*at, part.quantile(0.1), part.quantile(0.9)));
+        let spans = stretches
+            .iter()
+            .map(|(at, part)| (*at, part.quantile(0.1), part.quantile(0.9)));
         return Plot::new(title, Axis::log("episode"), y)
-            .line("median of nearby episodes", Colour::BLUE, medians(&stretches))
+            .line(
+                "median of nearby episodes",
+                Colour::BLUE,
+                medians(&stretches),
+            )
             .band("middle 80%", Colour::BLUE, spans);
     }
-    let (plot, dots) = (Plot::new(title, Axis::whole("episode"), y), (1..).map(f64::from).zip(values.iter().copied()));
+    let (plot, dots) = (
+        Plot::new(title, Axis::whole("episode"), y),
+        (1..).map(f64::from).zip(values.iter().copied()),
+    );
     match values.len().div_ceil(12) {
         ..5 => plot.dots("", Colour::BLUE, dots),
         length => {
-            let (name, line) = (format!("median of {length} episodes"), medians(&stretches(values, |_| length)));
-            plot.dots("an episode", Colour::BLUE, dots).line(&name, Colour::RED, line)
+            let (name, line) = (
+                format!("median of {length} episodes"),
+                medians(&stretches(values, |_| length)),
+            );
+            plot.dots("an episode", Colour::BLUE, dots)
+                .line(&name, Colour::RED, line)
         }
     }
 }
@@ -75,11 +125,17 @@ fn each_episode(title: &str, y: Axis, values: &[f64]) -> Plot {
 fn errors(run: &Run) -> Option<Plot> {
     let history = run.history();
     let errors = history.episodes().iter().zip(history.errors());
-    let points: Vec<_> = errors.filter_map(|(episode, error)| Some((episode.number as f64, (*error)?))).collect();
+    let points: Vec<_> = errors
+        .filter_map(|(episode, error)| Some((episode.number as f64, (*error)?)))
+        .collect();
     (points.len() > 1).then(|| {
-        Plot::new("Error against the exact weights", episode_axis(run), Axis::log("worst relative error"))
-            .line("", Colour::BLUE, points)
-            .caption("The largest error of any weight, as a share of its exact value.")
+        Plot::new(
+            "Error against the exact weights",
+            episode_axis(run),
+            Axis::log("worst relative error"),
+        )
+        .line("", Colour::BLUE, points)
+        .caption("The largest error of any weight, as a share of its exact value.")
     })
 }
 
@@ -88,18 +144,27 @@ fn variances(run: &Run) -> Option<Plot> {
     if course.len() < 2 || course.iter().any(|stage| stage.std.is_empty()) {
         return None;
     }
-    let plot = Plot::new("Variance of the weights", episode_axis(run), Axis::log("posterior variance"));
+    let plot = Plot::new(
+        "Variance of the weights",
+        episode_axis(run),
+        Axis::log("posterior variance"),
+    );
     if names.len() <= Colour::SERIES.len() {
-        let of_weight = |index: usize| course.iter().map(move |stage| (stage.episode, stage.std[index].powi(2)));
-        return Some(
-            names
+        let of_weight = |index: usize| {
+            course
                 .iter()
-                .enumerate()
-                .fold(plot, |plot, (index, name)| plot.line(name, Colour::nth(index), of_weight(index))),
-        );
+                .map(move |stage| (stage.episode, stage.std[index].powi(2)))
+        };
+        return Some(names.iter().enumerate().fold(plot, |plot, (index, name)| {
+            plot.line(name, Colour::nth(index), of_weight(index))
+        }));
     }
-    let sorted =
-        course.iter().filter_map(|stage| Some((stage.episode, Sorted::new(stage.std.iter().map(|std| std * std))?)));
+    let sorted = course.iter().filter_map(|stage| {
+        Some((
+            stage.episode,
+            Sorted::new(stage.std.iter().map(|std| std * std))?,
+        ))
+    });
     let sorted: Vec<_> = sorted.collect();
     Some(
         plot.line(
@@ -110,12 +175,18 @@ fn variances(run: &Run) -> Option<Plot> {
         .band(
             "least to greatest",
             Colour::BLUE,
-            sorted.iter().map(|(x, all)| (*x, all.quantile(0.0), all.quantile(1.0))),
+            sorted
+                .iter()
+                .map(|(x, all)| (*x, all.quantile(0.0), all.quantile(1.0))),
         ),
     )
 }
 
 /// Logarithmic once there are enough episodes, since most is learned early.
 pub(super) fn episode_axis(run: &Run) -> Axis {
-    if run.learner().episodes() >= 10 { Axis::log("episode") } else { Axis::whole("episode") }
+    if run.learner().episodes() >= 10 {
+        Axis::log("episode")
+    } else {
+        Axis::whole("episode")
+    }
 }

@@ -25,16 +25,29 @@ struct Span<'a> {
 impl<'a> Span<'a> {
     /// Somewhat more than the range of the values `seen`, less their outliers.
     fn around(variable: &'a Variable, seen: Option<Sorted>) -> Self {
-        let ((least, most), (mut low, mut high)) = (variable.bounds(), variable.exploration_range());
+        let ((least, most), (mut low, mut high)) =
+            (variable.bounds(), variable.exploration_range());
         let mut centre = seen.as_ref().map_or(low.midpoint(high), Sorted::median);
         if variable.levels().is_some() {
             centre = centre.round();
         } else if let Some(seen) = seen {
             let (first, last) = (seen.quantile(0.01), seen.quantile(0.99));
-            let room = if last > first { 0.1 * (last - first) } else { 0.1 * first.abs().max(high - low) };
-            (low, high) = ((first - room).max(least.min(first)), (last + room).min(most.max(last)));
+            let room = if last > first {
+                0.1 * (last - first)
+            } else {
+                0.1 * first.abs().max(high - low)
+            };
+            (low, high) = (
+                (first - room).max(least.min(first)),
+                (last + room).min(most.max(last)),
+            );
         }
-        Self { variable, low, high, centre }
+        Self {
+            variable,
+            low,
+            high,
+            centre,
+        }
     }
 
     fn is_discrete(&self) -> bool {
@@ -44,15 +57,35 @@ impl<'a> Span<'a> {
     /// At most `count` even points from end to end.
     fn points(&self, count: usize) -> Vec<f64> {
         let count = count.min(self.variable.levels().unwrap_or(count));
-        let at = |index: usize| self.low + (self.high - self.low) * index as f64 / (count - 1).max(1) as f64;
-        (0..count).map(at).map(|value| if self.is_discrete() { value.round() } else { value }).collect()
+        let at = |index: usize| {
+            self.low + (self.high - self.low) * index as f64 / (count - 1).max(1) as f64
+        };
+        (0..count)
+            .map(at)
+            .map(|value| {
+                if self.is_discrete() {
+                    value.round()
+                } else {
+                    value
+                }
+            })
+            .collect()
     }
 
     /// The axis for so many points, or for as many cells around them.
     fn axis(&self, cells: Option<usize>) -> Axis {
-        let room =
-            cells.map_or(0.0, |count| if count > 1 { (self.high - self.low) / (count - 1) as f64 / 2.0 } else { 0.5 });
-        let axis = if self.is_discrete() { Axis::whole } else { Axis::linear };
+        let room = cells.map_or(0.0, |count| {
+            if count > 1 {
+                (self.high - self.low) / (count - 1) as f64 / 2.0
+            } else {
+                0.5
+            }
+        });
+        let axis = if self.is_discrete() {
+            Axis::whole
+        } else {
+            Axis::linear
+        };
         axis(self.variable.name()).between(self.low - room, self.high + room)
     }
 }
@@ -71,7 +104,10 @@ struct Landscape<'a> {
 
 pub(super) fn add(page: &mut Page, run: &Run, summary: &Summary) -> Result<()> {
     let (learner, spaces) = (run.learner(), run.learner().spaces());
-    let (actions, visited): (_, Vec<_>) = (spaces.actions().variables(), run.history().states().collect());
+    let (actions, visited): (_, Vec<_>) = (
+        spaces.actions().variables(),
+        run.history().states().collect(),
+    );
     if let Some(design) = &summary.greedy_action {
         // Between a switch's two positions there is nothing to draw.
         if spaces.actions().kind() == ActionKind::Binary {
@@ -79,21 +115,56 @@ pub(super) fn add(page: &mut Page, run: &Run, summary: &Summary) -> Result<()> {
         }
         let span = |(variable, &centre): (_, &f64)| {
             let Span { low, high, .. } = Span::around(variable, None);
-            Span { variable, low: low.min(centre), high: high.max(centre), centre }
+            Span {
+                variable,
+                low: low.min(centre),
+                high: high.max(centre),
+                centre,
+            }
         };
         let spans = actions.iter().zip(design).map(span).collect();
-        let landscape = Landscape { learner, spans, visited, policy: &[], quantity: "predicted reward" };
-        return landscape.add_to(page, "Designs", "What the model predicts around the greedy design.");
+        let landscape = Landscape {
+            learner,
+            spans,
+            visited,
+            policy: &[],
+            quantity: "predicted reward",
+        };
+        return landscape.add_to(
+            page,
+            "Designs",
+            "What the model predicts around the greedy design.",
+        );
     }
-    let seen = |index: usize| Sorted::new(visited.iter().filter_map(|state| state.get(index).copied()));
-    let spans =
-        spaces.state().iter().enumerate().map(|(index, variable)| Span::around(variable, seen(index))).collect();
-    let range = if visited.is_empty() { "" } else { ", over the range of the states visited" };
+    let seen =
+        |index: usize| Sorted::new(visited.iter().filter_map(|state| state.get(index).copied()));
+    let spans = spaces
+        .state()
+        .iter()
+        .enumerate()
+        .map(|(index, variable)| Span::around(variable, seen(index)))
+        .collect();
+    let range = if visited.is_empty() {
+        ""
+    } else {
+        ", over the range of the states visited"
+    };
     let (heading, text, policy) = match learner.target() {
         Target::Value => ("Value", format!("The value of each state{range}."), &[][..]),
-        _ => ("Value and policy", format!("The greedy action in each state and its value{range}."), actions),
+        _ => (
+            "Value and policy",
+            format!("The greedy action in each state and its value{range}."),
+            actions,
+        ),
     };
-    Landscape { learner, spans, visited, policy, quantity: "value" }.add_to(page, heading, &text)
+    Landscape {
+        learner,
+        spans,
+        visited,
+        policy,
+        quantity: "value",
+    }
+    .add_to(page, heading, &text)
 }
 
 impl Landscape<'_> {
@@ -130,21 +201,29 @@ impl Landscape<'_> {
     /// The answer with some variables moved away from their centres.
     fn answer(&self, moved: &[(usize, f64)]) -> Answer {
         let mut point: Vec<_> = self.spans.iter().map(|span| span.centre).collect();
-        moved.iter().for_each(|&(index, value)| point[index] = value);
+        moved
+            .iter()
+            .for_each(|&(index, value)| point[index] = value);
         if self.learner.spaces().is_one_step() {
             return Some((Vec::new(), self.learner.value(&[], &point).ok()?));
         }
         let action = self.learner.greedy_action(&point).ok()?;
-        self.learner.value(&point, &action).ok().map(|value| (action, value))
+        self.learner
+            .value(&point, &action)
+            .ok()
+            .map(|value| (action, value))
     }
 
     fn leading_variables(&self) -> Vec<usize> {
         let mut leading: Vec<_> = (0..self.spans.len()).collect();
         if leading.len() > MAX_AXES {
             let change = |index: usize| {
-                let values =
-                    self.spans[index].points(3).into_iter().filter_map(|at| Some(self.answer(&[(index, at)])?.1.mean));
-                Sorted::new(values).map_or(0.0, |values| values.quantile(1.0) - values.quantile(0.0))
+                let values = self.spans[index]
+                    .points(3)
+                    .into_iter()
+                    .filter_map(|at| Some(self.answer(&[(index, at)])?.1.mean));
+                Sorted::new(values)
+                    .map_or(0.0, |values| values.quantile(1.0) - values.quantile(0.0))
             };
             let changes: Vec<_> = (0..self.spans.len()).map(change).collect();
             leading.sort_by(|&one, &other| changes[other].total_cmp(&changes[one]));
@@ -155,10 +234,21 @@ impl Landscape<'_> {
     }
 
     fn slice_text(&self, across: usize, up: usize) -> String {
-        let others = self.spans.iter().enumerate().filter(|(index, _)| ![across, up].contains(index));
-        let value = |span: &Span| if span.is_discrete() { span.centre.to_string() } else { number(span.centre, 3) };
-        let held: Vec<_> =
-            others.map(|(_, span)| format!("{} = {}", shortened(span.variable.name(), 40), value(span))).collect();
+        let others = self
+            .spans
+            .iter()
+            .enumerate()
+            .filter(|(index, _)| ![across, up].contains(index));
+        let value = |span: &Span| {
+            if span.is_discrete() {
+                span.centre.to_string()
+            } else {
+                number(span.centre, 3)
+            }
+        };
+        let held: Vec<_> = others
+            .map(|(_, span)| format!("{} = {}", shortened(span.variable.name(), 40), value(span)))
+            .collect();
         let place = match (self.learner.spaces().is_one_step(), self.visited.is_empty()) {
             (true, _) => "as in the greedy design",
             (false, true) => "at the middle of their ranges",
@@ -166,34 +256,79 @@ impl Landscape<'_> {
         };
         match held.len() {
             0 => String::new(),
-            1..=MAX_HELD => format!("A slice, with the other variables {place}: {}.", held.join(", ")),
+            1..=MAX_HELD => format!(
+                "A slice, with the other variables {place}: {}.",
+                held.join(", ")
+            ),
             count => format!("A slice, with the other {count} variables {place}."),
         }
     }
 
     fn curves(&self) -> Vec<Plot> {
         let span = &self.spans[0];
-        let answers: Vec<_> =
-            span.points(200).into_iter().filter_map(|at| Some((at, self.answer(&[(0, at)])?))).collect();
+        let answers: Vec<_> = span
+            .points(200)
+            .into_iter()
+            .filter_map(|at| Some((at, self.answer(&[(0, at)])?)))
+            .collect();
         let plot = |title: String, y: Axis| {
-            Plot::new(title, span.axis(span.is_discrete().then_some(answers.len())), y).small()
+            Plot::new(
+                title,
+                span.axis(span.is_discrete().then_some(answers.len())),
+                y,
+            )
+            .small()
         };
-        let series = if span.is_discrete() { Plot::dots } else { Plot::line };
-        let means: Vec<_> = answers.iter().map(|(at, (_, value))| (*at, value.mean)).collect();
-        let stds: Vec<_> = answers.iter().filter_map(|(at, (_, value))| Some((*at, value.std?))).collect();
-        let spans = means.iter().zip(&stds).map(|((at, mean), (_, std))| (*at, mean - Z_95 * std, mean + Z_95 * std));
-        let value =
-            series(plot(self.value_title(), Axis::automatic(self.quantity)), "mean", Colour::BLUE, means.clone());
+        let series = if span.is_discrete() {
+            Plot::dots
+        } else {
+            Plot::line
+        };
+        let means: Vec<_> = answers
+            .iter()
+            .map(|(at, (_, value))| (*at, value.mean))
+            .collect();
+        let stds: Vec<_> = answers
+            .iter()
+            .filter_map(|(at, (_, value))| Some((*at, value.std?)))
+            .collect();
+        let spans = means
+            .iter()
+            .zip(&stds)
+            .map(|((at, mean), (_, std))| (*at, mean - Z_95 * std, mean + Z_95 * std));
+        let value = series(
+            plot(self.value_title(), Axis::automatic(self.quantity)),
+            "mean",
+            Colour::BLUE,
+            means.clone(),
+        );
         let mut plots = vec![match span.is_discrete() {
-            true => value.bars("95% interval", Colour::BLUE, spans.map(|(at, low, high)| [(at, low), (at, high)])),
+            true => value.bars(
+                "95% interval",
+                Colour::BLUE,
+                spans.map(|(at, low, high)| [(at, low), (at, high)]),
+            ),
             false => value.band("95% band", Colour::BLUE, spans),
         }];
         if !stds.is_empty() {
-            plots.push(series(plot(self.std_title(), Axis::log("standard deviation")), "", Colour::RED, stds));
+            plots.push(series(
+                plot(self.std_title(), Axis::log("standard deviation")),
+                "",
+                Colour::RED,
+                stds,
+            ));
         }
         for (index, variable) in self.policy.iter().enumerate().take(MAX_POLICIES) {
-            let actions = answers.iter().map(|(at, (action, _))| (*at, action[index])).collect();
-            plots.push(series(plot(policy_title(variable), action_axis(variable)), "", Colour::nth(2), actions));
+            let actions = answers
+                .iter()
+                .map(|(at, (action, _))| (*at, action[index]))
+                .collect();
+            plots.push(series(
+                plot(policy_title(variable), action_axis(variable)),
+                "",
+                Colour::nth(2),
+                actions,
+            ));
         }
         plots
     }
@@ -203,33 +338,76 @@ impl Landscape<'_> {
         let side = (60_000 / self.learner.weights().len()).clamp(17, 49);
         let (x, y) = (&self.spans[across], &self.spans[up]);
         let (xs, ys) = (x.points(side), y.points(side));
-        let answers: Vec<_> =
-            ys.iter().flat_map(|&y| xs.iter().map(move |&x| self.answer(&[(across, x), (up, y)]))).collect();
+        let answers: Vec<_> = ys
+            .iter()
+            .flat_map(|&y| {
+                xs.iter()
+                    .map(move |&x| self.answer(&[(across, x), (up, y)]))
+            })
+            .collect();
         let has_gaps = answers.iter().any(Option::is_none);
-        let map = |title: String, bar: Axis, palette: Palette, pick: &dyn Fn(&[f64], &Estimate) -> Option<f64>| {
+        let map = |title: String,
+                   bar: Axis,
+                   palette: Palette,
+                   pick: &dyn Fn(&[f64], &Estimate) -> Option<f64>| {
             let value = |column: usize, row: usize| {
-                answers[row * xs.len() + column].as_ref().and_then(|(action, value)| pick(action, value))
+                answers[row * xs.len() + column]
+                    .as_ref()
+                    .and_then(|(action, value)| pick(action, value))
             };
-            let grid = Grid::new(xs.len(), ys.len(), |column, row| value(column, row).unwrap_or(f64::NAN));
-            let has_cells = x.is_discrete() || y.is_discrete() || has_gaps || matches!(palette, Palette::Choices(_));
-            let axes = (x.axis(has_cells.then_some(xs.len())), y.axis(has_cells.then_some(ys.len())));
+            let grid = Grid::new(xs.len(), ys.len(), |column, row| {
+                value(column, row).unwrap_or(f64::NAN)
+            });
+            let has_cells = x.is_discrete()
+                || y.is_discrete()
+                || has_gaps
+                || matches!(palette, Palette::Choices(_));
+            let axes = (
+                x.axis(has_cells.then_some(xs.len())),
+                y.axis(has_cells.then_some(ys.len())),
+            );
             let map = Map::new(title, axes, bar, palette, grid).small();
             let map = if has_cells { map.cells() } else { map };
-            if has_gaps { map.caption("Blank where the value is not a finite number.") } else { map }
+            if has_gaps {
+                map.caption("Blank where the value is not a finite number.")
+            } else {
+                map
+            }
         };
-        let mut maps =
-            vec![map(self.value_title(), Axis::automatic(self.quantity), Palette::Level, &|_, value| Some(value.mean))];
+        let mut maps = vec![map(
+            self.value_title(),
+            Axis::automatic(self.quantity),
+            Palette::Level,
+            &|_, value| Some(value.mean),
+        )];
         if self.learner.belief().is_ok() {
-            let visited =
-                self.visited.iter().filter_map(|state| Some((*state.get(across)?, *state.get(up)?))).collect();
-            let std = map(self.std_title(), Axis::log("standard deviation"), Palette::Amount, &|_, value| value.std);
+            let visited = self
+                .visited
+                .iter()
+                .filter_map(|state| Some((*state.get(across)?, *state.get(up)?)))
+                .collect();
+            let std = map(
+                self.std_title(),
+                Axis::log("standard deviation"),
+                Palette::Amount,
+                &|_, value| value.std,
+            );
             maps.push(std.dots("some of the states visited", visited));
         }
         for (index, variable) in self.policy.iter().enumerate().take(MAX_POLICIES) {
             let (low, high) = variable.bounds();
-            let continuous = if low < 0.0 && high > 0.0 { Palette::Signed } else { Palette::Level };
+            let continuous = if low < 0.0 && high > 0.0 {
+                Palette::Signed
+            } else {
+                Palette::Level
+            };
             let palette = variable.levels().map_or(continuous, Palette::Choices);
-            maps.push(map(policy_title(variable), action_axis(variable), palette, &|action, _| Some(action[index])));
+            maps.push(map(
+                policy_title(variable),
+                action_axis(variable),
+                palette,
+                &|action, _| Some(action[index]),
+            ));
         }
         maps.into_iter().map(Map::draw).collect()
     }

@@ -21,19 +21,37 @@ use crate::terminal::note;
 pub(crate) const REPORT: &str = "report.html";
 
 /// Draws a folder's page, and gives its path. The results are safe by now, so a failure is only a warning.
-pub(crate) fn draw_unless(skip: bool, folder: &Path, draw: impl FnOnce() -> Result<PathBuf>) -> Option<PathBuf> {
-    let warn = |problem: &str| note(format_args!("warning: {problem}; draw it with: gmkf report {}", folder.display()));
+pub(crate) fn draw_unless(
+    skip: bool,
+    folder: &Path,
+    draw: impl FnOnce() -> Result<PathBuf>,
+) -> Option<PathBuf> {
+    let warn = |problem: &str| {
+        note(format_args!(
+            "warning: {problem}; draw it with: gmkf report {}",
+            folder.display()
+        ))
+    };
     if skip {
         if folder.join(REPORT).exists() {
             warn("report.html is from an earlier time");
         }
         return None;
     }
-    contained(draw).inspect_err(|error| warn(&format!("the results are saved, but not the report: {error}"))).ok()
+    contained(draw)
+        .inspect_err(|error| {
+            warn(&format!(
+                "the results are saved, but not the report: {error}"
+            ))
+        })
+        .ok()
 }
 
 /// A folder's own name, even if it was given as `.`.
 fn title_of(folder: &Path) -> String {
     let path = folder.canonicalize().unwrap_or_else(|_| folder.to_owned());
-    path.file_name().unwrap_or(path.as_os_str()).to_string_lossy().into_owned()
+    path.file_name()
+        .unwrap_or(path.as_os_str())
+        .to_string_lossy()
+        .into_owned()
 }

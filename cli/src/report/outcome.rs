@@ -12,14 +12,21 @@ const MAX_FACT: usize = 200;
 
 /// A config's string, without its quotes.
 fn word(config: &Config, key: &str) -> String {
-    config.get(key).unwrap_or_default().trim_matches('"').to_owned()
+    config
+        .get(key)
+        .unwrap_or_default()
+        .trim_matches('"')
+        .to_owned()
 }
 
 /// The problem and the method in one line.
 pub(super) fn subtitle(run: &Run) -> String {
     let of = |key| word(run.config(), key);
-    let belief =
-        if run.learner().belief().is_ok() { format!(" · {}", of("representation.type")) } else { String::new() };
+    let belief = if run.learner().belief().is_ok() {
+        format!(" · {}", of("representation.type"))
+    } else {
+        String::new()
+    };
     format!(
         "{} · {}, {} schedule · {} features{belief} · γ = {} · seed {}",
         of("environment.type"),
@@ -35,10 +42,20 @@ pub(super) fn add(page: &mut Page, run: &Run, summary: &Summary) {
     page.paragraph(&story(run, summary));
     let total = run.config().episodes().unwrap_or(0);
     if summary.episodes < total && !run.config().is_logged() {
-        let progress = format!("It has done {} of its {}.", summary.episodes, counted(total, "episode"));
-        page.alert("This run is unfinished", &[progress + " `gmkf resume` goes on with it."]);
+        let progress = format!(
+            "It has done {} of its {}.",
+            summary.episodes,
+            counted(total, "episode")
+        );
+        page.alert(
+            "This run is unfinished",
+            &[progress + " `gmkf resume` goes on with it."],
+        );
     }
-    page.alert(&counted(summary.warnings.len(), "warning"), &summary.warnings);
+    page.alert(
+        &counted(summary.warnings.len(), "warning"),
+        &summary.warnings,
+    );
     page.tiles(&tiles(run, summary));
     page.push(html! { div.facts { @for (name, value) in summary.environment.iter().take(FACTS_SHOWN) {
         span { (shortened(&name.replace('_', " "), MAX_FACT)) " " b { (shortened(&fact(value), MAX_FACT)) } }
@@ -49,14 +66,20 @@ fn story(run: &Run, summary: &Summary) -> String {
     let learner = run.learner();
     let weights = counted(summary.weights.mean.len(), "weight");
     if summary.steps == 0 {
-        return format!("Nothing has been learned: there were no transitions, so the {weights} stand at their prior.");
+        return format!(
+            "Nothing has been learned: there were no transitions, so the {weights} stand at their prior."
+        );
     }
     let value = match learner.target() {
         _ if learner.spaces().is_one_step() => "the reward of a design",
         Target::Value => "the state value V",
         _ => "the action value Q",
     };
-    let data = format!("{} in {}", counted(summary.steps, "transition"), counted(summary.episodes, "episode"));
+    let data = format!(
+        "{} in {}",
+        counted(summary.steps, "transition"),
+        counted(summary.episodes, "episode")
+    );
     let error_bars = match (&summary.weights.std, &summary.reference) {
         (None, _) => " Classical TD keeps no uncertainty, so there are no error bars.".to_owned(),
         (Some(_), None) => String::new(),
@@ -69,7 +92,11 @@ fn story(run: &Run, summary: &Summary) -> String {
             format!(" The 95% interval holds the exact value for {held} of the {weights}.")
         }
     };
-    let warnings = if summary.warnings.is_empty() { " There are no warnings." } else { "" };
+    let warnings = if summary.warnings.is_empty() {
+        " There are no warnings."
+    } else {
+        ""
+    };
     format!("Learned {value}, with {weights}, from {data}.{error_bars}{warnings}")
 }
 
@@ -77,11 +104,17 @@ fn tiles(run: &Run, summary: &Summary) -> Vec<Tile> {
     let actions = run.learner().spaces().actions();
     let mut tiles = Vec::new();
     if let (Some(design), Some(value)) = (&summary.greedy_action, summary.greedy_value) {
-        let error_bar = summary.greedy_value_std.map_or_else(String::new, |std| format!(" ± {} (sd)", number(std, 2)));
+        let error_bar = summary
+            .greedy_value_std
+            .map_or_else(String::new, |std| format!(" ± {} (sd)", number(std, 2)));
         let remark = format!("predicted reward {}{error_bar}", number(value, 5));
         tiles.push(Tile::new("Greedy design", action(actions, design), remark));
     } else if let Some(recent) = summary.recent_return {
-        tiles.push(Tile::new("Recent return", number(recent, 4), "mean of the last tenth of episodes"));
+        tiles.push(Tile::new(
+            "Recent return",
+            number(recent, 4),
+            "mean of the last tenth of episodes",
+        ));
     }
     if let Some(best) = &summary.best_seen {
         tiles.push(Tile::new(
@@ -92,8 +125,16 @@ fn tiles(run: &Run, summary: &Summary) -> Vec<Tile> {
     }
     if let Some(reference) = &summary.reference {
         let error = number(reference.max_relative_error, 2);
-        tiles.push(Tile::new("Worst relative error", error, "of a weight, against the exact answer"));
+        tiles.push(Tile::new(
+            "Worst relative error",
+            error,
+            "of a weight, against the exact answer",
+        ));
     }
-    tiles.push(Tile::new("Episodes", summary.episodes.to_string(), counted(summary.steps, "transition")));
+    tiles.push(Tile::new(
+        "Episodes",
+        summary.episodes.to_string(),
+        counted(summary.steps, "transition"),
+    ));
     tiles
 }

@@ -31,15 +31,28 @@ pub(super) struct Tile {
 }
 
 impl Tile {
-    pub(super) fn new(label: impl Into<String>, value: impl Into<String>, remark: impl Into<String>) -> Self {
-        Self { label: label.into(), value: value.into(), remark: remark.into() }
+    pub(super) fn new(
+        label: impl Into<String>,
+        value: impl Into<String>,
+        remark: impl Into<String>,
+    ) -> Self {
+        Self {
+            label: label.into(),
+            value: value.into(),
+            remark: remark.into(),
+        }
     }
 }
 
 impl Page {
     /// An empty page.
     pub fn new(title: &str, subtitle: &str) -> Self {
-        Self { title: title.to_owned(), subtitle: subtitle.to_owned(), contents: Vec::new(), body: String::new() }
+        Self {
+            title: title.to_owned(),
+            subtitle: subtitle.to_owned(),
+            contents: Vec::new(),
+            body: String::new(),
+        }
     }
 
     pub(super) fn push(&mut self, markup: Markup) {
@@ -49,7 +62,9 @@ impl Page {
 
     /// Starts a section.
     pub fn heading(&mut self, text: &str) {
-        let anchor = text.to_ascii_lowercase().replace(|c: char| !c.is_ascii_alphanumeric(), "-");
+        let anchor = text
+            .to_ascii_lowercase()
+            .replace(|c: char| !c.is_ascii_alphanumeric(), "-");
         self.push(html! { h2 id=(anchor) { (text) } });
         self.contents.push((anchor, text.to_owned()));
     }
@@ -135,7 +150,9 @@ impl Page {
 
 /// A table. The first cell of each row below the headings leads to that row's link, if it has one.
 pub(super) fn table(rows: &[Vec<String>], text_columns: usize, links: &[Option<String>]) -> Markup {
-    let Some((headings, lines)) = rows.split_first() else { return html! {} };
+    let Some((headings, lines)) = rows.split_first() else {
+        return html! {};
+    };
     html! { div.scroll { table {
         thead { tr { @for (column, text) in headings.iter().enumerate() {
             th.number[column >= text_columns] { (shortened(text, MAX_TEXT)) }

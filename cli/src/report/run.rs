@@ -19,11 +19,19 @@ pub fn write_report(run: &mut Run, folder: &Path) -> Result<PathBuf> {
     outcome::add(&mut page, run, &summary);
 
     let pictures = &run.pictures()[..run.pictures().len().min(MAX_PICTURES)];
-    let mut text = "The environment's own pictures. Those of one quantity share a colour scale.".to_owned();
+    let mut text =
+        "The environment's own pictures. Those of one quantity share a colour scale.".to_owned();
     if run.pictures().len() > pictures.len() {
-        text += &format!(" These are the first {MAX_PICTURES} of {}.", run.pictures().len());
+        text += &format!(
+            " These are the first {MAX_PICTURES} of {}.",
+            run.pictures().len()
+        );
     }
-    page.section("Fields", &text, Map::of_pictures(pictures).into_iter().map(Map::draw))?;
+    page.section(
+        "Fields",
+        &text,
+        Map::of_pictures(pictures).into_iter().map(Map::draw),
+    )?;
     course::add(&mut page, run)?;
     landscape::add(&mut page, run, &summary)?;
     weights::add(&mut page, run, &summary)?;

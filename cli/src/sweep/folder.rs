@@ -31,7 +31,10 @@ impl Manifest {
     pub(crate) fn read(folder: &Path) -> Result<Option<Self>> {
         let path = folder.join(MANIFEST);
         match read_json::<Self>(&path)? {
-            Some(Self { version: newer @ 2.., .. }) => Err(Error::input(
+            Some(Self {
+                version: newer @ 2..,
+                ..
+            }) => Err(Error::input(
                 path.display(),
                 format!("has format version {newer}, newer than {VERSION}; upgrade gmkf"),
             )),
@@ -60,11 +63,15 @@ impl Task {
     /// The scores from an earlier sweep, if they are the ones asked for.
     pub(crate) fn recorded(&self) -> Result<Option<Scores>> {
         // A damaged record is made again from the checkpoint.
-        let Ok(Some(record)) = read_json::<Record>(&self.path.join(RECORD)) else { return Ok(None) };
+        let Ok(Some(record)) = read_json::<Record>(&self.path.join(RECORD)) else {
+            return Ok(None);
+        };
         require_same(&record.config, &self.config, &self.path)?;
         let (done, total) = (record.scores.episodes, self.config.episodes()?);
         if done > total {
-            let problem = format!("has done {done} episodes, more than the {total} asked for; choose another --out");
+            let problem = format!(
+                "has done {done} episodes, more than the {total} asked for; choose another --out"
+            );
             return Err(Error::input(self.path.display(), problem));
         }
         Ok((done == total && record.eval_episodes == self.eval_episodes).then_some(record.scores))
@@ -84,14 +91,26 @@ impl Task {
         };
         run.watch(stop);
         let scores = score(&mut run, self.eval_episodes)?;
-        let record = Record { config: self.config.to_toml(), eval_episodes: self.eval_episodes, scores };
+        let record = Record {
+            config: self.config.to_toml(),
+            eval_episodes: self.eval_episodes,
+            scores,
+        };
         write_json(&self.path.join(RECORD), &record)?;
         Ok((run, record.scores))
     }
 
     pub(crate) fn row(&self, outcome: Outcome) -> Row {
-        let folder = if self.path.join(CHECKPOINT).exists() { self.trial.folder() } else { String::new() };
-        Row { trial: self.trial.clone(), outcome, folder }
+        let folder = if self.path.join(CHECKPOINT).exists() {
+            self.trial.folder()
+        } else {
+            String::new()
+        };
+        Row {
+            trial: self.trial.clone(),
+            outcome,
+            folder,
+        }
     }
 }
 
@@ -109,16 +128,27 @@ impl SweepFolder {
         if path.is_file() {
             return refuse("is a file; give a folder for the sweep");
         }
-        let foreign = [CHECKPOINT, RESULTS, crate::report::REPORT].into_iter().find(|name| path.join(name).exists());
+        let foreign = [CHECKPOINT, RESULTS, crate::report::REPORT]
+            .into_iter()
+            .find(|name| path.join(name).exists());
         if let (Some(name), false) = (foreign, path.join(MANIFEST).exists()) {
-            return refuse(&format!("holds a {name} but no sweep; choose another folder"));
+            return refuse(&format!(
+                "holds a {name} but no sweep; choose another folder"
+            ));
         }
         let open = || {
-            fs::create_dir_all(path).and_then(|()| File::options().create(true).append(true).open(path.join(".lock")))
+            fs::create_dir_all(path).and_then(|()| {
+                File::options()
+                    .create(true)
+                    .append(true)
+                    .open(path.join(".lock"))
+            })
         };
         let lock = open().map_err(|cause| Error::write(path, cause))?;
         match lock.try_lock() {
-            Err(TryLockError::WouldBlock) => return refuse("is in use: another sweep or run is writing this folder"),
+            Err(TryLockError::WouldBlock) => {
+                return refuse("is in use: another sweep or run is writing this folder");
+            }
             // Some cluster file systems have no locks.
             Err(TryLockError::Error(cause)) if cause.kind() != std::io::ErrorKind::Unsupported => {
                 return Err(Error::write(path, cause));
@@ -128,12 +158,20 @@ impl SweepFolder {
         if let Some(manifest) = Manifest::read(path)? {
             require_same(&manifest.config, config, path)?;
         }
-        Ok(Self { path: path.to_owned(), config: config.to_toml(), lock })
+        Ok(Self {
+            path: path.to_owned(),
+            config: config.to_toml(),
+            lock,
+        })
     }
 
     /// Writes `sweep.json` and `results.csv`.
     pub(crate) fn write(&self, rows: Vec<Row>) -> Result<Manifest> {
-        let manifest = Manifest { version: VERSION, config: self.config.clone(), rows };
+        let manifest = Manifest {
+            version: VERSION,
+            config: self.config.clone(),
+            rows,
+        };
         write_json(&self.path.join(MANIFEST), &manifest)?;
         replace(&self.results(), &results_csv(&manifest.rows)?)?;
         Ok(manifest)
@@ -154,7 +192,9 @@ impl Drop for SweepFolder {
 /// Refuses a config that would learn anything else than the `stored` one. It may run for longer.
 fn require_same(stored: &str, config: &Config, folder: &Path) -> Result<()> {
     let read = |text: &str| {
-        let mut table: toml::Table = text.parse().map_err(|cause| Error::input(folder.display(), cause))?;
+        let mut table: toml::Table = text
+            .parse()
+            .map_err(|cause| Error::input(folder.display(), cause))?;
         table.retain(|key, _| !["seed", "episodes", "checkpoint_seconds"].contains(&key));
         Ok::<_, Error>(table)
     };
@@ -162,18 +202,28 @@ fn require_same(stored: &str, config: &Config, folder: &Path) -> Result<()> {
         None => Ok(()),
         Some((key, before, now)) => Err(Error::input(
             folder.display(),
-            format!("holds results of another config: `{key}` was {before} and is now {now}; choose another --out"),
+            format!(
+                "holds results of another config: `{key}` was {before} and is now {now}; choose another --out"
+            ),
         )),
     }
 }
 
 /// The first dotted key that differs, with its two values.
 fn difference(before: &toml::Table, now: &toml::Table) -> Option<(String, String, String)> {
-    let show = |value: Option<&toml::Value>| value.map_or_else(|| "not set".to_owned(), toml::Value::to_string);
-    before.keys().chain(now.keys()).find_map(|key| match (before.get(key), now.get(key)) {
-        (Some(toml::Value::Table(before)), Some(toml::Value::Table(now))) => {
-            difference(before, now).map(|(inner, before, now)| (format!("{key}.{inner}"), before, now))
-        }
-        (before, now) => (show(before) != show(now)).then(|| (key.clone(), show(before), show(now))),
-    })
+    let show = |value: Option<&toml::Value>| {
+        value.map_or_else(|| "not set".to_owned(), toml::Value::to_string)
+    };
+    before
+        .keys()
+        .chain(now.keys())
+        .find_map(|key| match (before.get(key), now.get(key)) {
+            (Some(toml::Value::Table(before)), Some(toml::Value::Table(now))) => {
+                difference(before, now)
+                    .map(|(inner, before, now)| (format!("{key}.{inner}"), before, now))
+            }
+            (before, now) => {
+                (show(before) != show(now)).then(|| (key.clone(), show(before), show(now)))
+            }
+        })
 }

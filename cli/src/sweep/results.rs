@@ -60,21 +60,30 @@ pub struct Scores {
 }
 
 pub(crate) fn default_eval_episodes(run: &Run) -> u64 {
-    if run.learner().spaces().is_one_step() { 1 } else { EVAL_EPISODES }
+    if run.learner().spaces().is_one_step() {
+        1
+    } else {
+        EVAL_EPISODES
+    }
 }
 
 /// Trains `run` to its end and scores it on greedy episodes: by default as many as `gmkf eval`, and none for `Some(0)`.
 pub fn score(run: &mut Run, eval_episodes: Option<u64>) -> Result<Scores> {
     let summary = run.train(|_| Ok(()))?;
     let episodes = eval_episodes.unwrap_or(default_eval_episodes(run));
-    let evaluation = (episodes > 0).then(|| run.evaluate(episodes, EVAL_SEED)).transpose()?;
+    let evaluation = (episodes > 0)
+        .then(|| run.evaluate(episodes, EVAL_SEED))
+        .transpose()?;
     Ok(Scores {
         episodes: summary.episodes,
         steps: summary.steps,
         mean_return: evaluation.map(|evaluation| evaluation.mean_return),
         std_error: evaluation.map(|evaluation| evaluation.std_error),
         mean_steps: evaluation.map(|evaluation| evaluation.mean_steps),
-        max_relative_error: summary.reference.map(|exact| exact.max_relative_error).filter(|error| error.is_finite()),
+        max_relative_error: summary
+            .reference
+            .map(|exact| exact.max_relative_error)
+            .filter(|error| error.is_finite()),
         environment: summary.environment,
         warnings: summary.warnings,
     })
@@ -86,7 +95,13 @@ impl Outcome {
         match contained(work) {
             Ok(scores) => Self::Done(scores),
             Err(Error::Interrupted) => Self::Unfinished,
-            Err(error) => Self::Failed { error: error.to_string().split_whitespace().collect::<Vec<_>>().join(" ") },
+            Err(error) => Self::Failed {
+                error: error
+                    .to_string()
+                    .split_whitespace()
+                    .collect::<Vec<_>>()
+                    .join(" "),
+            },
         }
     }
 
@@ -99,11 +114,19 @@ impl Outcome {
     }
 
     pub(crate) fn scores(&self) -> Option<&Scores> {
-        if let Self::Done(scores) = self { Some(scores) } else { None }
+        if let Self::Done(scores) = self {
+            Some(scores)
+        } else {
+            None
+        }
     }
 
     pub(crate) fn error(&self) -> Option<&str> {
-        if let Self::Failed { error } = self { Some(error) } else { None }
+        if let Self::Failed { error } = self {
+            Some(error)
+        } else {
+            None
+        }
     }
 }
 
@@ -112,23 +135,41 @@ pub fn results_csv(rows: &[Row]) -> Result<String> {
     let columns = columns(rows);
     let unwritable = |cause: std::io::Error| Error::write("results.csv", cause);
     let mut writer = csv::Writer::from_writer(Vec::new());
-    writer.write_record(columns.iter().map(|(name, _)| text(name))).map_err(|cause| unwritable(cause.into()))?;
+    writer
+        .write_record(columns.iter().map(|(name, _)| text(name)))
+        .map_err(|cause| unwritable(cause.into()))?;
     for row in 0..rows.len() {
-        writer.write_record(columns.iter().map(|(_, cells)| &cells[row])).map_err(|cause| unwritable(cause.into()))?;
+        writer
+            .write_record(columns.iter().map(|(_, cells)| &cells[row]))
+            .map_err(|cause| unwritable(cause.into()))?;
     }
-    let bytes = writer.into_inner().map_err(|failure| unwritable(failure.into_error()))?;
+    let bytes = writer
+        .into_inner()
+        .map_err(|failure| unwritable(failure.into_error()))?;
     Ok(String::from_utf8_lossy(&bytes).into_owned())
 }
 
 fn columns(rows: &[Row]) -> Vec<(String, Vec<String>)> {
     let each = |name: &str, cell: &dyn Fn(&Row) -> Option<String>| {
-        (name.to_owned(), rows.iter().map(|row| cell(row).unwrap_or_default()).collect::<Vec<_>>())
+        (
+            name.to_owned(),
+            rows.iter()
+                .map(|row| cell(row).unwrap_or_default())
+                .collect::<Vec<_>>(),
+        )
     };
-    let scored = |name: &str, cell: &dyn Fn(&Scores) -> Option<String>| each(name, &|row| cell(row.outcome.scores()?));
+    let scored = |name: &str, cell: &dyn Fn(&Scores) -> Option<String>| {
+        each(name, &|row| cell(row.outcome.scores()?))
+    };
     let keys = rows.first().map_or(&[][..], |row| &row.trial.settings);
     let mut columns: Vec<_> = (keys.iter().enumerate())
         .map(|(index, (key, _))| {
-            each(key, &|row| row.trial.settings.get(index).map(|(_, value)| number_or_text(value)))
+            each(key, &|row| {
+                row.trial
+                    .settings
+                    .get(index)
+                    .map(|(_, value)| number_or_text(value))
+            })
         })
         .collect();
     let own = [
@@ -139,22 +180,39 @@ fn columns(rows: &[Row]) -> Vec<(String, Vec<String>)> {
         scored("mean_return", &|scores| scores.mean_return.map(exact)),
         scored("std_error", &|scores| scores.std_error.map(exact)),
         scored("mean_steps", &|scores| scores.mean_steps.map(exact)),
-        scored("max_relative_error", &|scores| scores.max_relative_error.map(exact)),
+        scored("max_relative_error", &|scores| {
+            scores.max_relative_error.map(exact)
+        }),
     ];
     // `episodes` can be varied too, and needs no second column then.
-    columns.extend(own.into_iter().filter(|(name, _)| keys.iter().all(|(key, _)| key != name)));
+    columns.extend(
+        own.into_iter()
+            .filter(|(name, _)| keys.iter().all(|(key, _)| key != name)),
+    );
     let closing = [
-        scored("warnings", &|scores| Some(scores.warnings.len().to_string())),
+        scored("warnings", &|scores| {
+            Some(scores.warnings.len().to_string())
+        }),
         each("error", &|row| row.outcome.error().map(text)),
         each("folder", &|row| Some(text(&row.folder))),
     ];
     for fact in fact_names(rows) {
         let mut name = fact.to_owned();
-        while columns.iter().chain(&closing).any(|(taken, _)| *taken == name) {
+        while columns
+            .iter()
+            .chain(&closing)
+            .any(|(taken, _)| *taken == name)
+        {
             name.insert_str(0, "environment_");
         }
         let cell = |value: &Value| value.as_str().map_or_else(|| value.to_string(), text);
-        columns.push(scored(&name, &|scores| scores.environment.get(fact).filter(|value| !value.is_null()).map(cell)));
+        columns.push(scored(&name, &|scores| {
+            scores
+                .environment
+                .get(fact)
+                .filter(|value| !value.is_null())
+                .map(cell)
+        }));
     }
     columns.extend(closing);
     columns
@@ -163,7 +221,11 @@ fn columns(rows: &[Row]) -> Vec<(String, Vec<String>)> {
 /// The names of the environment's figures, in the order in which they first appear.
 fn fact_names(rows: &[Row]) -> Vec<&str> {
     let mut names = Vec::new();
-    for name in rows.iter().filter_map(|row| row.outcome.scores()).flat_map(|scores| scores.environment.keys()) {
+    for name in rows
+        .iter()
+        .filter_map(|row| row.outcome.scores())
+        .flat_map(|scores| scores.environment.keys())
+    {
         if !names.contains(&name.as_str()) {
             names.push(name.as_str());
         }
@@ -176,5 +238,9 @@ fn text(text: &str) -> String {
 }
 
 fn number_or_text(value: &str) -> String {
-    if value.parse().is_ok_and(f64::is_finite) { value.to_owned() } else { text(value) }
+    if value.parse().is_ok_and(f64::is_finite) {
+        value.to_owned()
+    } else {
+        text(value)
+    }
 }

@@ -30,14 +30,23 @@ impl Desk {
 
     fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_gmkf"));
-        command.args(line.split_whitespace()).current_dir(self.0.path());
+        command
+            .args(line.split_whitespace())
+            .current_dir(self.0.path());
         command
     }
 
     /// Runs a command that must exit with `code`, and gives its standard output and error.
     fn expect(&self, code: i32, line: &str) -> (String, String) {
-        let Output { status, stdout, stderr } = self.command(line).output().unwrap();
-        let (stdout, stderr) = (String::from_utf8(stdout).unwrap(), String::from_utf8(stderr).unwrap());
+        let Output {
+            status,
+            stdout,
+            stderr,
+        } = self.command(line).output().unwrap();
+        let (stdout, stderr) = (
+            String::from_utf8(stdout).unwrap(),
+            String::from_utf8(stderr).unwrap(),
+        );
         assert_eq!(status.code(), Some(code), "gmkf {line}\n{stderr}");
         (stdout, stderr)
     }
@@ -46,7 +55,11 @@ impl Desk {
 #[track_caller]
 fn assert_has(text: &str, parts: &[&str]) {
     for part in parts {
-        assert!(text.contains(part), "`{part}` is missing from:\n{}", text.chars().take(3000).collect::<String>());
+        assert!(
+            text.contains(part),
+            "`{part}` is missing from:\n{}",
+            text.chars().take(3000).collect::<String>()
+        );
     }
 }
 

@@ -8,7 +8,9 @@ use serde_json::Value;
 use crate::support::{Desk, numbers};
 
 fn fixtures(folder: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/fixtures").join(folder)
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("../tests/fixtures")
+        .join(folder)
 }
 
 fn read_json(path: impl AsRef<Path>) -> Value {
@@ -35,32 +37,50 @@ fn desk_with(folder: &str) -> Desk {
 #[track_caller]
 fn assert_has_keys(found: &Value, released: &Value, name: &str) {
     for (key, inner) in released.as_object().into_iter().flatten() {
-        assert!(found.get(key).is_some(), "{name}: the summary lacks `{key}`");
+        assert!(
+            found.get(key).is_some(),
+            "{name}: the summary lacks `{key}`"
+        );
         assert_has_keys(&found[key], inner, name);
     }
 }
 
 #[track_caller]
 fn assert_same_weights(found: &Value, released: &Value, tolerance: f64, name: &str) {
-    assert_eq!(found["weights"]["names"], released["weights"]["names"], "{name}");
+    assert_eq!(
+        found["weights"]["names"], released["weights"]["names"],
+        "{name}"
+    );
     let [found, released] = [found, released].map(|summary| numbers(&summary["weights"]["mean"]));
-    let size = released.iter().fold(0.0, |size: f64, weight| size.max(weight.abs()));
-    let is_same = found.iter().zip(&released).all(|(one, other)| (one - other).abs() <= tolerance * size);
+    let size = released
+        .iter()
+        .fold(0.0, |size: f64, weight| size.max(weight.abs()));
+    let is_same = found
+        .iter()
+        .zip(&released)
+        .all(|(one, other)| (one - other).abs() <= tolerance * size);
     assert!(is_same, "{name}: found {found:?}, released {released:?}");
 }
 
 #[test]
 fn its_configs_give_the_same_keys_and_weights() {
     let desk = desk_with("release-0.1.0/configs");
-    let files = fs::read_dir(fixtures("release-0.1.0/configs")).unwrap().map(|entry| entry.unwrap().path());
-    let configs: Vec<_> = files.filter(|file| file.extension().unwrap() == "toml").collect();
+    let files = fs::read_dir(fixtures("release-0.1.0/configs"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    let configs: Vec<_> = files
+        .filter(|file| file.extension().unwrap() == "toml")
+        .collect();
     assert_eq!(configs.len(), 14);
     for config in configs {
         let name = config.file_stem().unwrap().to_str().unwrap();
         let found = desk.json(&format!("run {name}.toml --episodes 3 --no-report"));
         let released = read_json(config.with_extension("json"));
         assert_has_keys(&found, &released, name);
-        assert_eq!(found["weights"]["names"], released["weights"]["names"], "{name}");
+        assert_eq!(
+            found["weights"]["names"], released["weights"]["names"],
+            "{name}"
+        );
         // Elsewhere a near tie between actions may go either way on another processor.
         if name.contains("msd") || name == "boyan" {
             assert_same_weights(&found, &released, 1e-3, name);
@@ -71,14 +91,24 @@ fn its_configs_give_the_same_keys_and_weights() {
 #[test]
 fn its_run_folders_open_whole_and_go_on_by_their_own_method() {
     let desk = desk_with("format-1/folders");
-    for name in ["msd", "sequential", "cavity", "bare-mountain-car", "bare-design"] {
+    for name in [
+        "msd",
+        "sequential",
+        "cavity",
+        "bare-mountain-car",
+        "bare-design",
+    ] {
         let released = read_json(desk.path(name).join("summary.json"));
         let mut run = gmkf::Run::open(desk.path(name)).unwrap();
         let found: Value = serde_json::from_str(&run.summary().unwrap().to_json()).unwrap();
         assert_has_keys(&found, &released, name);
         assert_same_weights(&found, &released, 0.0, name);
         assert_eq!(found["steps"], released["steps"], "{name}");
-        assert_eq!(run.history().episodes().len() as u64, released["episodes"], "{name}");
+        assert_eq!(
+            run.history().episodes().len() as u64,
+            released["episodes"],
+            "{name}"
+        );
         desk.run(&format!("report {name}"));
     }
     assert_eq!(desk.run("suggest bare-design -n 2").lines().count(), 3);
@@ -86,11 +116,19 @@ fn its_run_folders_open_whole_and_go_on_by_their_own_method() {
         let released = read_json(desk.path(name).join("summary.json"));
         let found = desk.json(&format!("resume {name} --episodes 10 --no-report"));
         assert_eq!(found["episodes"], 10);
-        assert_eq!(found["weights"]["names"], released["weights"]["names"], "{name}");
+        assert_eq!(
+            found["weights"]["names"], released["weights"]["names"],
+            "{name}"
+        );
     }
     for name in ["msd", "sequential"] {
         let found = desk.json(&format!("resume {name} --episodes 6 --no-report"));
-        assert_same_weights(&found, &read_json(desk.path(&format!("{name}-after-6-episodes.json"))), 1e-3, name);
+        assert_same_weights(
+            &found,
+            &read_json(desk.path(&format!("{name}-after-6-episodes.json"))),
+            1e-3,
+            name,
+        );
     }
 }
 
@@ -101,5 +139,8 @@ fn its_sweep_folder_is_drawn_and_taken_further() {
     desk.run("report sweep");
     desk.run("sweep boyan --seeds 0..3 --episodes 5 --eval-episodes 2 --out sweep --no-report");
     let after = desk.read("sweep/results.csv");
-    assert!(after.starts_with(&before) && after.lines().count() == 4, "{after}");
+    assert!(
+        after.starts_with(&before) && after.lines().count() == 4,
+        "{after}"
+    );
 }

@@ -4,8 +4,14 @@ use std::process::{Command, Output};
 use serde_json::Value;
 
 /// The mass-spring-damper's Q weights, from the Riccati equation.
-pub(crate) const RICCATI: [f64; 6] =
-    [9.379829079419, 3.668775756339, 1.203419638442, 0.141894378366, 0.101423583412, 0.012364131942];
+pub(crate) const RICCATI: [f64; 6] = [
+    9.379829079419,
+    3.668775756339,
+    1.203419638442,
+    0.141894378366,
+    0.101423583412,
+    0.012364131942,
+];
 
 /// An empty folder to run commands in.
 pub(crate) struct Desk(tempfile::TempDir);
@@ -29,14 +35,20 @@ impl Desk {
 
     pub(crate) fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_gmkf"));
-        command.args(arguments.split_whitespace()).current_dir(self.0.path());
+        command
+            .args(arguments.split_whitespace())
+            .current_dir(self.0.path());
         command
     }
 
     /// Standard output and standard error of a command that must end with `code`.
     #[track_caller]
     pub(crate) fn expect(&self, code: i32, arguments: &str) -> (String, String) {
-        let Output { status, stdout, stderr } = self.command(arguments).output().unwrap();
+        let Output {
+            status,
+            stdout,
+            stderr,
+        } = self.command(arguments).output().unwrap();
         let [stdout, stderr] = [stdout, stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         assert_eq!(status.code(), Some(code), "gmkf {arguments}: {stderr}");
         (stdout, stderr)
@@ -54,14 +66,22 @@ impl Desk {
 }
 
 pub(crate) fn numbers(list: &Value) -> Vec<f64> {
-    list.as_array().unwrap().iter().map(|number| number.as_f64().unwrap()).collect()
+    list.as_array()
+        .unwrap()
+        .iter()
+        .map(|number| number.as_f64().unwrap())
+        .collect()
 }
 
 #[track_caller]
 pub(crate) fn assert_riccati(summary: &Value) {
     let weights = numbers(&summary["weights"]["mean"]);
     assert!(
-        weights.len() == 6 && weights.iter().zip(RICCATI).all(|(weight, exact)| (weight / exact - 1.0).abs() < 1e-8),
+        weights.len() == 6
+            && weights
+                .iter()
+                .zip(RICCATI)
+                .all(|(weight, exact)| (weight / exact - 1.0).abs() < 1e-8),
         "{weights:?}"
     );
 }

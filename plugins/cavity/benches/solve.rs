@@ -15,7 +15,8 @@ fn main() -> gmkf::Result<()> {
         bencher.iter(|| {
             let cavity = Cavity::new(&parameters).expect("the defaults are valid");
             for pattern in 0..1024 {
-                let action: [f64; 10] = std::array::from_fn(|segment| f64::from(pattern >> segment & 1));
+                let action: [f64; 10] =
+                    std::array::from_fn(|segment| f64::from(pattern >> segment & 1));
                 black_box(cavity.nusselt(&action).expect("every pattern converges"));
             }
         });
@@ -24,7 +25,11 @@ fn main() -> gmkf::Result<()> {
         parameters.rayleigh = rayleigh;
         let cavity = Cavity::new(&parameters)?;
         criterion.bench_function(&format!("cavity/one solve at Ra {rayleigh:e}"), |bencher| {
-            bencher.iter(|| cavity.nusselt(black_box(&OPTIMUM)).expect("the pattern converges"));
+            bencher.iter(|| {
+                cavity
+                    .nusselt(black_box(&OPTIMUM))
+                    .expect("the pattern converges")
+            });
         });
     }
     criterion.final_summary();

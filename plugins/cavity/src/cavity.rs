@@ -2,7 +2,9 @@
 
 use std::fmt;
 
-use gmkf::{ActionSpace, Environment, Exhibits, Result, Rng, Spaces, Step, StopFlag, Variable, require};
+use gmkf::{
+    ActionSpace, Environment, Exhibits, Result, Rng, Spaces, Step, StopFlag, Variable, require,
+};
 
 use crate::fields::Fields;
 use crate::memory::Memory;
@@ -46,7 +48,12 @@ impl Cavity {
     pub fn new(parameters: &CavityParameters) -> Result<Self> {
         parameters.validate()?;
         let solver = Solver::new(parameters.physics(), parameters.degree())?;
-        Ok(Self { parameters: parameters.clone(), solver, memory: Memory::default(), stop: StopFlag::default() })
+        Ok(Self {
+            parameters: parameters.clone(),
+            solver,
+            memory: Memory::default(),
+            stop: StopFlag::default(),
+        })
     }
 
     /// The polynomial degree in use: the one that was set, else the automatic one.
@@ -63,18 +70,35 @@ impl Cavity {
     ///
     /// Each call solves afresh, and gives the same bits whatever was solved before.
     pub fn nusselt(&self, action: &[f64]) -> Result<f64> {
-        self.solver.nusselt(&self.wall_temperatures(action)?, &StopFlag::default())
+        self.solver
+            .nusselt(&self.wall_temperatures(action)?, &StopFlag::default())
     }
 
     /// Solves for the temperature and the velocity on a grid with 2 to 513 `points` along each side.
     pub fn fields(&self, action: &[f64], points: usize) -> Result<Fields> {
-        require((2..=MAX_POINTS).contains(&points), "points", format_args!("2 to {MAX_POINTS}"), points)?;
-        self.solver.fields(&self.wall_temperatures(action)?, points, &StopFlag::default())
+        require(
+            (2..=MAX_POINTS).contains(&points),
+            "points",
+            format_args!("2 to {MAX_POINTS}"),
+            points,
+        )?;
+        self.solver.fields(
+            &self.wall_temperatures(action)?,
+            points,
+            &StopFlag::default(),
+        )
     }
 
     /// Everything that a remembered answer depends on.
     fn problem(&self) -> String {
-        let CavityParameters { rayleigh, prandtl, segments, amplitude, actions, .. } = self.parameters;
+        let CavityParameters {
+            rayleigh,
+            prandtl,
+            segments,
+            amplitude,
+            actions,
+            ..
+        } = self.parameters;
         let resolution = self.resolution();
         format!(
             "Ra {rayleigh}, Pr {prandtl}, {segments} segments ({actions:?}, ±{amplitude}) at resolution {resolution}"
@@ -84,19 +108,27 @@ impl Cavity {
 
 impl fmt::Debug for Cavity {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.debug_struct("Cavity").field("parameters", &self.parameters).finish_non_exhaustive()
+        formatter
+            .debug_struct("Cavity")
+            .field("parameters", &self.parameters)
+            .finish_non_exhaustive()
     }
 }
 
 impl Environment for Cavity {
     fn spaces(&self) -> Spaces {
-        let CavityParameters { segments, amplitude, actions, .. } = self.parameters;
+        let CavityParameters {
+            segments,
+            amplitude,
+            actions,
+            ..
+        } = self.parameters;
         let names = (1..=segments).map(|segment| format!("segment_{segment}"));
         let actions = match actions {
             Actions::Binary => ActionSpace::binary(names),
-            Actions::Continuous => {
-                ActionSpace::continuous(names.map(|name| Variable::bounded(name, -amplitude, amplitude)))
-            }
+            Actions::Continuous => ActionSpace::continuous(
+                names.map(|name| Variable::bounded(name, -amplitude, amplitude)),
+            ),
         };
         Spaces::new([], actions)
     }

@@ -25,12 +25,14 @@ pub(crate) fn gather(
     if let Some(design) = design {
         shown = cavity.fields(design, FILE_POINTS)?;
         exhibits.pictures.extend(pictures("Greedy design", &shown)?);
-        exhibits =
-            exhibits.fact("greedy_pattern", pattern(parameters.actions, design)).fact("greedy_nusselt", shown.nusselt);
+        exhibits = exhibits
+            .fact("greedy_pattern", pattern(parameters.actions, design))
+            .fact("greedy_nusselt", shown.nusselt);
     }
     if let Some(best) = memory.best() {
-        exhibits =
-            exhibits.fact("best_pattern", pattern(parameters.actions, &best.action)).fact("best_nusselt", best.nusselt);
+        exhibits = exhibits
+            .fact("best_pattern", pattern(parameters.actions, &best.action))
+            .fact("best_nusselt", best.nusselt);
     }
     Ok(exhibits
         .fact("uniform_nusselt", uniform_nusselt)
@@ -42,8 +44,15 @@ pub(crate) fn gather(
 /// An action as text, bottom segment first.
 fn pattern(actions: Actions, action: &[f64]) -> String {
     match actions {
-        Actions::Binary => action.iter().map(|&bit| if bit == 0.0 { '0' } else { '1' }).collect(),
-        Actions::Continuous => action.iter().map(|offset| format!("{offset:+.3}")).collect::<Vec<_>>().join(" "),
+        Actions::Binary => action
+            .iter()
+            .map(|&bit| if bit == 0.0 { '0' } else { '1' })
+            .collect(),
+        Actions::Continuous => action
+            .iter()
+            .map(|offset| format!("{offset:+.3}"))
+            .collect::<Vec<_>>()
+            .join(" "),
     }
 }
 
@@ -52,11 +61,21 @@ fn pictures(subject: &str, fields: &Fields) -> Result<[Picture; 2]> {
     let velocity = thin_out(&fields.velocity);
     let speed = velocity.iter().map(|[u, v]| u.hypot(*v)).collect();
     Ok([
-        Picture::new(title("temperature"), "temperature", PICTURE_POINTS, thin_out(&fields.temperature))?,
+        Picture::new(
+            title("temperature"),
+            "temperature",
+            PICTURE_POINTS,
+            thin_out(&fields.temperature),
+        )?,
         Picture::new(title("flow"), "speed", PICTURE_POINTS, speed)?.with_arrows(velocity)?,
     ])
 }
 
 fn thin_out<T: Copy>(field: &[T]) -> Vec<T> {
-    field.chunks(FILE_POINTS).step_by(REFINEMENT).flat_map(|row| row.iter().step_by(REFINEMENT)).copied().collect()
+    field
+        .chunks(FILE_POINTS)
+        .step_by(REFINEMENT)
+        .flat_map(|row| row.iter().step_by(REFINEMENT))
+        .copied()
+        .collect()
 }

@@ -19,8 +19,16 @@ impl Fields {
     pub fn to_vtk(&self) -> String {
         let (points, count) = (self.points, self.temperature.len());
         let spacing = 1.0 / (points as f64 - 1.0);
-        let temperature: String = self.temperature.iter().map(|value| format!("{value:.7e}\n")).collect();
-        let velocity: String = self.velocity.iter().map(|[u, v]| format!("{u:.7e} {v:.7e} 0\n")).collect();
+        let temperature: String = self
+            .temperature
+            .iter()
+            .map(|value| format!("{value:.7e}\n"))
+            .collect();
+        let velocity: String = self
+            .velocity
+            .iter()
+            .map(|[u, v]| format!("{u:.7e} {v:.7e} 0\n"))
+            .collect();
         format!(
             "# vtk DataFile Version 3.0\n\
              Heated cavity, Nu = {:.5}\n\

@@ -18,5 +18,11 @@ pub use parameters::{Actions, CavityParameters};
 
 gmkf::register_preset!("cavity", include_str!("../presets/cavity.toml"));
 gmkf::register_preset!("paper-cavity", include_str!("../presets/paper-cavity.toml"));
-gmkf::register_preset!("paper-cavity-td", include_str!("../presets/paper-cavity-td.toml"));
-gmkf::register_preset!("paper-cavity-covariance", include_str!("../presets/paper-cavity-covariance.toml"));
+gmkf::register_preset!(
+    "paper-cavity-td",
+    include_str!("../presets/paper-cavity-td.toml")
+);
+gmkf::register_preset!(
+    "paper-cavity-covariance",
+    include_str!("../presets/paper-cavity-covariance.toml")
+);

@@ -36,8 +36,15 @@ impl Memory {
         if self.known.len() < CAPACITY / (wall.len() + OVERHEAD) {
             self.known.insert(key(wall), nusselt);
         }
-        if self.best.as_ref().is_none_or(|best| nusselt.abs() < best.nusselt.abs()) {
-            self.best = Some(Design { action: action.to_vec(), nusselt });
+        if self
+            .best
+            .as_ref()
+            .is_none_or(|best| nusselt.abs() < best.nusselt.abs())
+        {
+            self.best = Some(Design {
+                action: action.to_vec(),
+                nusselt,
+            });
         }
     }
 
@@ -58,14 +65,20 @@ impl Memory {
 
     pub(crate) fn load(bytes: &[u8], problem: &str) -> Result<Self> {
         let refuse = |problem: String| Error::input("the cavity's saved state", problem);
-        let (saved, memory): (String, Self) =
-            ciborium::from_reader(bytes).map_err(|cause| refuse(format!("cannot be decoded: {cause}")))?;
-        if saved == problem { Ok(memory) } else { Err(refuse(format!("expected {problem}, found {saved}"))) }
+        let (saved, memory): (String, Self) = ciborium::from_reader(bytes)
+            .map_err(|cause| refuse(format!("cannot be decoded: {cause}")))?;
+        if saved == problem {
+            Ok(memory)
+        } else {
+            Err(refuse(format!("expected {problem}, found {saved}")))
+        }
     }
 }
 
 fn key(wall: &[f64]) -> Vec<u64> {
-    wall.iter().map(|temperature| temperature.to_bits()).collect()
+    wall.iter()
+        .map(|temperature| temperature.to_bits())
+        .collect()
 }
 
 #[cfg(test)]
@@ -80,7 +93,13 @@ mod tests {
             memory.record(&wall, &wall, f64::from(6000 - index));
         }
         assert!(memory.known.len() * 256 <= CAPACITY);
-        assert_eq!((memory.recall(&[0.0; 256]), memory.recall(&[4999.0; 256])), (Some(6000.0), None));
-        assert_eq!((memory.solves(), memory.best().map(|best| best.nusselt)), (5000, Some(1001.0)));
+        assert_eq!(
+            (memory.recall(&[0.0; 256]), memory.recall(&[4999.0; 256])),
+            (Some(6000.0), None)
+        );
+        assert_eq!(
+            (memory.solves(), memory.best().map(|best| best.nusselt)),
+            (5000, Some(1001.0))
+        );
     }
 }

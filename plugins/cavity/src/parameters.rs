@@ -51,7 +51,14 @@ pub enum Actions {
 
 impl Default for CavityParameters {
     fn default() -> Self {
-        Self { rayleigh: 1e4, prandtl: 0.71, segments: 10, amplitude: 0.75, resolution: None, actions: Actions::Binary }
+        Self {
+            rayleigh: 1e4,
+            prandtl: 0.71,
+            segments: 10,
+            amplitude: 0.75,
+            resolution: None,
+            actions: Actions::Binary,
+        }
     }
 }
 
@@ -63,27 +70,53 @@ impl CavityParameters {
             ("amplitude", self.amplitude, 0.0, MAX_AMPLITUDE),
         ] {
             let expected = format_args!("a number from {low} to {high}");
-            require((low..=high).contains(&value), key, expected, format_args!("{value:?}"))?;
+            require(
+                (low..=high).contains(&value),
+                key,
+                expected,
+                format_args!("{value:?}"),
+            )?;
         }
         let has_room = self.amplitude > 0.0 || self.actions == Actions::Binary;
-        require(has_room, "amplitude", "a positive number for continuous actions", self.amplitude)?;
+        require(
+            has_room,
+            "amplitude",
+            "a positive number for continuous actions",
+            self.amplitude,
+        )?;
         for (key, value, low, high) in [
             ("segments", self.segments, 1, MAX_SEGMENTS),
             ("resolution", self.degree(), MIN_RESOLUTION, MAX_RESOLUTION),
         ] {
-            require((low..=high).contains(&value), key, format_args!("a whole number from {low} to {high}"), value)?;
+            require(
+                (low..=high).contains(&value),
+                key,
+                format_args!("a whole number from {low} to {high}"),
+                value,
+            )?;
         }
         let lowest = self.rayleigh / MAX_GRASHOF;
-        let expected = format_args!("at least {lowest} at this Rayleigh number, unless `resolution` is set");
-        require(self.prandtl >= lowest || self.resolution.is_some(), "prandtl", expected, self.prandtl)
+        let expected =
+            format_args!("at least {lowest} at this Rayleigh number, unless `resolution` is set");
+        require(
+            self.prandtl >= lowest || self.resolution.is_some(),
+            "prandtl",
+            expected,
+            self.prandtl,
+        )
     }
 
     pub(crate) fn physics(&self) -> Physics {
-        Physics { rayleigh: self.rayleigh, prandtl: self.prandtl, segments: self.segments }
+        Physics {
+            rayleigh: self.rayleigh,
+            prandtl: self.prandtl,
+            segments: self.segments,
+        }
     }
 
     /// The resolution that was set, else the automatic one.
     pub(crate) fn degree(&self) -> usize {
-        self.resolution.unwrap_or_else(|| automatic_resolution(&self.physics(), self.amplitude))
+        self.resolution
+            .unwrap_or_else(|| automatic_resolution(&self.physics(), self.amplitude))
     }
 }

@@ -22,7 +22,9 @@ pub struct BoyanParameters {
 
 impl Default for BoyanParameters {
     fn default() -> Self {
-        Self { max_steps: START as u64 }
+        Self {
+            max_steps: START as u64,
+        }
     }
 }
 
@@ -38,13 +40,19 @@ impl Boyan {
     /// Checks the parameters and builds the environment.
     pub fn new(parameters: &BoyanParameters) -> Result<Self> {
         crate::check_max_steps(parameters.max_steps)?;
-        Ok(Self { parameters: parameters.clone() })
+        Ok(Self {
+            parameters: parameters.clone(),
+        })
     }
 }
 
 impl Environment for Boyan {
     fn spaces(&self) -> Spaces {
-        Spaces::new([Variable::discrete("state", START + 1)], ActionSpace::none()).max_steps(self.parameters.max_steps)
+        Spaces::new(
+            [Variable::discrete("state", START + 1)],
+            ActionSpace::none(),
+        )
+        .max_steps(self.parameters.max_steps)
     }
 
     fn reset(&mut self, state: &mut [f64], _: &mut Rng) -> Result<()> {
@@ -53,15 +61,23 @@ impl Environment for Boyan {
     }
 
     fn step(&mut self, state: &mut [f64], _: &[f64], rng: &mut Rng) -> Result<Step> {
-        let (next, reward) =
-            if state[0] >= 2.0 { (state[0] - 1.0 - rng.below(2) as f64, -3.0) } else { (0.0, -2.0 * state[0]) };
+        let (next, reward) = if state[0] >= 2.0 {
+            (state[0] - 1.0 - rng.below(2) as f64, -3.0)
+        } else {
+            (0.0, -2.0 * state[0])
+        };
         state[0] = next;
         Ok(Step::new(reward).terminated(next == 0.0))
     }
 
     fn reference(&self, gamma: f64) -> Option<Reference> {
         // A discounted value is not linear in the state, so the hats cannot hold it.
-        let weights = [("hat(12)", -24.0), ("hat(8)", -16.0), ("hat(4)", -8.0), ("hat(0)", 0.0)];
+        let weights = [
+            ("hat(12)", -24.0),
+            ("hat(8)", -16.0),
+            ("hat(4)", -8.0),
+            ("hat(0)", 0.0),
+        ];
         (gamma == 1.0).then(|| Reference::default().value_weights(weights))
     }
 }

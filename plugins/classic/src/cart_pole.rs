@@ -45,7 +45,9 @@ impl CartPole {
     /// Checks the parameters and builds the environment.
     pub fn new(parameters: &CartPoleParameters) -> Result<Self> {
         crate::check_max_steps(parameters.max_steps)?;
-        Ok(Self { parameters: parameters.clone() })
+        Ok(Self {
+            parameters: parameters.clone(),
+        })
     }
 }
 
@@ -73,9 +75,13 @@ impl Environment for CartPole {
         let share = POLE_MASS / TOTAL_MASS;
         // The cart's acceleration if the pole's spin were held constant.
         let thrust = force / TOTAL_MASS + share * HALF_LENGTH * spin * spin * sin;
-        let spin_up = (GRAVITY * sin - cos * thrust) / (HALF_LENGTH * (4.0 / 3.0 - share * cos * cos));
+        let spin_up =
+            (GRAVITY * sin - cos * thrust) / (HALF_LENGTH * (4.0 / 3.0 - share * cos * cos));
         let acceleration = thrust - share * HALF_LENGTH * spin_up * cos;
-        for (value, rate) in state.iter_mut().zip([velocity, acceleration, spin, spin_up]) {
+        for (value, rate) in state
+            .iter_mut()
+            .zip([velocity, acceleration, spin, spin_up])
+        {
             *value += DT * rate;
         }
         Ok(Step::new(1.0).terminated(state[0].abs() > MAX_POSITION || state[2].abs() > MAX_ANGLE))

@@ -41,7 +41,9 @@ impl MountainCar {
     /// Checks the parameters and builds the environment.
     pub fn new(parameters: &MountainCarParameters) -> Result<Self> {
         crate::check_max_steps(parameters.max_steps)?;
-        Ok(Self { parameters: parameters.clone() })
+        Ok(Self {
+            parameters: parameters.clone(),
+        })
     }
 }
 
@@ -63,7 +65,14 @@ impl Environment for MountainCar {
         let acceleration = ENGINE * (action[0] - 1.0) - GRAVITY * (3.0 * state[0]).cos();
         let velocity = (state[1] + acceleration).clamp(-MAX_SPEED, MAX_SPEED);
         let position = (state[0] + velocity).clamp(LEFT_WALL, RIGHT_EDGE);
-        [state[0], state[1]] = [position, if position == LEFT_WALL { velocity.max(0.0) } else { velocity }];
+        [state[0], state[1]] = [
+            position,
+            if position == LEFT_WALL {
+                velocity.max(0.0)
+            } else {
+                velocity
+            },
+        ];
         Ok(Step::new(-1.0).terminated(position >= GOAL && velocity >= 0.0))
     }
 }

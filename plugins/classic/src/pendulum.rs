@@ -30,7 +30,10 @@ pub struct PendulumParameters {
 
 impl Default for PendulumParameters {
     fn default() -> Self {
-        Self { force_noise: 10.0, max_steps: 3000 }
+        Self {
+            force_noise: 10.0,
+            max_steps: 3000,
+        }
     }
 }
 
@@ -46,15 +49,25 @@ impl Pendulum {
     /// Checks the parameters and builds the environment.
     pub fn new(parameters: &PendulumParameters) -> Result<Self> {
         let noise = parameters.force_noise;
-        gmkf::require(noise >= 0.0 && noise.is_finite(), "force_noise", "a finite number, 0 or more", noise)?;
+        gmkf::require(
+            noise >= 0.0 && noise.is_finite(),
+            "force_noise",
+            "a finite number, 0 or more",
+            noise,
+        )?;
         crate::check_max_steps(parameters.max_steps)?;
-        Ok(Self { parameters: parameters.clone() })
+        Ok(Self {
+            parameters: parameters.clone(),
+        })
     }
 }
 
 impl Environment for Pendulum {
     fn spaces(&self) -> Spaces {
-        let state = [Variable::bounded("angle", -FRAC_PI_2, FRAC_PI_2), Variable::unbounded("angular_velocity")];
+        let state = [
+            Variable::bounded("angle", -FRAC_PI_2, FRAC_PI_2),
+            Variable::unbounded("angular_velocity"),
+        ];
         Spaces::new(state, ActionSpace::discrete("force", 3)).max_steps(self.parameters.max_steps)
     }
 
@@ -64,7 +77,8 @@ impl Environment for Pendulum {
     }
 
     fn step(&mut self, state: &mut [f64], action: &[f64], rng: &mut Rng) -> Result<Step> {
-        let force = FORCE * (action[0] - 1.0) + self.parameters.force_noise * rng.uniform(-1.0, 1.0);
+        let force =
+            FORCE * (action[0] - 1.0) + self.parameters.force_noise * rng.uniform(-1.0, 1.0);
         [state[0], state[1]] = runge_kutta([state[0], state[1]], force);
         let has_fallen = state[0].abs() > FRAC_PI_2;
         Ok(Step::new(if has_fallen { -1.0 } else { 0.0 }).terminated(has_fallen))
@@ -73,7 +87,8 @@ impl Environment for Pendulum {
 
 /// One step of the classical fourth-order scheme.
 fn runge_kutta(state: [f64; 2], force: f64) -> [f64; 2] {
-    let rates_after = |time: f64, slope: [f64; 2]| rates([0, 1].map(|i| state[i] + time * slope[i]), force);
+    let rates_after =
+        |time: f64, slope: [f64; 2]| rates([0, 1].map(|i| state[i] + time * slope[i]), force);
     let k1 = rates(state, force);
     let k2 = rates_after(DT / 2.0, k1);
     let k3 = rates_after(DT / 2.0, k2);
@@ -84,6 +99,10 @@ fn runge_kutta(state: [f64; 2], force: f64) -> [f64; 2] {
 fn rates([angle, velocity]: [f64; 2], force: f64) -> [f64; 2] {
     let alpha = 1.0 / (POLE_MASS + CART_MASS);
     let (sin, cos) = angle.sin_cos();
-    let drive = GRAVITY * sin - alpha * cos * (POLE_MASS * LENGTH * velocity * velocity * sin + force);
-    [velocity, drive / (LENGTH * (4.0 / 3.0 - alpha * POLE_MASS * cos * cos))]
+    let drive =
+        GRAVITY * sin - alpha * cos * (POLE_MASS * LENGTH * velocity * velocity * sin + force);
+    [
+        velocity,
+        drive / (LENGTH * (4.0 / 3.0 - alpha * POLE_MASS * cos * cos)),
+    ]
 }

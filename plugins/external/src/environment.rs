@@ -29,7 +29,14 @@ impl External {
         let stop = StopFlag::default();
         let (program, spaces) = launch(parameters, &stop)?;
         let parameters = parameters.clone();
-        Ok(Self { parameters, spaces, program: Some(program), is_in_episode: false, restarts_used: 0, stop })
+        Ok(Self {
+            parameters,
+            spaces,
+            program: Some(program),
+            is_in_episode: false,
+            restarts_used: 0,
+            stop,
+        })
     }
 
     fn relaunch(&self) -> Result<Program> {
@@ -37,11 +44,17 @@ impl External {
         if spaces == self.spaces {
             return Ok(program);
         }
-        let fault = Failure::Fault("it describes other states, actions or `max_steps` than at first".into());
+        let fault = Failure::Fault(
+            "it describes other states, actions or `max_steps` than at first".into(),
+        );
         Err(give_up(program, &self.parameters, "describe", fault))
     }
 
-    fn call<T>(&mut self, request: &Request, read: impl FnOnce(Reply, &Spaces) -> Result<T, String>) -> Result<T> {
+    fn call<T>(
+        &mut self,
+        request: &Request,
+        read: impl FnOnce(Reply, &Spaces) -> Result<T, String>,
+    ) -> Result<T> {
         if self.stop.is_raised() {
             return Err(Error::Interrupted);
         }
@@ -53,7 +66,9 @@ impl External {
                 (self.program, self.is_in_episode) = (Some(program), true);
                 Ok(result)
             }
-            Err(failure) => Err(self.recover(give_up(program, &self.parameters, request.name(), failure))),
+            Err(failure) => {
+                Err(self.recover(give_up(program, &self.parameters, request.name(), failure)))
+            }
         }
     }
 
@@ -70,7 +85,10 @@ impl External {
         match self.relaunch() {
             Ok(program) => {
                 self.program = Some(program);
-                Error::Abandoned(format!("restart {} of {allowed}, because {error}", self.restarts_used))
+                Error::Abandoned(format!(
+                    "restart {} of {allowed}, because {error}",
+                    self.restarts_used
+                ))
             }
             Err(Error::Interrupted) => Error::Interrupted,
             Err(second) => Error::environment(format!("{error}\nand on being restarted, {second}")),
@@ -81,12 +99,33 @@ impl External {
 fn launch(parameters: &ExternalParameters, stop: &StopFlag) -> Result<(Program, Spaces)> {
     let mut program = Program::start(parameters).map_err(|cause| {
         let (name, directory) = (&parameters.command[0], parameters.directory.display());
-        let hint = if name.contains(' ') { "; give each argument an item of its own" } else { "" };
-        Error::invalid("command", format!("cannot start {name:?} in {directory}: {cause}{hint}"))
+        let hint = if name.contains(' ') {
+            "; give each argument an item of its own"
+        } else {
+            ""
+        };
+        Error::invalid(
+            "command",
+            format!("cannot start {name:?} in {directory}: {cause}{hint}"),
+        )
     })?;
-    let ExternalParameters { timeout, startup_timeout, .. } = *parameters;
-    let limit = if startup_timeout < timeout { ("startup_timeout", startup_timeout) } else { ("timeout", timeout) };
-    let reply = program.call(&Request::Describe { protocol: protocol::VERSION }, limit, stop);
+    let ExternalParameters {
+        timeout,
+        startup_timeout,
+        ..
+    } = *parameters;
+    let limit = if startup_timeout < timeout {
+        ("startup_timeout", startup_timeout)
+    } else {
+        ("timeout", timeout)
+    };
+    let reply = program.call(
+        &Request::Describe {
+            protocol: protocol::VERSION,
+        },
+        limit,
+        stop,
+    );
     match reply.and_then(|reply| protocol::described(reply).map_err(Failure::Fault)) {
         Ok(spaces) => Ok((program, spaces)),
         Err(failure) => Err(give_up(program, parameters, "describe", failure)),
@@ -94,15 +133,31 @@ fn launch(parameters: &ExternalParameters, stop: &StopFlag) -> Result<(Program, 
 }
 
 /// Ends the program, and makes an error of the failure and of what it printed last.
-fn give_up(program: Program, parameters: &ExternalParameters, call: &str, failure: Failure) -> Error {
+fn give_up(
+    program: Program,
+    parameters: &ExternalParameters,
+    call: &str,
+    failure: Failure,
+) -> Error {
     let printed = program.abort();
-    let Failure::Fault(fault) = failure else { return Error::Interrupted };
+    let Failure::Fault(fault) = failure else {
+        return Error::Interrupted;
+    };
     let command = excerpt(&parameters.command.join(" "));
-    Error::environment(harmless(&format!("the simulator `{command}` failed in `{call}`: {fault}")) + &printed)
+    Error::environment(
+        harmless(&format!(
+            "the simulator `{command}` failed in `{call}`: {fault}"
+        )) + &printed,
+    )
 }
 
 fn check_length(what: &str, values: &[f64], length: usize) -> Result<()> {
-    require(values.len() == length, what, format_args!("{length} numbers"), values.len())
+    require(
+        values.len() == length,
+        what,
+        format_args!("{length} numbers"),
+        values.len(),
+    )
 }
 
 impl Environment for External {
@@ -112,8 +167,12 @@ impl Environment for External {
 
     fn reset(&mut self, state: &mut [f64], rng: &mut Rng) -> Result<()> {
         check_length("state", state, self.spaces.state().len())?;
-        let request = Request::Reset { seed: rng.below(SEED_COUNT) };
-        state.copy_from_slice(&self.call(&request, |reply, spaces| protocol::started(reply, spaces.state()))?);
+        let request = Request::Reset {
+            seed: rng.below(SEED_COUNT),
+        };
+        state.copy_from_slice(&self.call(&request, |reply, spaces| {
+            protocol::started(reply, spaces.state())
+        })?);
         Ok(())
     }
 
@@ -125,15 +184,22 @@ impl Environment for External {
             if let Some(expected) = protocol::misfit(value, variable) {
                 return Err(Error::invalid(
                     "action",
-                    format!("expected {expected} as `{}`, found {value}", variable.name()),
+                    format!(
+                        "expected {expected} as `{}`, found {value}",
+                        variable.name()
+                    ),
                 ));
             }
         }
         if !self.is_in_episode {
-            return Err(Error::environment("the simulator has no episode to step in; reset it first"));
+            return Err(Error::environment(
+                "the simulator has no episode to step in; reset it first",
+            ));
         }
         let request = Request::step(action, variables);
-        let (next, step) = self.call(&request, |reply, spaces| protocol::stepped(reply, spaces.state()))?;
+        let (next, step) = self.call(&request, |reply, spaces| {
+            protocol::stepped(reply, spaces.state())
+        })?;
         state.copy_from_slice(&next);
         Ok(step)
     }

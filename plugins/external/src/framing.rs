@@ -26,7 +26,10 @@ pub(crate) fn next_reply(output: &mut impl BufRead, stray: &Tail) -> Option<Fram
             Err(error) if error.kind() == std::io::ErrorKind::Interrupted => continue,
             arrived => arrived.map_or(0, <[u8]>::len),
         };
-        let count = output.take(arrived as u64).read_until(b'\n', &mut line).unwrap_or(0);
+        let count = output
+            .take(arrived as u64)
+            .read_until(b'\n', &mut line)
+            .unwrap_or(0);
         stray.push(&line[line.len() - count..]);
         if count == 0 || line.ends_with(b"\n") {
             let frame = reply_in(&String::from_utf8_lossy(&line));
@@ -40,7 +43,9 @@ pub(crate) fn next_reply(output: &mut impl BufRead, stray: &Tail) -> Option<Fram
         } else if line.len() > 2 * MAX_REPLY_BYTES {
             // A progress bar can print without end on one line, and a reply may yet follow it.
             let excess = line.len() - MAX_REPLY_BYTES;
-            if String::from_utf8_lossy(&line[..excess + QUOTED_REPLY_KEY.len()]).contains(QUOTED_REPLY_KEY) {
+            if String::from_utf8_lossy(&line[..excess + QUOTED_REPLY_KEY.len()])
+                .contains(QUOTED_REPLY_KEY)
+            {
                 stray.clear();
                 return Some(Err(overlong()));
             }
@@ -58,7 +63,10 @@ fn reply_in(line: &str) -> Option<Frame> {
     let mut key = line.find(QUOTED_REPLY_KEY)?;
     let (mut position, mut false_starts) = (0, 0);
     let mut fault = None;
-    while let Some(offset) = line[position..key].find('{').filter(|_| false_starts < MAX_FALSE_STARTS) {
+    while let Some(offset) = line[position..key]
+        .find('{')
+        .filter(|_| false_starts < MAX_FALSE_STARTS)
+    {
         let start = position + offset;
         position = start + 1;
         if !line[position..].trim_start().starts_with('"') {
@@ -67,7 +75,11 @@ fn reply_in(line: &str) -> Option<Frame> {
         let (json, length) = object_at(&line[start..]);
         match serde_json::from_str::<Map<String, Value>>(&json) {
             Ok(object) if object.contains_key(REPLY_KEY) => {
-                return Some(if length > MAX_REPLY_BYTES { Err(overlong()) } else { Ok(object) });
+                return Some(if length > MAX_REPLY_BYTES {
+                    Err(overlong())
+                } else {
+                    Ok(object)
+                });
             }
             Ok(_) => {
                 position = start + length;
@@ -77,13 +89,18 @@ fn reply_in(line: &str) -> Option<Frame> {
             }
             Err(error) => {
                 false_starts += 1;
-                fault.get_or_insert_with(|| format!("({error}): {}", excerpt(line[start..].trim_end())));
+                fault.get_or_insert_with(|| {
+                    format!("({error}): {}", excerpt(line[start..].trim_end()))
+                });
             }
         }
     }
     Some(Err(match fault {
         None if line.len() > MAX_REPLY_BYTES => overlong(),
-        None => format!("its reply is not a JSON object on one line: {}", excerpt(line.trim())),
+        None => format!(
+            "its reply is not a JSON object on one line: {}",
+            excerpt(line.trim())
+        ),
         Some(fault) => format!("its reply is not valid JSON {fault}"),
     }))
 }
@@ -98,7 +115,11 @@ fn object_at(text: &str) -> (String, usize) {
         position += token.len();
         depth += i32::from(token == "{") - i32::from(token == "}");
         let is_word = token.ends_with(|c: char| c.is_ascii_alphabetic());
-        let quote = if is_word && token.parse::<f64>().is_ok() { "\"" } else { "" };
+        let quote = if is_word && token.parse::<f64>().is_ok() {
+            "\""
+        } else {
+            ""
+        };
         json.extend([quote, token, quote]);
     }
     (json, position)
@@ -142,15 +163,31 @@ mod tests {
     fn a_reply_is_found_among_other_text() {
         let flood = "{.".repeat(3 * MAX_REPLY_BYTES / 2);
         let objects = r#"{"t": 1}"#.repeat(1000);
-        let before = ["", "50% {", "{\"a\": \"", "{\"a\": ", "{\"log\": {\"reply_to\": 1}}\n", &flood, &objects];
-        for (before, after) in before.iter().zip(["", "\r\n", " done\n{}", "\n"].iter().cycle()) {
-            assert_eq!(replies(format!("{before}{REPLY}{after}")), [Ok(serde_json::from_str(REPLY).unwrap())]);
+        let before = [
+            "",
+            "50% {",
+            "{\"a\": \"",
+            "{\"a\": ",
+            "{\"log\": {\"reply_to\": 1}}\n",
+            &flood,
+            &objects,
+        ];
+        for (before, after) in before
+            .iter()
+            .zip(["", "\r\n", " done\n{}", "\n"].iter().cycle())
+        {
+            assert_eq!(
+                replies(format!("{before}{REPLY}{after}")),
+                [Ok(serde_json::from_str(REPLY).unwrap())]
+            );
         }
     }
 
     #[test]
     fn non_finite_numbers_survive_as_text() {
-        let reply = replies(r#"{"reply_to": 1, "x": [NaN, -Infinity, inf, 1e5, true]}"#).remove(0).unwrap();
+        let reply = replies(r#"{"reply_to": 1, "x": [NaN, -Infinity, inf, 1e5, true]}"#)
+            .remove(0)
+            .unwrap();
         assert_eq!(reply["x"], json!(["NaN", "-Infinity", "inf", 1e5, true]));
     }
 

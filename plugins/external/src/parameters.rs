@@ -48,11 +48,32 @@ impl ExternalParameters {
     }
 
     pub(crate) fn validate(&self) -> Result<()> {
-        let has_program = self.command.first().is_some_and(|program| !program.is_empty());
-        require(has_program, "command", "a list that starts with a program", format_args!("{:?}", self.command))?;
-        require(self.directory.is_dir(), "directory", "a folder that exists", self.directory.display())?;
-        for (key, seconds) in [("timeout", self.timeout), ("startup_timeout", self.startup_timeout)] {
-            require(seconds > 0.0 && seconds.is_finite(), key, "a finite number of seconds above 0", seconds)?;
+        let has_program = self
+            .command
+            .first()
+            .is_some_and(|program| !program.is_empty());
+        require(
+            has_program,
+            "command",
+            "a list that starts with a program",
+            format_args!("{:?}", self.command),
+        )?;
+        require(
+            self.directory.is_dir(),
+            "directory",
+            "a folder that exists",
+            self.directory.display(),
+        )?;
+        for (key, seconds) in [
+            ("timeout", self.timeout),
+            ("startup_timeout", self.startup_timeout),
+        ] {
+            require(
+                seconds > 0.0 && seconds.is_finite(),
+                key,
+                "a finite number of seconds above 0",
+                seconds,
+            )?;
         }
         Ok(())
     }
@@ -96,7 +117,9 @@ fn argument_list<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Strin
 
         fn visit_str<E: de::Error>(self, text: &str) -> Result<Self::Value, E> {
             let words: Vec<_> = text.split_whitespace().collect();
-            Err(E::custom(format!("expected a list, because no shell reads the command; write command = {words:?}")))
+            Err(E::custom(format!(
+                "expected a list, because no shell reads the command; write command = {words:?}"
+            )))
         }
     }
 
@@ -111,34 +134,88 @@ mod tests {
 
     #[test]
     fn a_string_is_shown_as_a_list() {
-        let error = from_value::<ExternalParameters>(json!({"command": "python3 sim.py"})).unwrap_err();
-        assert!(error.to_string().ends_with(r#"write command = ["python3", "sim.py"]"#), "{error}");
+        let error =
+            from_value::<ExternalParameters>(json!({"command": "python3 sim.py"})).unwrap_err();
+        assert!(
+            error
+                .to_string()
+                .ends_with(r#"write command = ["python3", "sim.py"]"#),
+            "{error}"
+        );
     }
 
     #[test]
     fn the_directory_is_saved_in_full_but_is_no_default_of_the_catalogue() {
         let here = std::env::current_dir().unwrap();
-        let saved = |table| serde_json::to_value(from_value::<ExternalParameters>(table).unwrap()).unwrap();
+        let saved =
+            |table| serde_json::to_value(from_value::<ExternalParameters>(table).unwrap()).unwrap();
         assert_eq!(saved(json!({"command": ["a"]}))["directory"], json!(here));
-        assert_eq!(saved(json!({"command": ["a"], "directory": "src"}))["directory"], json!(here.join("src")));
+        assert_eq!(
+            saved(json!({"command": ["a"], "directory": "src"}))["directory"],
+            json!(here.join("src"))
+        );
 
         let components = gmkf::registry::components().unwrap();
-        let listed = components.iter().find(|component| component.name() == "external").unwrap().parameters();
-        let facts: Vec<_> = listed.iter().map(|key| (key.name.as_str(), key.required, key.default.is_some())).collect();
-        assert_eq!(facts[..3], [("command", true, false), ("directory", false, false), ("timeout", false, true)]);
+        let listed = components
+            .iter()
+            .find(|component| component.name() == "external")
+            .unwrap()
+            .parameters();
+        let facts: Vec<_> = listed
+            .iter()
+            .map(|key| (key.name.as_str(), key.required, key.default.is_some()))
+            .collect();
+        assert_eq!(
+            facts[..3],
+            [
+                ("command", true, false),
+                ("directory", false, false),
+                ("timeout", false, true)
+            ]
+        );
     }
 
     #[test]
     fn a_bad_parameter_is_named() {
         let good = || ExternalParameters::new(["a"]);
         let cases = [
-            (ExternalParameters { command: vec![], ..good() }, "`command`"),
-            (ExternalParameters { directory: "no-such-folder".into(), ..good() }, "`directory`"),
-            (ExternalParameters { timeout: f64::NAN, ..good() }, "`timeout`"),
-            (ExternalParameters { startup_timeout: 0.0, ..good() }, "`startup_timeout`"),
+            (
+                ExternalParameters {
+                    command: vec![],
+                    ..good()
+                },
+                "`command`",
+            ),
+            (
+                ExternalParameters {
+                    directory: "no-such-folder".into(),
+                    ..good()
+                },
+                "`directory`",
+            ),
+            (
+                ExternalParameters {
+                    timeout: f64::NAN,
+                    ..good()
+                },
+                "`timeout`",
+            ),
+            (
+                ExternalParameters {
+                    startup_timeout: 0.0,
+                    ..good()
+                },
+                "`startup_timeout`",
+            ),
         ];
         for (parameters, key) in cases {
-            assert!(parameters.validate().unwrap_err().to_string().starts_with(key));
+            assert!(
+                parameters
+                    .validate()
+                    .unwrap_err()
+                    .to_string()
+                    .starts_with(key)
+            );
         }
     }
 }

@@ -49,28 +49,49 @@ impl Program {
     pub(crate) fn start(parameters: &ExternalParameters) -> io::Result<Self> {
         let ((input, mut to_input), (from_output, output)) = (io::pipe()?, io::pipe()?);
         let (mut from_errors, error_output) = io::pipe()?;
-        let group = Group::spawn(command(parameters)?.stdin(input).stdout(output).stderr(error_output))?;
+        let group = Group::spawn(
+            command(parameters)?
+                .stdin(input)
+                .stdout(output)
+                .stderr(error_output),
+        )?;
 
         let (requests, lines) = mpsc::channel::<String>();
         spawn(move || {
             group::survive_broken_pipes();
             // A program that takes no more input shows that by exiting or by its silence.
-            let _ = lines.iter().try_for_each(|line| to_input.write_all(line.as_bytes()));
+            let _ = lines
+                .iter()
+                .try_for_each(|line| to_input.write_all(line.as_bytes()));
         })?;
         let (stray, errors) = (Tail::default(), Tail::default());
         let (frames, replies) = mpsc::sync_channel(4);
         let (stray_sink, mut error_sink) = (stray.clone(), errors.clone());
         spawn(move || {
             let mut output = BufReader::new(from_output);
-            let _ =
-                std::iter::from_fn(|| framing::next_reply(&mut output, &stray_sink)).try_for_each(|f| frames.send(f));
+            let _ = std::iter::from_fn(|| framing::next_reply(&mut output, &stray_sink))
+                .try_for_each(|f| frames.send(f));
         })?;
         let error_reader = spawn(move || drop(io::copy(&mut from_errors, &mut error_sink)))?;
-        Ok(Self { group, requests, replies, stray, errors, error_reader, last_id: 0, last_reply: Reply::new() })
+        Ok(Self {
+            group,
+            requests,
+            replies,
+            stray,
+            errors,
+            error_reader,
+            last_id: 0,
+            last_reply: Reply::new(),
+        })
     }
 
     /// Sends a request and waits for its reply. `limit` is the setting that bounds the wait, and its seconds.
-    pub(crate) fn call(&mut self, request: &Request, limit: (&str, f64), stop: &StopFlag) -> Result<Reply, Failure> {
+    pub(crate) fn call(
+        &mut self,
+        request: &Request,
+        limit: (&str, f64),
+        stop: &StopFlag,
+    ) -> Result<Reply, Failure> {
         let (key, seconds) = limit;
         self.send(request);
         let start = Instant::now();
@@ -116,7 +137,8 @@ impl Program {
         self.ask_to_end();
         drop(self.group);
         wait_until(GRACE, || self.error_reader.is_finished());
-        self.stray.section("since its last reply it printed") + &self.errors.section("its standard error ends with")
+        self.stray.section("since its last reply it printed")
+            + &self.errors.section("its standard error ends with")
     }
 
     fn ask_to_end(&mut self) {
@@ -135,7 +157,11 @@ impl Program {
         reply.remove("info");
         match reply.remove("error").unwrap_or_default() {
             Value::Null if id.as_f64() == Some(self.last_id as f64) => Ok(reply),
-            Value::Null => Err(format!("`{REPLY_KEY}`: expected {}, found {}", self.last_id, excerpt(&id.to_string()))),
+            Value::Null => Err(format!(
+                "`{REPLY_KEY}`: expected {}, found {}",
+                self.last_id,
+                excerpt(&id.to_string())
+            )),
             Value::String(message) => Err(format!("it reports: {}", excerpt(&message))),
             other => Err(format!("it reports: {}", excerpt(&other.to_string()))),
         }
@@ -158,14 +184,21 @@ fn command(parameters: &ExternalParameters) -> io::Result<Command> {
     let program = Path::new(&parameters.command[0]);
     // Systems differ on which folder a relative path to the program starts from.
     let is_path = program.components().count() > 1;
-    let mut command =
-        Command::new(if is_path { std::path::absolute(parameters.directory.join(program))? } else { program.into() });
-    command.args(&parameters.command[1..]).current_dir(&parameters.directory);
+    let mut command = Command::new(if is_path {
+        std::path::absolute(parameters.directory.join(program))?
+    } else {
+        program.into()
+    });
+    command
+        .args(&parameters.command[1..])
+        .current_dir(&parameters.directory);
     Ok(command)
 }
 
 fn spawn(work: impl FnOnce() + Send + 'static) -> io::Result<JoinHandle<()>> {
-    thread::Builder::new().name("gmkf-external".into()).spawn(work)
+    thread::Builder::new()
+        .name("gmkf-external".into())
+        .spawn(work)
 }
 
 fn wait_until(limit: Duration, mut is_done: impl FnMut() -> bool) {

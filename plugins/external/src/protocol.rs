@@ -28,7 +28,9 @@ impl Request {
             Some(_) => Value::from(value as u64),
             None => Value::from(value),
         };
-        Self::Step { action: action.iter().zip(variables).map(encode).collect() }
+        Self::Step {
+            action: action.iter().zip(variables).map(encode).collect(),
+        }
     }
 
     pub(crate) fn name(&self) -> &'static str {
@@ -59,7 +61,10 @@ struct Description {
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a variable such as {\"name\": \"x\"}")]
+#[serde(
+    deny_unknown_fields,
+    expecting = "a variable such as {\"name\": \"x\"}"
+)]
 struct DescribedVariable {
     name: String,
     low: Option<Bound>,
@@ -69,7 +74,12 @@ struct DescribedVariable {
 }
 
 #[derive(Deserialize)]
-#[serde(tag = "type", rename_all = "lowercase", deny_unknown_fields, expecting = "an action object with a `type`")]
+#[serde(
+    tag = "type",
+    rename_all = "lowercase",
+    deny_unknown_fields,
+    expecting = "an action object with a `type`"
+)]
 enum DescribedActions {
     None {},
     Discrete { name: String, n: usize },
@@ -84,23 +94,37 @@ impl<'de> Deserialize<'de> for Bound {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let value = Value::deserialize(deserializer)?;
         let bound = value.as_f64().or_else(|| value.as_str()?.parse().ok());
-        bound.map(Self).ok_or_else(|| de::Error::custom(format!("expected a number as a bound, found {value}")))
+        bound.map(Self).ok_or_else(|| {
+            de::Error::custom(format!("expected a number as a bound, found {value}"))
+        })
     }
 }
 
 impl DescribedVariable {
     fn build(self) -> Result<Variable, String> {
-        let Self { name, low, high, levels, explore } = self;
+        let Self {
+            name,
+            low,
+            high,
+            levels,
+            explore,
+        } = self;
         match levels {
             Some(levels) if low.is_none() && high.is_none() && explore.is_none() => {
                 Ok(Variable::discrete(name, levels))
             }
-            Some(_) => Err(format!("`{name}` has `levels`, and so takes no `low`, `high` or `explore`")),
+            Some(_) => Err(format!(
+                "`{name}` has `levels`, and so takes no `low`, `high` or `explore`"
+            )),
             None => {
-                let (low, high) =
-                    (low.map_or(f64::NEG_INFINITY, |low| low.0), high.map_or(f64::INFINITY, |high| high.0));
+                let (low, high) = (
+                    low.map_or(f64::NEG_INFINITY, |low| low.0),
+                    high.map_or(f64::INFINITY, |high| high.0),
+                );
                 let variable = Variable::bounded(name, low, high);
-                Ok(explore.into_iter().fold(variable, |variable, (low, high)| variable.explore(low, high)))
+                Ok(explore.into_iter().fold(variable, |variable, (low, high)| {
+                    variable.explore(low, high)
+                }))
             }
         }
     }
@@ -110,18 +134,36 @@ impl DescribedVariable {
 pub(crate) fn described(reply: Reply) -> Result<Spaces, String> {
     let version = reply.get("protocol").unwrap_or(&Value::Null);
     if version.as_f64() != Some(VERSION as f64) {
-        return Err(expected("`protocol`", &format!("{VERSION}, the version that this gmkf speaks"), version));
+        return Err(expected(
+            "`protocol`",
+            &format!("{VERSION}, the version that this gmkf speaks"),
+            version,
+        ));
     }
-    let Description { state, action, max_steps, .. } = typed(reply)?;
-    let build = |variables: Vec<_>| variables.into_iter().map(DescribedVariable::build).collect::<Result<Vec<_>, _>>();
+    let Description {
+        state,
+        action,
+        max_steps,
+        ..
+    } = typed(reply)?;
+    let build = |variables: Vec<_>| {
+        variables
+            .into_iter()
+            .map(DescribedVariable::build)
+            .collect::<Result<Vec<_>, _>>()
+    };
     let actions = match action {
         DescribedActions::None {} => ActionSpace::none(),
         DescribedActions::Discrete { name, n } => ActionSpace::discrete(name, n),
         DescribedActions::Binary { names } => ActionSpace::binary(names),
         DescribedActions::Continuous { variables } => ActionSpace::continuous(build(variables)?),
     };
-    let spaces = max_steps.into_iter().fold(Spaces::new(build(state)?, actions), Spaces::max_steps);
-    spaces.validate().map_err(|error| excerpt(&error.to_string()))?;
+    let spaces = max_steps
+        .into_iter()
+        .fold(Spaces::new(build(state)?, actions), Spaces::max_steps);
+    spaces
+        .validate()
+        .map_err(|error| excerpt(&error.to_string()))?;
     Ok(spaces)
 }
 
@@ -147,7 +189,10 @@ pub(crate) fn stepped(reply: Reply, variables: &[Variable]) -> Result<(Vec<f64>,
     }
     let outcome: Outcome = typed(reply)?;
     let next = state(outcome.state, variables)?;
-    let reward = outcome.reward.as_f64().ok_or_else(|| expected("`reward`", "a finite number", &outcome.reward))?;
+    let reward = outcome
+        .reward
+        .as_f64()
+        .ok_or_else(|| expected("`reward`", "a finite number", &outcome.reward))?;
     let step = Step::new(reward)
         .terminated(flag("`terminated`", outcome.terminated)?)
         .truncated(flag("`truncated`", outcome.truncated)?);
@@ -182,20 +227,39 @@ fn state(list: Option<Value>, variables: &[Variable]) -> Result<Vec<f64>, String
     };
     let check = |(value, variable): (&Value, &Variable)| {
         let number = value.as_f64().unwrap_or(f64::NAN);
-        let complain = |wanted: String| expected(&format!("state variable `{}`", variable.name()), &wanted, value);
-        misfit(number, variable).map(complain).map_or(Ok(number), Err)
+        let complain = |wanted: String| {
+            expected(
+                &format!("state variable `{}`", variable.name()),
+                &wanted,
+                value,
+            )
+        };
+        misfit(number, variable)
+            .map(complain)
+            .map_or(Ok(number), Err)
     };
     values.iter().zip(variables).map(check).collect()
 }
 
 fn flag(what: &str, value: Option<Value>) -> Result<bool, String> {
     let value = value.unwrap_or(Value::Bool(false));
-    let as_digit = || value.as_f64().filter(|digit| [0.0, 1.0].contains(digit)).map(|digit| digit == 1.0);
-    value.as_bool().or_else(as_digit).ok_or_else(|| expected(what, "true or false", &value))
+    let as_digit = || {
+        value
+            .as_f64()
+            .filter(|digit| [0.0, 1.0].contains(digit))
+            .map(|digit| digit == 1.0)
+    };
+    value
+        .as_bool()
+        .or_else(as_digit)
+        .ok_or_else(|| expected(what, "true or false", &value))
 }
 
 fn expected(what: &str, wanted: &str, found: &Value) -> String {
-    format!("{what}: expected {wanted}, found {}", excerpt(&found.to_string()))
+    format!(
+        "{what}: expected {wanted}, found {}",
+        excerpt(&found.to_string())
+    )
 }
 
 #[cfg(test)]
@@ -210,19 +274,34 @@ mod tests {
 
     #[test]
     fn every_kind_of_space_is_described() {
-        let state = json!([{"name": "x", "low": 0, "high": "Infinity"}, {"name": "mode", "levels": 3}]);
-        let variables = [Variable::bounded("x", 0.0, f64::INFINITY), Variable::discrete("mode", 3)];
+        let state =
+            json!([{"name": "x", "low": 0, "high": "Infinity"}, {"name": "mode", "levels": 3}]);
+        let variables = [
+            Variable::bounded("x", 0.0, f64::INFINITY),
+            Variable::discrete("mode", 3),
+        ];
         let kinds = [
             (json!({"type": "none"}), ActionSpace::none()),
-            (json!({"type": "discrete", "name": "a", "n": 4}), ActionSpace::discrete("a", 4)),
-            (json!({"type": "binary", "names": ["a", "b"]}), ActionSpace::binary(["a", "b"])),
+            (
+                json!({"type": "discrete", "name": "a", "n": 4}),
+                ActionSpace::discrete("a", 4),
+            ),
+            (
+                json!({"type": "binary", "names": ["a", "b"]}),
+                ActionSpace::binary(["a", "b"]),
+            ),
             (
                 json!({"type": "continuous", "variables": [{"name": "a", "low": null, "high": 5, "explore": [1, 2]}]}),
-                ActionSpace::continuous([Variable::bounded("a", f64::NEG_INFINITY, 5.0).explore(1.0, 2.0)]),
+                ActionSpace::continuous([
+                    Variable::bounded("a", f64::NEG_INFINITY, 5.0).explore(1.0, 2.0)
+                ]),
             ),
         ];
         for (action, actions) in kinds {
-            assert_eq!(describe(state.clone(), action), Ok(Spaces::new(variables.clone(), actions)));
+            assert_eq!(
+                describe(state.clone(), action),
+                Ok(Spaces::new(variables.clone(), actions))
+            );
         }
     }
 
@@ -231,32 +310,66 @@ mod tests {
         let cases = [
             (json!(["x"]), "expected a variable such as"),
             (json!([{"name": "x", "min": 0}]), "unknown field `min`"),
-            (json!([{"name": "x", "low": "NaN"}]), "a low bound of `x` below its high bound"),
-            (json!([{"name": "x", "levels": 2, "low": 1}]), "`x` has `levels`"),
+            (
+                json!([{"name": "x", "low": "NaN"}]),
+                "a low bound of `x` below its high bound",
+            ),
+            (
+                json!([{"name": "x", "levels": 2, "low": 1}]),
+                "`x` has `levels`",
+            ),
             (json!([{"name": "reward"}]), "the name `reward` is taken"),
         ];
         for (state, message) in cases {
             let error = describe(state, json!({"type": "none"})).unwrap_err();
             assert!(error.contains(message), "{error}");
         }
-        let error = described(from_value(json!({"protocol": 2, "novelty": 0})).unwrap()).unwrap_err();
-        assert_eq!(error, "`protocol`: expected 1, the version that this gmkf speaks, found 2");
+        let error =
+            described(from_value(json!({"protocol": 2, "novelty": 0})).unwrap()).unwrap_err();
+        assert_eq!(
+            error,
+            "`protocol`: expected 1, the version that this gmkf speaks, found 2"
+        );
     }
 
     #[test]
     fn a_step_is_checked_against_the_spaces() {
         let read = |reply| stepped(from_value(reply).unwrap(), &[Variable::discrete("mode", 3)]);
         let ended = Step::new(2.0).terminated(true);
-        assert_eq!(read(json!({"state": [2.0], "reward": 2, "terminated": 1})), Ok((vec![2.0], ended)));
-        assert!(read(json!({"state": [3], "reward": 0})).unwrap_err().contains("from 0 to 2, found 3"));
-        assert!(read(json!({"state": [0], "reward": 0, "truncated": 2})).unwrap_err().contains("true or false"));
-        assert!(read(json!({"state": [0], "reward": 0, "done": true})).unwrap_err().contains("unknown field `done`"));
-        assert_eq!(stepped(from_value(json!({"reward": 1})).unwrap(), &[]), Ok((vec![], Step::new(1.0))));
+        assert_eq!(
+            read(json!({"state": [2.0], "reward": 2, "terminated": 1})),
+            Ok((vec![2.0], ended))
+        );
+        assert!(
+            read(json!({"state": [3], "reward": 0}))
+                .unwrap_err()
+                .contains("from 0 to 2, found 3")
+        );
+        assert!(
+            read(json!({"state": [0], "reward": 0, "truncated": 2}))
+                .unwrap_err()
+                .contains("true or false")
+        );
+        assert!(
+            read(json!({"state": [0], "reward": 0, "done": true}))
+                .unwrap_err()
+                .contains("unknown field `done`")
+        );
+        assert_eq!(
+            stepped(from_value(json!({"reward": 1})).unwrap(), &[]),
+            Ok((vec![], Step::new(1.0)))
+        );
     }
 
     #[test]
     fn discrete_actions_are_sent_as_integers() {
-        let request = Request::step(&[2.0, 2.0], &[Variable::discrete("a", 3), Variable::unbounded("b")]);
-        assert_eq!(request.line(7), "{\"call\":\"step\",\"action\":[2,2.0],\"id\":7}\n");
+        let request = Request::step(
+            &[2.0, 2.0],
+            &[Variable::discrete("a", 3), Variable::unbounded("b")],
+        );
+        assert_eq!(
+            request.line(7),
+            "{\"call\":\"step\",\"action\":[2,2.0],\"id\":7}\n"
+        );
     }
 }

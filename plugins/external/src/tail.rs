@@ -26,10 +26,20 @@ impl Tail {
     /// The last lines under a heading, to follow a message. Nothing if there are none.
     pub(crate) fn section(&self, heading: &str) -> String {
         let text = String::from_utf8_lossy(&self.bytes()).into_owned();
-        let lines: Vec<_> = text.split(['\n', '\r']).filter(|line| !line.trim().is_empty()).collect();
+        let lines: Vec<_> = text
+            .split(['\n', '\r'])
+            .filter(|line| !line.trim().is_empty())
+            .collect();
         let last = &lines[lines.len().saturating_sub(MAX_LINES)..];
-        let body: String = last.iter().map(|line| format!("\n  | {}", harmless(line))).collect();
-        if body.is_empty() { body } else { format!("\n{heading}:{body}") }
+        let body: String = last
+            .iter()
+            .map(|line| format!("\n  | {}", harmless(line)))
+            .collect();
+        if body.is_empty() {
+            body
+        } else {
+            format!("\n{heading}:{body}")
+        }
     }
 
     fn bytes(&self) -> MutexGuard<'_, Vec<u8>> {
@@ -50,7 +60,8 @@ impl Write for Tail {
 
 /// Text that cannot move a terminal's cursor or change its colours.
 pub(crate) fn harmless(text: &str) -> String {
-    text.replace(['\t', '\n'], " ").replace(char::is_control, "\u{fffd}")
+    text.replace(['\t', '\n'], " ")
+        .replace(char::is_control, "\u{fffd}")
 }
 
 /// The start of a text that may be long.

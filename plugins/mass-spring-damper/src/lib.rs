@@ -16,11 +16,27 @@ mod riccati;
 pub use environment::MassSpringDamper;
 pub use parameters::MassSpringDamperParameters;
 
-gmkf::register_environment!("mass-spring-damper", MassSpringDamperParameters, MassSpringDamper::new);
+gmkf::register_environment!(
+    "mass-spring-damper",
+    MassSpringDamperParameters,
+    MassSpringDamper::new
+);
 
 gmkf::register_preset!("msd", include_str!("../presets/msd.toml"));
-gmkf::register_preset!("paper-msd-value", include_str!("../presets/paper-msd-value.toml"));
+gmkf::register_preset!(
+    "paper-msd-value",
+    include_str!("../presets/paper-msd-value.toml")
+);
 gmkf::register_preset!("paper-msd-td", include_str!("../presets/paper-msd-td.toml"));
-gmkf::register_preset!("paper-msd-sarsa", include_str!("../presets/paper-msd-sarsa.toml"));
-gmkf::register_preset!("paper-msd-covariance", include_str!("../presets/paper-msd-covariance.toml"));
-gmkf::register_preset!("paper-msd-pce", include_str!("../presets/paper-msd-pce.toml"));
+gmkf::register_preset!(
+    "paper-msd-sarsa",
+    include_str!("../presets/paper-msd-sarsa.toml")
+);
+gmkf::register_preset!(
+    "paper-msd-covariance",
+    include_str!("../presets/paper-msd-covariance.toml")
+);
+gmkf::register_preset!(
+    "paper-msd-pce",
+    include_str!("../presets/paper-msd-pce.toml")
+);

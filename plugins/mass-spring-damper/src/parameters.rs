@@ -48,17 +48,38 @@ impl Default for MassSpringDamperParameters {
 
 impl MassSpringDamperParameters {
     pub(crate) fn validate(&self) -> Result<()> {
-        let positive =
-            [("dt", self.dt), ("action_cost", self.action_cost), ("exploration_force", self.exploration_force)];
+        let positive = [
+            ("dt", self.dt),
+            ("action_cost", self.action_cost),
+            ("exploration_force", self.exploration_force),
+        ];
         for (key, value) in positive {
-            require(value > 0.0 && value.is_finite(), key, "a finite number above 0", value)?;
+            require(
+                value > 0.0 && value.is_finite(),
+                key,
+                "a finite number above 0",
+                value,
+            )?;
         }
-        for (key, value) in [("velocity_cost", self.velocity_cost), ("process_noise", self.process_noise)] {
-            require(value >= 0.0 && value.is_finite(), key, "a finite number, 0 or more", value)?;
+        for (key, value) in [
+            ("velocity_cost", self.velocity_cost),
+            ("process_noise", self.process_noise),
+        ] {
+            require(
+                value >= 0.0 && value.is_finite(),
+                key,
+                "a finite number, 0 or more",
+                value,
+            )?;
         }
         for (key, value) in [("stiffness", self.stiffness), ("damping", self.damping)] {
             require(value.is_finite(), key, "a finite number", value)?;
         }
-        require(self.max_steps >= 1, "max_steps", "at least 1", self.max_steps)
+        require(
+            self.max_steps >= 1,
+            "max_steps",
+            "at least 1",
+            self.max_steps,
+        )
     }
 }

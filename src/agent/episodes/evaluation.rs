@@ -35,7 +35,10 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
         while done < episodes as f64 {
             attempt += 1;
             let mut steps = 0;
-            match self.greedy_episode(&mut Rng::derive(seed, Stream::Evaluation, attempt), &mut steps) {
+            match self.greedy_episode(
+                &mut Rng::derive(seed, Stream::Evaluation, attempt),
+                &mut steps,
+            ) {
                 Ok(total) => {
                     done += 1.0;
                     let deviation = total - mean;
@@ -44,21 +47,35 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
                     all_steps += steps as f64;
                 }
                 // A part of an episode says nothing of a whole one's return.
-                Err(Error::Abandoned(_)) if attempt < episodes.saturating_mul(2).saturating_add(100) => {}
-                Err(error) => return self.environment.restore(&snapshot).and(Err(error.during(attempt, steps))),
+                Err(Error::Abandoned(_))
+                    if attempt < episodes.saturating_mul(2).saturating_add(100) => {}
+                Err(error) => {
+                    return self
+                        .environment
+                        .restore(&snapshot)
+                        .and(Err(error.during(attempt, steps)));
+                }
             }
         }
         self.environment.restore(&snapshot)?;
         let std_error = (scatter / (done * (done - 1.0).max(1.0))).sqrt();
         if !std_error.is_finite() {
-            return Err(Error::Numerical("the returns overflow: the system diverges under the greedy policy".into()));
+            return Err(Error::Numerical(
+                "the returns overflow: the system diverges under the greedy policy".into(),
+            ));
         }
-        Ok(Evaluation { episodes, mean_return: mean, std_error, mean_steps: all_steps / done })
+        Ok(Evaluation {
+            episodes,
+            mean_return: mean,
+            std_error,
+            mean_steps: all_steps / done,
+        })
     }
 
     fn greedy_episode(&mut self, rng: &mut Rng, steps: &mut u64) -> Result<f64> {
         let spaces = self.learner.spaces();
-        let (mut state, mut action, mut total) = (self.open.state.clone(), self.open.action.clone(), 0.0);
+        let (mut state, mut action, mut total) =
+            (self.open.state.clone(), self.open.action.clone(), 0.0);
         spaces.reset(&mut self.environment, &mut state, rng)?;
         while *steps < self.max_steps {
             self.check_stop()?;
@@ -67,7 +84,13 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
                 Some(policy) => follow(policy, spaces, &state, &mut action)?,
                 None => self.learner.write_greedy(&state, &mut action)?,
             }
-            let step = spaces.step(&mut self.environment, (&state, &action), &mut self.next_state, false, rng)?;
+            let step = spaces.step(
+                &mut self.environment,
+                (&state, &action),
+                &mut self.next_state,
+                false,
+                rng,
+            )?;
             state.copy_from_slice(&self.next_state);
             total += step.reward;
             if step.ends_episode() {

@@ -81,8 +81,10 @@ impl LoopState {
 
     pub(crate) fn fits(&self, spaces: &Spaces) -> bool {
         let (states, actions) = (spaces.state().len(), spaces.actions().variables().len());
-        let trail =
-            self.steps.checked_mul((states + actions) as u64).and_then(|steps| steps.checked_add(states as u64));
+        let trail = self
+            .steps
+            .checked_mul((states + actions) as u64)
+            .and_then(|steps| steps.checked_add(states as u64));
         (self.state.len(), self.action.len()) == (states, actions)
             && (!self.has_begun || trail == Some(self.trail.len() as u64))
             && (!self.has_action || spaces.check_action(&self.action).is_ok())
@@ -103,27 +105,52 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
         learner: Learner<F, R, C>,
         policy: impl Fn(&[f64], &mut [f64]) + Send + Sync + 'static,
     ) -> Result<Self> {
-        require(learner.target() == Target::Value, "learning.target", "`value`, to follow a policy", "a target of Q")?;
-        Ok(Self { policy: Some(Arc::new(policy)), ..Self::join(environment, learner)? })
+        require(
+            learner.target() == Target::Value,
+            "learning.target",
+            "`value`, to follow a policy",
+            "a target of Q",
+        )?;
+        Ok(Self {
+            policy: Some(Arc::new(policy)),
+            ..Self::join(environment, learner)?
+        })
     }
 
     pub(crate) fn join(environment: E, learner: Learner<F, R, C>) -> Result<Self> {
         let spaces = learner.spaces();
-        let (state, action) = (vec![0.0; spaces.state().len()], vec![0.0; spaces.actions().variables().len()]);
+        let (state, action) = (
+            vec![0.0; spaces.state().len()],
+            vec![0.0; spaces.actions().variables().len()],
+        );
         let policy = Self::policy_of(&environment, &learner)?;
         let max_steps = spaces.step_limit(None);
-        let open = LoopState { state: state.clone(), action, ..LoopState::default() };
-        Ok(Self { environment, learner, policy, max_steps, stop: StopFlag::default(), open, next_state: state })
+        let open = LoopState {
+            state: state.clone(),
+            action,
+            ..LoopState::default()
+        };
+        Ok(Self {
+            environment,
+            learner,
+            policy,
+            max_steps,
+            stop: StopFlag::default(),
+            open,
+            next_state: state,
+        })
     }
 
     /// Checks that the two fit, and gives the reference policy if the learner needs one.
     pub(crate) fn policy_of(environment: &E, learner: &Learner<F, R, C>) -> Result<Option<Policy>> {
         let (own, wanted) = (environment.spaces(), learner.spaces());
         if own != *wanted {
-            let problem = format!("its spaces differ from the learner's: expected {wanted:?}, found {own:?}");
+            let problem =
+                format!("its spaces differ from the learner's: expected {wanted:?}, found {own:?}");
             return Err(Error::invalid("environment", problem));
         }
-        let reference = (learner.target() == Target::Value).then(|| environment.reference(learner.gamma()));
+        let reference =
+            (learner.target() == Target::Value).then(|| environment.reference(learner.gamma()));
         Ok(reference.flatten().and_then(|reference| reference.policy))
     }
 
@@ -174,11 +201,18 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
     /// The environment's exact weights for these features, if it knows them.
     pub fn reference_weights(&self) -> Option<Vec<f64>> {
         let reference = self.environment.reference(self.learner.gamma())?;
-        reference.weights_for(self.learner.weight_names(), self.learner.target() != Target::Value)
+        reference.weights_for(
+            self.learner.weight_names(),
+            self.learner.target() != Target::Value,
+        )
     }
 
     fn check_stop(&self) -> Result<()> {
-        if self.stop.is_raised() { Err(Error::Interrupted) } else { Ok(()) }
+        if self.stop.is_raised() {
+            Err(Error::Interrupted)
+        } else {
+            Ok(())
+        }
     }
 }
 

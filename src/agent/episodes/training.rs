@@ -14,7 +14,9 @@ const RESERVED_STEPS: u64 = 10_000;
 impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgent<E, F, R, C> {
     /// Learns for `episodes` more episodes, then [settles](crate::Learner::settle).
     pub fn train(&mut self, episodes: u64) -> Result<Vec<Episode>> {
-        let outcomes = (0..episodes).map(|_| self.run_episode(|_| Ok(()))).collect::<Result<_>>()?;
+        let outcomes = (0..episodes)
+            .map(|_| self.run_episode(|_| Ok(())))
+            .collect::<Result<_>>()?;
         self.learner.settle()?;
         Ok(outcomes)
     }
@@ -22,15 +24,24 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
     /// Learns for one episode, and shows `observer` each transition before the learner sees it.
     ///
     /// After an error, another call takes the episode up where it stopped.
-    pub fn run_episode(&mut self, mut observer: impl FnMut(&Transition) -> Result<()>) -> Result<Episode> {
+    pub fn run_episode(
+        &mut self,
+        mut observer: impl FnMut(&Transition) -> Result<()>,
+    ) -> Result<Episode> {
         let number = self.learner.episodes() + 1;
         match self.advance(number, &mut observer) {
             Ok(()) | Err(Error::Abandoned(_)) => self.close_episode(),
-            Err(error) => Err(error.during(number, self.open.steps + u64::from(self.open.has_begun))),
+            Err(error) => {
+                Err(error.during(number, self.open.steps + u64::from(self.open.has_begun)))
+            }
         }
     }
 
-    fn advance(&mut self, number: u64, observer: &mut dyn FnMut(&Transition) -> Result<()>) -> Result<()> {
+    fn advance(
+        &mut self,
+        number: u64,
+        observer: &mut dyn FnMut(&Transition) -> Result<()>,
+    ) -> Result<()> {
         if self.open.is_over {
             return Ok(());
         }
@@ -38,7 +49,9 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
         let mut rng = Rng::derive(self.learner.seed(), Stream::Environment, number);
         if !self.open.has_begun {
             self.note_snapshot()?;
-            self.learner.spaces().reset(&mut self.environment, &mut self.open.state, &mut rng)?;
+            self.learner
+                .spaces()
+                .reset(&mut self.environment, &mut self.open.state, &mut rng)?;
             self.begin();
         } else if !self.learner.spaces().is_one_step() && !self.retrace(&mut rng)? {
             return Ok(());
@@ -47,10 +60,23 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
             self.check_stop()?;
             self.choose()?;
             let open = &self.open;
-            let (from, is_last) = ((&open.state[..], &open.action[..]), open.steps + 1 >= self.max_steps);
-            let step =
-                self.learner.spaces().step(&mut self.environment, from, &mut self.next_state, is_last, &mut rng)?;
-            observer(&Transition::new(&open.state, &open.action, step, &self.next_state))?;
+            let (from, is_last) = (
+                (&open.state[..], &open.action[..]),
+                open.steps + 1 >= self.max_steps,
+            );
+            let step = self.learner.spaces().step(
+                &mut self.environment,
+                from,
+                &mut self.next_state,
+                is_last,
+                &mut rng,
+            )?;
+            observer(&Transition::new(
+                &open.state,
+                &open.action,
+                step,
+                &self.next_state,
+            ))?;
             self.take_in(step)?;
         }
         Ok(())
@@ -68,7 +94,8 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
         let (open, steps) = (&mut self.open, self.max_steps.min(RESERVED_STEPS) as usize);
         open.has_begun = true;
         open.trail.clear();
-        open.trail.reserve((steps + 1) * (open.state.len() + open.action.len()));
+        open.trail
+            .reserve((steps + 1) * (open.state.len() + open.action.len()));
         open.trail.extend_from_slice(&open.state);
         self.learner.reserve(steps);
     }
@@ -77,7 +104,9 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
         let open = &mut self.open;
         if !open.has_action {
             match &self.policy {
-                Some(policy) => follow(policy, self.learner.spaces(), &open.state, &mut open.action)?,
+                Some(policy) => {
+                    follow(policy, self.learner.spaces(), &open.state, &mut open.action)?
+                }
                 None => open.action.copy_from_slice(self.learner.act(&open.state)?),
             }
             self.environment.round_action(&mut open.action);
@@ -89,13 +118,23 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
     /// Learns from the step that led to `next_state`, and moves there.
     fn take_in(&mut self, step: Step) -> Result<()> {
         let open = &mut self.open;
-        open.is_over = self.learner.assimilate(&Transition::new(&open.state, &open.action, step, &self.next_state))?;
+        open.is_over = self.learner.assimilate(&Transition::new(
+            &open.state,
+            &open.action,
+            step,
+            &self.next_state,
+        ))?;
         (open.terminated, open.has_action) = (step.terminated, false);
         open.steps += 1;
         open.total_reward += step.reward;
-        open.trail.extend(open.action.iter().chain(&self.next_state));
+        open.trail
+            .extend(open.action.iter().chain(&self.next_state));
         open.state.copy_from_slice(&self.next_state);
-        if open.is_over { Ok(()) } else { self.learner.refit_if_overdue() }
+        if open.is_over {
+            Ok(())
+        } else {
+            self.learner.refit_if_overdue()
+        }
     }
 
     /// Brings the environment back to where the episode stopped, by the same seed and the same actions. If it goes
@@ -111,7 +150,9 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
                 break;
             }
             self.check_stop()?;
-            let outcome = self.environment.step(&mut self.next_state, &step[..actions], rng)?;
+            let outcome = self
+                .environment
+                .step(&mut self.next_state, &step[..actions], rng)?;
             is_same = self.next_state == step[actions..] && !outcome.ends_episode();
         }
         Ok(is_same)
@@ -134,10 +175,21 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
     pub(crate) fn close_episode(&mut self) -> Result<Episode> {
         let (number, open) = (self.learner.episodes() + 1, &mut self.open);
         open.is_over = true;
-        self.learner.end_episode().map_err(|error| error.during(number, open.steps))?;
-        let episode =
-            Episode { number, steps: open.steps, total_reward: open.total_reward, terminated: open.terminated };
-        (open.has_begun, open.is_over, open.has_action, open.terminated) = (false, false, false, false);
+        self.learner
+            .end_episode()
+            .map_err(|error| error.during(number, open.steps))?;
+        let episode = Episode {
+            number,
+            steps: open.steps,
+            total_reward: open.total_reward,
+            terminated: open.terminated,
+        };
+        (
+            open.has_begun,
+            open.is_over,
+            open.has_action,
+            open.terminated,
+        ) = (false, false, false, false);
         (open.steps, open.total_reward) = (0, 0.0);
         open.trail.clear();
         Ok(episode)

@@ -18,9 +18,22 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     /// Takes in a transition, and says whether it ends the episode.
     pub(in crate::agent) fn assimilate(&mut self, transition: &Transition) -> Result<bool> {
         self.spaces.check_transition(transition)?;
-        let step = transition.step.terminated(transition.step.terminated || self.spaces.is_one_step());
-        let transition = &Transition { step, ..*transition };
-        let (basis, Transition { state, action, next_state, .. }) = (self.basis.any(), *transition);
+        let step = transition
+            .step
+            .terminated(transition.step.terminated || self.spaces.is_one_step());
+        let transition = &Transition {
+            step,
+            ..*transition
+        };
+        let (
+            basis,
+            Transition {
+                state,
+                action,
+                next_state,
+                ..
+            },
+        ) = (self.basis.any(), *transition);
         let block = basis.encode(state, action, &mut self.features);
         let size = dot(&self.features, &self.features);
         if !(size.is_finite() && (step.reward * step.reward).is_finite()) {
@@ -43,9 +56,18 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         own.steps_in_episode += 1;
         own.has_terminated = step.terminated;
         own.last_state.copy_from_slice(state);
-        own.scales.note(self.basis.any(), block, &self.features, size, step, own.steps_in_episode);
+        own.scales.note(
+            self.basis.any(),
+            block,
+            &self.features,
+            size,
+            step,
+            own.steps_in_episode,
+        );
         if step.terminated && !self.spaces.is_one_step() {
-            self.basis.any().encode(next_state, action, &mut self.next_features);
+            self.basis
+                .any()
+                .encode(next_state, action, &mut self.next_features);
             own.scales.note_terminal(&self.next_features);
         }
         Ok(step.ends_episode())
@@ -57,7 +79,10 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             return Ok(());
         }
         let pending = self.state.pending.take();
-        let outcome = self.learn(&Record { next_action, ..pending.get(0) });
+        let outcome = self.learn(&Record {
+            next_action,
+            ..pending.get(0)
+        });
         self.state.pending = pending;
         outcome.map(|()| self.state.pending.clear())
     }
@@ -104,14 +129,22 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             td.end_episode(&self.settings.learning);
         }
         self.filter.start_episode();
-        self.state.explorer.end_episode(std::mem::take(&mut self.state.has_terminated));
+        self.state
+            .explorer
+            .end_episode(std::mem::take(&mut self.state.has_terminated));
         self.state.episodes += 1;
         self.state.steps_in_episode = 0;
         Ok(())
     }
 
     pub(super) fn is_waiting(&self) -> bool {
-        matches!(self.state.method, Method::Sequential(Sequential { reward_variance: None, .. }))
+        matches!(
+            self.state.method,
+            Method::Sequential(Sequential {
+                reward_variance: None,
+                ..
+            })
+        )
     }
 
     /// Fixes the sequential schedule's automatic scales, and assimilates the transitions that waited for them.
@@ -120,17 +153,28 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             return Ok(());
         }
         let (basis, settings, state) = (self.basis.any(), &self.settings, &mut self.state);
-        let variances = state.scales.prior_variances(basis, settings).unwrap_or_else(|| self.prior.1.clone());
+        let variances = state
+            .scales
+            .prior_variances(basis, settings)
+            .unwrap_or_else(|| self.prior.1.clone());
         self.filter.restart_with_variances(&variances);
-        let mut sequential =
-            Sequential { reward_variance: Some(state.scales.reward_variance(settings)), ..Sequential::default() };
+        let mut sequential = Sequential {
+            reward_variance: Some(state.scales.reward_variance(settings)),
+            ..Sequential::default()
+        };
         let mut previous_end: &[f64] = &[];
         for record in state.memory.iter() {
             if record.state != previous_end || self.spaces.is_one_step() {
                 self.filter.start_episode();
             }
             previous_end = record.next_state;
-            sequential.update(&mut self.filter, basis, settings, &mut self.bellman, &record)?;
+            sequential.update(
+                &mut self.filter,
+                basis,
+                settings,
+                &mut self.bellman,
+                &record,
+            )?;
         }
         if !self.spaces.is_one_step() {
             state.memory.clear();

@@ -90,25 +90,60 @@ struct Displaced {
 }
 
 impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
-    pub(super) fn assemble(features: F, representation: R, covariance_map: C, plain: Plain) -> Result<Self> {
-        let Plain { spaces, prior, mean_map, settings, .. } = plain;
+    pub(super) fn assemble(
+        features: F,
+        representation: R,
+        covariance_map: C,
+        plain: Plain,
+    ) -> Result<Self> {
+        let Plain {
+            spaces,
+            prior,
+            mean_map,
+            settings,
+            ..
+        } = plain;
         let (learning, seed) = (&settings.learning, settings.seed);
-        let own_spaces = if settings.target() == Target::Value { spaces.without_actions() } else { spaces.clone() };
+        let own_spaces = if settings.target() == Target::Value {
+            spaces.without_actions()
+        } else {
+            spaces.clone()
+        };
         let basis = Basis::new(features, &own_spaces)?;
         let any = basis.any();
         let scales = Scales::new(any);
-        let prior =
-            prior.unwrap_or_else(|| Prior::gaussian(0.0, scales.prior_variances(any, &settings).unwrap_or_default()));
-        let filter = Filter::new(any.len(), &prior, representation, mean_map, covariance_map, seed)?
-            .with_correlation(settings.noise.correlation)?;
+        let prior = prior.unwrap_or_else(|| {
+            Prior::gaussian(
+                0.0,
+                scales.prior_variances(any, &settings).unwrap_or_default(),
+            )
+        });
+        let filter = Filter::new(
+            any.len(),
+            &prior,
+            representation,
+            mean_map,
+            covariance_map,
+            seed,
+        )?
+        .with_correlation(settings.noise.correlation)?;
         let prior = prior.moments(any.len())?;
         let method = match learning.schedule {
             Schedule::Replay => Method::Replay(Replay::new(&prior.0)),
             Schedule::Sequential => {
-                let reward_variance = settings.noise.reward_variance.filter(|_| !settings.needs_scales());
-                Method::Sequential(Sequential { reward_variance, ..Sequential::default() })
+                let reward_variance = settings
+                    .noise
+                    .reward_variance
+                    .filter(|_| !settings.needs_scales());
+                Method::Sequential(Sequential {
+                    reward_variance,
+                    ..Sequential::default()
+                })
             }
-            Schedule::Td => Method::Td(Td { weights: prior.0.clone(), step_size: learning.step_size }),
+            Schedule::Td => Method::Td(Td {
+                weights: prior.0.clone(),
+                step_size: learning.step_size,
+            }),
         };
         let memory = |capacity, half_life| {
             Memory::new(
@@ -125,7 +160,11 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             steps_in_episode: 0,
             has_terminated: false,
             method,
-            explorer: Explorer::new(settings.exploration, any, Rng::derive(seed, Stream::Exploration, 0)),
+            explorer: Explorer::new(
+                settings.exploration,
+                any,
+                Rng::derive(seed, Stream::Exploration, 0),
+            ),
             scales,
             memory: memory(learning.memory, learning.half_life),
             pending: memory(1, None),
@@ -185,11 +224,15 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     }
 
     /// Learns from many transitions with one refit at the end, and ends the last episode.
-    pub fn observe_all<'a>(&mut self, transitions: impl IntoIterator<Item = Transition<'a>>) -> Result<()> {
+    pub fn observe_all<'a>(
+        &mut self,
+        transitions: impl IntoIterator<Item = Transition<'a>>,
+    ) -> Result<()> {
         for transition in transitions {
             let (episode, step) = (self.state.episodes + 1, self.state.steps_in_episode + 1);
-            let outcome =
-                self.assimilate(&transition).and_then(|ends| if ends { self.close_episode() } else { Ok(()) });
+            let outcome = self
+                .assimilate(&transition)
+                .and_then(|ends| if ends { self.close_episode() } else { Ok(()) });
             outcome.map_err(|error| error.during(episode, step))?;
         }
         if self.state.steps_in_episode > 0 {
@@ -212,8 +255,15 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     /// this before you report. Learning that goes on afterwards is exactly as if it had not been called.
     pub fn settle(&mut self) -> Result<()> {
         if let (Method::Replay(replay), None) = (&self.state.method, &self.state.displaced) {
-            let (filter, prior_variances) = (self.filter.snapshot()?.into(), self.state.prior_variances.clone());
-            let displaced = Displaced { filter, replay: replay.clone(), prior_variances };
+            let (filter, prior_variances) = (
+                self.filter.snapshot()?.into(),
+                self.state.prior_variances.clone(),
+            );
+            let displaced = Displaced {
+                filter,
+                replay: replay.clone(),
+                prior_variances,
+            };
             self.refit(true)?;
             self.state.displaced = Some(displaced);
         }
@@ -221,26 +271,49 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     }
 
     fn unsettle(&mut self) -> Result<()> {
-        if let Some(Displaced { filter, replay, prior_variances }) = self.state.displaced.take() {
+        if let Some(Displaced {
+            filter,
+            replay,
+            prior_variances,
+        }) = self.state.displaced.take()
+        {
             self.filter.restore(&filter)?;
-            (self.state.method, self.state.prior_variances) = (Method::Replay(replay), prior_variances);
+            (self.state.method, self.state.prior_variances) =
+                (Method::Replay(replay), prior_variances);
         }
         Ok(())
     }
 
     /// Makes room for an episode's transitions, so that its steps allocate nothing.
     pub(super) fn reserve(&mut self, steps: usize) {
-        if matches!(self.state.method, Method::Replay(_)) || self.spaces.is_one_step() || self.is_waiting() {
+        if matches!(self.state.method, Method::Replay(_))
+            || self.spaces.is_one_step()
+            || self.is_waiting()
+        {
             self.state.memory.reserve(steps + 1);
         }
     }
 
     fn choose(&mut self, state: &[f64]) {
-        let mean = if let Method::Td(td) = &self.state.method { &td.weights } else { self.filter.mean() };
-        self.state.explorer.choose(self.basis.any(), &self.filter, mean, state, &mut self.action);
+        let mean = if let Method::Td(td) = &self.state.method {
+            &td.weights
+        } else {
+            self.filter.mean()
+        };
+        self.state.explorer.choose(
+            self.basis.any(),
+            &self.filter,
+            mean,
+            state,
+            &mut self.action,
+        );
         // The other schedules are the paper's, which act on the mean alone.
-        if matches!(self.state.method, Method::Replay(_)) && self.basis.actions.kind() == ActionKind::Continuous {
-            self.state.explorer.restrain(self.basis.any(), &self.filter, state, &mut self.action);
+        if matches!(self.state.method, Method::Replay(_))
+            && self.basis.actions.kind() == ActionKind::Continuous
+        {
+            self.state
+                .explorer
+                .restrain(self.basis.any(), &self.filter, state, &mut self.action);
         }
     }
 
@@ -250,18 +323,44 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     }
 
     fn refit_if(&mut self, is_time: fn(&Replay, &Problem) -> bool) -> Result<()> {
-        let State { method, memory, scales, .. } = &self.state;
-        let problem = Problem { basis: self.basis.any(), settings: &self.settings, memory, scales, prior: &self.prior };
-        if matches!(method, Method::Replay(replay) if is_time(replay, &problem)) { self.refit(false) } else { Ok(()) }
+        let State {
+            method,
+            memory,
+            scales,
+            ..
+        } = &self.state;
+        let problem = Problem {
+            basis: self.basis.any(),
+            settings: &self.settings,
+            memory,
+            scales,
+            prior: &self.prior,
+        };
+        if matches!(method, Method::Replay(replay) if is_time(replay, &problem)) {
+            self.refit(false)
+        } else {
+            Ok(())
+        }
     }
 
     fn refit(&mut self, closing: bool) -> Result<()> {
-        let State { method, memory, scales, prior_variances, .. } = &mut self.state;
+        let State {
+            method,
+            memory,
+            scales,
+            prior_variances,
+            ..
+        } = &mut self.state;
         if let Method::Replay(replay) = method
             && !memory.is_empty()
         {
-            let problem =
-                Problem { basis: self.basis.any(), settings: &self.settings, memory, scales, prior: &self.prior };
+            let problem = Problem {
+                basis: self.basis.any(),
+                settings: &self.settings,
+                memory,
+                scales,
+                prior: &self.prior,
+            };
             *prior_variances = replay.refit(&mut self.filter, &problem, closing)?;
         }
         Ok(())

@@ -26,9 +26,15 @@ impl State {
     fn fits(&self, other: &Self, spaces: &Spaces) -> bool {
         let weights = other.prior_variances.len();
         let is_legal = |record: Record| {
-            let transition = Transition::new(record.state, record.action, Step::new(record.reward), record.next_state);
+            let transition = Transition::new(
+                record.state,
+                record.action,
+                Step::new(record.reward),
+                record.next_state,
+            );
             spaces.check_transition(&transition).is_ok()
-                && (record.next_action.is_empty() || spaces.check_action(record.next_action).is_ok())
+                && (record.next_action.is_empty()
+                    || spaces.check_action(record.next_action).is_ok())
         };
         let method_fits = match (&self.method, &other.method) {
             (Method::Replay(replay), Method::Replay(_)) => replay.fits(weights),
@@ -65,7 +71,12 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
 
     pub(crate) fn restore(&mut self, snapshot: &[u8]) -> Result<()> {
         let saved: Saved<Spaces, Vec<String>, Settings, State> = cbor::decode(snapshot)?;
-        let differs = |what| Err(Error::input("saved state", format!("it comes from a learner with other {what}")));
+        let differs = |what| {
+            Err(Error::input(
+                "saved state",
+                format!("it comes from a learner with other {what}"),
+            ))
+        };
         if saved.spaces != self.spaces {
             return differs("spaces");
         } else if saved.names != self.basis.names {

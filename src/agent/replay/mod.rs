@@ -95,7 +95,10 @@ impl Replay {
     }
 
     pub(super) fn fits(&self, weights: usize) -> bool {
-        [&self.weights, &self.policy, &self.previous].iter().all(|own| own.len() == weights) && self.ridge > 0.0
+        [&self.weights, &self.policy, &self.previous]
+            .iter()
+            .all(|own| own.len() == weights)
+            && self.ridge > 0.0
     }
 
     pub(super) fn note_arrival(&mut self) {
@@ -105,14 +108,24 @@ impl Replay {
     /// Whether the data have grown by a fixed share, which keeps the total cost linear in them.
     pub(super) fn is_due(&self, problem: &Problem) -> bool {
         let stored = problem.memory.len();
-        let relevant = problem.settings.learning.half_life.map_or(stored as f64, |age| (2.0 * age).min(stored as f64));
+        let relevant = problem
+            .settings
+            .learning
+            .half_life
+            .map_or(stored as f64, |age| (2.0 * age).min(stored as f64));
         let is_dear = problem.basis.len() > MANY_WEIGHTS;
         let growth = if is_dear { 0.2 } else { 0.05 };
-        self.arrivals > 0 && ((stored <= FEW_TRANSITIONS && !is_dear) || self.arrivals as f64 >= growth * relevant)
+        self.arrivals > 0
+            && ((stored <= FEW_TRANSITIONS && !is_dear)
+                || self.arrivals as f64 >= growth * relevant)
     }
 
     pub(super) fn is_overdue(&self, problem: &Problem) -> bool {
-        let patience = problem.settings.learning.half_life.map_or(LONG_EPISODE, |age| LONG_EPISODE.min(age as usize));
+        let patience = problem
+            .settings
+            .learning
+            .half_life
+            .map_or(LONG_EPISODE, |age| LONG_EPISODE.min(age as usize));
         self.arrivals >= patience && self.is_due(problem)
     }
 
@@ -138,8 +151,10 @@ impl Replay {
         problem: &Problem,
         closing: bool,
     ) -> Result<Vec<f64>> {
-        let variances =
-            problem.scales.prior_variances(problem.basis, problem.settings).unwrap_or_else(|| problem.prior.1.clone());
+        let variances = problem
+            .scales
+            .prior_variances(problem.basis, problem.settings)
+            .unwrap_or_else(|| problem.prior.1.clone());
         let (mut next, plan) = (self.clone(), Plan::new(problem, self, closing));
         next.ridge = plan.ridge.unwrap_or(1.0);
         let (mut moments, is_finite) = next.improve(problem, &plan, &variances)?;
@@ -147,18 +162,25 @@ impl Replay {
         let mut steadied = None;
         if plan.ridge.is_some() {
             let belief = steadied.insert(observations.solve(1.0, &problem.prior.0, &variances)?);
-            next.health.conflict = observations.conflict(belief.mean(), &problem.prior.0, &variances);
+            next.health.conflict =
+                observations.conflict(belief.mean(), &problem.prior.0, &variances);
             moments.allow_for(belief.mean(), &next.weights);
             observations = Observations::whiten(&moments, &next.weights);
         }
         let before = filter.snapshot()?;
         filter.restart_with_variances(&variances);
-        if let Err(error) = observations.iter().try_for_each(|(h, reading)| filter.update(h, reading, 1.0).map(drop)) {
+        if let Err(error) = observations
+            .iter()
+            .try_for_each(|(h, reading)| filter.update(h, reading, 1.0).map(drop))
+        {
             return filter.restore(&before).and(Err(error));
         }
         match steadied {
             Some(belief) => filter.recentre(belief.mean()),
-            None => next.health.conflict = observations.conflict(filter.mean(), &problem.prior.0, &variances),
+            None => {
+                next.health.conflict =
+                    observations.conflict(filter.mean(), &problem.prior.0, &variances)
+            }
         }
         if is_finite {
             next.adopt(filter.mean(), plan.pace);
@@ -173,24 +195,42 @@ impl Replay {
     ///
     /// Only the last pass estimates the noise. Earlier, the errors of a poor fit would count as noise, the prior
     /// would win against that noise, and the fit would stay poor.
-    fn improve(&mut self, problem: &Problem, plan: &Plan, variances: &[f64]) -> Result<(Moments, bool)> {
+    fn improve(
+        &mut self,
+        problem: &Problem,
+        plan: &Plan,
+        variances: &[f64],
+    ) -> Result<(Moments, bool)> {
         let reward_variance = noise_floor(problem);
         let (mut is_finite, mut stands, mut leverage) = (true, false, None);
         let start = self.weights.clone();
         for _ in 1..plan.passes {
             let mut moments = self.gather(problem, plan, Noise::Unit)?;
             leverage = Leverage::new(&moments);
-            let radius =
-                if plan.guards_stability { spectral_radius(&moments.noise, &moments.bellman, 24) } else { 0.0 };
+            let radius = if plan.guards_stability {
+                spectral_radius(&moments.noise, &moments.bellman, 24)
+            } else {
+                0.0
+            };
             is_finite = radius < 1.0;
             if !is_finite {
                 moments.shorten_horizon(radius.powi(-2).min(0.9999));
             }
-            let belief =
-                self.observations(problem, plan, &moments).solve(reward_variance, &problem.prior.0, variances)?;
-            stands = is_finite && has_converged(&belief, &self.weights) && has_converged(&belief, &self.policy);
+            let belief = self.observations(problem, plan, &moments).solve(
+                reward_variance,
+                &problem.prior.0,
+                variances,
+            )?;
+            stands = is_finite
+                && has_converged(&belief, &self.weights)
+                && has_converged(&belief, &self.policy);
             self.adopt(belief.mean(), plan.pace);
-            if stands || self.weights.iter().any(|weight| weight.abs() > EXPLODED * problem.scales.reward_size()) {
+            if stands
+                || self
+                    .weights
+                    .iter()
+                    .any(|weight| weight.abs() > EXPLODED * problem.scales.reward_size())
+            {
                 break;
             }
         }
@@ -198,7 +238,14 @@ impl Replay {
             // Few noisy data may fit a system that no policy can hold. The search has then grown without bound.
             self.adopt(&start, 1.0);
         }
-        let moments = self.gather(problem, plan, Noise::Modelled { reward_variance, leverage: leverage.as_ref() })?;
+        let moments = self.gather(
+            problem,
+            plan,
+            Noise::Modelled {
+                reward_variance,
+                leverage: leverage.as_ref(),
+            },
+        )?;
         (self.reward_variance, self.mean_variance) = (Some(reward_variance), moments.mean_variance);
         self.health.surprise = moments.mean_squared_error / moments.mean_variance;
         if stands {
@@ -228,7 +275,10 @@ impl Replay {
         }
         let ridge = Ridge::new(problem, moments);
         self.ridge = ridge.sufficient_strength(moments, self.ridge);
-        Observations::whiten(&ridge.steady(moments, self.ridge, &self.weights), &self.weights)
+        Observations::whiten(
+            &ridge.steady(moments, self.ridge, &self.weights),
+            &self.weights,
+        )
     }
 
     /// Takes a new estimate, and moves the policy's weights the share `pace` of the way to it.
@@ -244,23 +294,40 @@ impl Replay {
 
 /// R₀. The automatic one fades as the data come to speak for themselves.
 fn noise_floor(problem: &Problem) -> f64 {
-    let Problem { basis, settings, memory, scales, .. } = problem;
+    let Problem {
+        basis,
+        settings,
+        memory,
+        scales,
+        ..
+    } = problem;
     let fades = settings.noise.reward_variance.is_none() && settings.noise.estimate;
-    let share = if fades { (basis.len() as f64 / memory.len() as f64).min(1.0) } else { 1.0 };
+    let share = if fades {
+        (basis.len() as f64 / memory.len() as f64).min(1.0)
+    } else {
+        1.0
+    };
     // Much data elsewhere says nothing of a table's seldom visited cell, nor a repeated design of an untried one.
-    let share = if scales.is_table() || settings.gamma == 0.0 { share } else { share.powi(3) };
+    let share = if scales.is_table() || settings.gamma == 0.0 {
+        share
+    } else {
+        share.powi(3)
+    };
     // Even exact data are known only to rounding, and a zero variance could not be whitened.
     (share * scales.reward_variance(settings)).max((f64::EPSILON * scales.reward_size()).powi(2))
 }
 
 /// Whether `weights` are the belief's mean, to a small part of its error bars or to rounding.
 fn has_converged(belief: &Factor, weights: &[f64]) -> bool {
-    let largest = weights.iter().fold(0.0, |largest: f64, weight| largest.max(weight.abs()));
+    let largest = weights
+        .iter()
+        .fold(0.0, |largest: f64, weight| largest.max(weight.abs()));
     let mut direction = vec![0.0; weights.len()];
     (0..weights.len()).all(|index| {
         direction.fill(0.0);
         direction[index] = 1.0;
         let change = (belief.mean()[index] - weights[index]).abs();
-        change <= 1e-10 * largest || change <= (0.01 * belief.variance_along(&direction).sqrt()).min(1e-3 * largest)
+        change <= 1e-10 * largest
+            || change <= (0.01 * belief.variance_along(&direction).sqrt()).min(1e-3 * largest)
     })
 }

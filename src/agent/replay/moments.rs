@@ -54,7 +54,11 @@ impl Moments {
         let mut rows_of_block = vec![Vec::new(); basis.blocks];
         for index in 0..memory.len() {
             // One block needs no look at the transitions, which would cost a cache miss each.
-            let block = if basis.blocks > 1 { basis.block_of(memory.get(index).action) } else { 0 };
+            let block = if basis.blocks > 1 {
+                basis.block_of(memory.get(index).action)
+            } else {
+                0
+            };
             rows_of_block[block].push(index as u32);
         }
         let (weighing, mut tally) = (Weighing::new(pass), Tally::default());
@@ -70,7 +74,12 @@ impl Moments {
         };
         let cross = (0..basis.blocks).map(|_| OuterSum::new(width)).collect();
         let [own, noise, gram] = [(); 3].map(|()| OuterSum::symmetric(width));
-        let mut sums = Sums { cross, own, noise, gram };
+        let mut sums = Sums {
+            cross,
+            own,
+            noise,
+            gram,
+        };
         for (block, indices) in rows_of_block.iter().enumerate() {
             for &index in indices {
                 row.fill(pass, &weighing, &memory.get(index as usize), &mut tally);
@@ -86,7 +95,13 @@ impl Moments {
         if tally.squared_change > 0.0 {
             moments.swing = (tally.squared_change / scatter.max(tally.squared_change)).sqrt();
         }
-        if !moments.bellman.iter().chain(&moments.residual).chain(&moments.noise).all(|sum| sum.is_finite()) {
+        if !moments
+            .bellman
+            .iter()
+            .chain(&moments.residual)
+            .chain(&moments.noise)
+            .all(|sum| sum.is_finite())
+        {
             let problem = "the sums of a refit are not finite: the system or the weights have diverged, \
                            or the feature map is not defined at some next state";
             return Err(Error::Numerical(problem.into()));
@@ -96,17 +111,31 @@ impl Moments {
 
     fn add(&mut self, pass: &Pass, block: usize, row: &Row, sums: &mut Sums) {
         let (width, gamma) = (self.block_len, pass.problem.settings.gamma);
-        axpy(row.weight * row.error, &row.features, &mut self.residual[block * width..][..width]);
+        axpy(
+            row.weight * row.error,
+            &row.features,
+            &mut self.residual[block * width..][..width],
+        );
         if pass.sums_gram {
             sums.gram.add_square(row.weight, &row.features);
         }
         if width >= SPARSE_SHARE
-            && row.features.iter().filter(|&&feature| feature != 0.0).nth(width / SPARSE_SHARE).is_none()
+            && row
+                .features
+                .iter()
+                .filter(|&&feature| feature != 0.0)
+                .nth(width / SPARSE_SHARE)
+                .is_none()
         {
             return self.add_sparse(block, row, gamma);
         }
         let stays = row.next_block == block;
-        sums.cross[row.next_block].add(row.weight, &row.features, (f64::from(stays), -gamma), &row.next);
+        sums.cross[row.next_block].add(
+            row.weight,
+            &row.features,
+            (f64::from(stays), -gamma),
+            &row.next,
+        );
         if !stays {
             sums.own.add_square(row.weight, &row.features);
         }
@@ -115,12 +144,29 @@ impl Moments {
 
     fn add_sparse(&mut self, block: usize, row: &Row, gamma: f64) {
         let (width, size) = (self.block_len, self.residual.len());
-        for (position, &feature) in row.features.iter().enumerate().filter(|(_, feature)| **feature != 0.0) {
+        for (position, &feature) in row
+            .features
+            .iter()
+            .enumerate()
+            .filter(|(_, feature)| **feature != 0.0)
+        {
             let weight = block * width + position;
             let bellman = &mut self.bellman[weight * size..][..size];
-            axpy(row.weight * feature, &row.features, &mut bellman[block * width..][..width]);
-            axpy(-gamma * row.weight * feature, &row.next, &mut bellman[row.next_block * width..][..width]);
-            axpy(row.variance * feature, &row.features, &mut self.noise[weight * width..][..width]);
+            axpy(
+                row.weight * feature,
+                &row.features,
+                &mut bellman[block * width..][..width],
+            );
+            axpy(
+                -gamma * row.weight * feature,
+                &row.next,
+                &mut bellman[row.next_block * width..][..width],
+            );
+            axpy(
+                row.variance * feature,
+                &row.features,
+                &mut self.noise[weight * width..][..width],
+            );
         }
     }
 
@@ -131,8 +177,14 @@ impl Moments {
             cross.drain_into(&mut rows[next_block * width..], size);
         }
         sums.own.drain_into(&mut rows[block * width..], size);
-        sums.gram.drain_into(self.gram.get_mut(block * width * width..).unwrap_or_default(), width);
-        sums.noise.drain_into(&mut self.noise[block * width * width..], width);
+        sums.gram.drain_into(
+            self.gram
+                .get_mut(block * width * width..)
+                .unwrap_or_default(),
+            width,
+        );
+        sums.noise
+            .drain_into(&mut self.noise[block * width * width..], width);
     }
 
     /// After a pass with unit noise, turns A into λA + (1 − λ)C. Its solution looks ahead with the discount λγ, and trusts θ beyond that.
@@ -140,7 +192,11 @@ impl Moments {
         let (width, size) = (self.block_len, self.residual.len());
         self.bellman.iter_mut().for_each(|entry| *entry *= lambda);
         for (weight, gram) in self.noise.chunks_exact(width).enumerate() {
-            axpy(1.0 - lambda, gram, &mut self.bellman[weight * size + weight / width * width..][..width]);
+            axpy(
+                1.0 - lambda,
+                gram,
+                &mut self.bellman[weight * size + weight / width * width..][..width],
+            );
         }
     }
 }

@@ -21,9 +21,20 @@ pub(super) struct Plan {
 
 impl Plan {
     pub(super) fn new(problem: &Problem, replay: &Replay, closing: bool) -> Self {
-        let Problem { basis, settings, memory, scales, .. } = problem;
+        let Problem {
+            basis,
+            settings,
+            memory,
+            scales,
+            ..
+        } = problem;
         let (is_mostly_new, ridge) = (2 * replay.arrivals > memory.len(), replay.ridge);
-        let plain = |passes| Self { passes, pace: 1.0, ridge: None, guards_stability: false };
+        let plain = |passes| Self {
+            passes,
+            pace: 1.0,
+            ridge: None,
+            guards_stability: false,
+        };
         let state = memory.get(0).state;
         if settings.target() != Target::QLearning || settings.gamma == 0.0 || state.is_empty() {
             // No policy to improve: a first pass only finds the errors from which the noise is estimated.
@@ -31,9 +42,14 @@ impl Plan {
             let needs_first = is_mostly_new || basis.block_len <= MAX_LEVERAGE_WIDTH;
             return plain(1 + usize::from(settings.noise.estimate && needs_first));
         }
-        let plan = if basis.actions.kind() == ActionKind::Continuous && basis.has_closed_form(&replay.weights, state) {
+        let plan = if basis.actions.kind() == ActionKind::Continuous
+            && basis.has_closed_form(&replay.weights, state)
+        {
             // Here policy iteration is Newton's method, and ends in a few passes once the policy is stable.
-            Self { guards_stability: true, ..plain(100) }
+            Self {
+                guards_stability: true,
+                ..plain(100)
+            }
         } else if scales.is_table() {
             plain(if closing { 20 } else { 2 })
         } else {
@@ -44,8 +60,15 @@ impl Plan {
             } else {
                 (1, ridge.min((RELAXATION * ridge).max(1.0)))
             };
-            Self { pace: 0.5, ridge: (settings.learning.steadying > 0.0).then_some(ridge), ..plain(passes) }
+            Self {
+                pace: 0.5,
+                ridge: (settings.learning.steadying > 0.0).then_some(ridge),
+                ..plain(passes)
+            }
         };
-        Self { passes: settings.learning.iterations.unwrap_or(plan.passes), ..plan }
+        Self {
+            passes: settings.learning.iterations.unwrap_or(plan.passes),
+            ..plan
+        }
     }
 }

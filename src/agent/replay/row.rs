@@ -27,7 +27,10 @@ pub(super) enum Noise<'a> {
     /// 1, so that Ω is C = Σ w φφᵀ.
     Unit,
     /// R₀ and whatever the settings add to it.
-    Modelled { reward_variance: f64, leverage: Option<&'a Leverage> },
+    Modelled {
+        reward_variance: f64,
+        leverage: Option<&'a Leverage>,
+    },
 }
 
 /// One transition's terms.
@@ -64,52 +67,90 @@ pub(super) struct Weighing {
 
 impl Weighing {
     pub(super) fn new(pass: &Pass) -> Self {
-        let Problem { basis, settings, memory, scales, .. } = pass.problem;
-        let count = settings.learning.half_life.map_or(f64::INFINITY, |age| 3.0 * age).min(memory.len() as f64);
+        let Problem {
+            basis,
+            settings,
+            memory,
+            scales,
+            ..
+        } = pass.problem;
+        let count = settings
+            .learning
+            .half_life
+            .map_or(f64::INFINITY, |age| 3.0 * age)
+            .min(memory.len() as f64);
         let estimate = settings.noise.estimate;
         Self {
-            runaway_size: if estimate && settings.gamma > 0.0 { scales.runaway_size() } else { f64::INFINITY },
-            newest: settings
-                .learning
-                .half_life
-                .map_or(0.0, |_| memory.iter().fold(0.0, |newest, record| record.time.max(newest))),
+            runaway_size: if estimate && settings.gamma > 0.0 {
+                scales.runaway_size()
+            } else {
+                f64::INFINITY
+            },
+            newest: settings.learning.half_life.map_or(0.0, |_| {
+                memory
+                    .iter()
+                    .fold(0.0, |newest, record| record.time.max(newest))
+            }),
             mean_leverage: (basis.len() as f64 / count).min(0.3),
         }
     }
 }
 
 impl Row {
-    pub(super) fn fill(&mut self, pass: &Pass, weighing: &Weighing, record: &Record, tally: &mut Tally) {
-        let Problem { basis, settings, .. } = pass.problem;
-        let (gamma, value) =
-            (settings.gamma, |block, features: &[f64]| dot(&pass.weights[basis.span(block)], features));
+    pub(super) fn fill(
+        &mut self,
+        pass: &Pass,
+        weighing: &Weighing,
+        record: &Record,
+        tally: &mut Tally,
+    ) {
+        let Problem {
+            basis, settings, ..
+        } = pass.problem;
+        let (gamma, value) = (settings.gamma, |block, features: &[f64]| {
+            dot(&pass.weights[basis.span(block)], features)
+        });
         let block = basis.encode(record.state, record.action, &mut self.features);
         if record.terminated || gamma == 0.0 {
             self.next.fill(0.0);
             self.next_block = block;
         } else if settings.target() == Target::QLearning {
-            self.next_block =
-                basis.encode_greedy(pass.policy, record.next_state, &mut self.next_action, &mut self.next);
+            self.next_block = basis.encode_greedy(
+                pass.policy,
+                record.next_state,
+                &mut self.next_action,
+                &mut self.next,
+            );
         } else {
             self.next_block = basis.encode(record.next_state, record.next_action, &mut self.next);
         }
         let own_value = value(block, &self.features);
         self.error = record.reward + gamma * value(self.next_block, &self.next) - own_value;
 
-        let freshness = settings.learning.half_life.map_or(1.0, |age| ((record.time - weighing.newest) / age).exp2());
+        let freshness = settings
+            .learning
+            .half_life
+            .map_or(1.0, |age| ((record.time - weighing.newest) / age).exp2());
         let restraint = (weighing.runaway_size / dot(&self.features, &self.features)).min(1.0);
         self.weight = freshness * restraint;
         let variance = match pass.noise {
             Noise::Unit => 1.0,
-            Noise::Modelled { reward_variance, leverage } => {
+            Noise::Modelled {
+                reward_variance,
+                leverage,
+            } => {
                 let mut variance = reward_variance;
                 if settings.noise.next_value_variance > 0.0 {
-                    variance += gamma * gamma * settings.noise.next_value_variance * dot(&self.next, &self.next);
+                    variance += gamma
+                        * gamma
+                        * settings.noise.next_value_variance
+                        * dot(&self.next, &self.next);
                 }
                 if settings.noise.estimate {
                     // The fit has leaned toward this transition. Dividing gives the error it would have had if left out.
-                    let leverage =
-                        leverage.map_or(weighing.mean_leverage, |all| self.weight * all.of(block, &self.features));
+                    let leverage = leverage.map_or(weighing.mean_leverage, |all| {
+                        self.weight * all.of(block, &self.features)
+                    });
                     variance += (self.error / (1.0 - leverage.min(MAX_LEVERAGE))).powi(2);
                 }
                 restraint * variance
@@ -119,8 +160,8 @@ impl Row {
         tally.weight += self.weight;
         tally.squared_value += self.weight * own_value * own_value;
         if settings.target() == Target::QLearning {
-            tally.squared_change +=
-                self.weight * (own_value - dot(&pass.previous[basis.span(block)], &self.features)).powi(2);
+            tally.squared_change += self.weight
+                * (own_value - dot(&pass.previous[basis.span(block)], &self.features)).powi(2);
         }
         tally.value += self.weight * own_value;
         tally.squared_error += self.weight * restraint * self.error * self.error;

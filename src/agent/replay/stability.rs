@@ -13,8 +13,12 @@ pub(super) fn spectral_radius(gram: &[f64], bellman: &[f64], squarings: i32) -> 
     let whitener = Whitener::new(gram, size);
     let rank = whitener.pivots.len();
     let (mut half, mut whole) = (Vec::new(), Vec::new());
-    whitener.apply(size, &mut half, |row, out| out.extend_from_slice(&bellman[row * size..][..size]));
-    whitener.apply(rank, &mut whole, |column, out| out.extend(half.iter().skip(column).step_by(size)));
+    whitener.apply(size, &mut half, |row, out| {
+        out.extend_from_slice(&bellman[row * size..][..size])
+    });
+    whitener.apply(rank, &mut whole, |column, out| {
+        out.extend(half.iter().skip(column).step_by(size))
+    });
     let mut power = DMatrix::identity(rank, rank) - DMatrix::from_vec(rank, rank, whole);
     let (mut log_norm, mut log_growth) = (0.0, 0.0);
     for squaring in 0..=squarings {
@@ -29,7 +33,13 @@ pub(super) fn spectral_radius(gram: &[f64], bellman: &[f64], squarings: i32) -> 
         log_growth = log_norm + norm.ln();
         log_norm += log_growth;
         // Entries that fade into subnormal numbers would slow the products a hundredfold.
-        power.apply(|entry| *entry = if entry.abs() < 1e-100 * norm { 0.0 } else { *entry / norm });
+        power.apply(|entry| {
+            *entry = if entry.abs() < 1e-100 * norm {
+                0.0
+            } else {
+                *entry / norm
+            }
+        });
     }
     (log_growth / 2_f64.powi(squarings - 1)).exp()
 }

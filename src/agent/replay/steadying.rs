@@ -29,23 +29,47 @@ pub(super) struct Ridge {
 }
 
 impl Ridge {
-    pub(super) fn new(Problem { basis, settings, scales, .. }: &Problem, moments: &Moments) -> Self {
+    pub(super) fn new(
+        Problem {
+            basis,
+            settings,
+            scales,
+            ..
+        }: &Problem,
+        moments: &Moments,
+    ) -> Self {
         let (width, blocks) = (basis.block_len, basis.blocks);
         // Until some outcome differs from another, zero is left as the optimism that drives the search for one.
-        let level = scales
-            .worst_value(settings.gamma)
-            .map_or(0.0, |worst| (1.0 - CAUTION) * moments.mean_value + CAUTION * worst);
-        let centre = (0..basis.len()).map(|weight| if basis.constant == Some(weight % width) { level } else { 0.0 });
+        let level = scales.worst_value(settings.gamma).map_or(0.0, |worst| {
+            (1.0 - CAUTION) * moments.mean_value + CAUTION * worst
+        });
+        let centre = (0..basis.len()).map(|weight| {
+            if basis.constant == Some(weight % width) {
+                level
+            } else {
+                0.0
+            }
+        });
         let mut entries = Vec::new();
         for (position, scale) in scales.weight_scales(basis).into_iter().enumerate() {
-            for (one, other) in (0..blocks).flat_map(|one| (0..blocks).map(move |other| (one, other))) {
+            for (one, other) in
+                (0..blocks).flat_map(|one| (0..blocks).map(move |other| (one, other)))
+            {
                 let same = f64::from(one == other);
-                let size =
-                    settings.learning.steadying * (SHARED * same + BETWEEN_ACTIONS * (same - 1.0 / blocks as f64));
-                entries.push((one * width + position, other * width + position, size / (scale * scale)));
+                let size = settings.learning.steadying
+                    * (SHARED * same + BETWEEN_ACTIONS * (same - 1.0 / blocks as f64));
+                entries.push((
+                    one * width + position,
+                    other * width + position,
+                    size / (scale * scale),
+                ));
             }
         }
-        Self { entries, centre: centre.collect(), radius_limit: 0.75 + 0.25 * settings.gamma }
+        Self {
+            entries,
+            centre: centre.collect(),
+            radius_limit: 0.75 + 0.25 * settings.gamma,
+        }
     }
 
     /// The first of `least`, 2·`least`, … at which values fade from step to step in the fitted model.
@@ -60,7 +84,11 @@ impl Ridge {
             gram[weight * size + weight / width * width..][..width].copy_from_slice(row);
         }
         let radius = |strength| {
-            spectral_radius(&self.added_to(&gram, strength), &self.added_to(&moments.bellman, strength), SQUARINGS)
+            spectral_radius(
+                &self.added_to(&gram, strength),
+                &self.added_to(&moments.bellman, strength),
+                SQUARINGS,
+            )
         };
         while strength < MAX_STRENGTH && radius(strength) >= self.radius_limit {
             strength *= 2.0;
@@ -85,7 +113,9 @@ impl Ridge {
 
     fn added_to(&self, matrix: &[f64], strength: f64) -> Vec<f64> {
         let mut sum = matrix.to_vec();
-        self.entries.iter().for_each(|(row, column, entry)| sum[row * self.centre.len() + column] += strength * entry);
+        self.entries.iter().for_each(|(row, column, entry)| {
+            sum[row * self.centre.len() + column] += strength * entry
+        });
         sum
     }
 }
@@ -94,7 +124,11 @@ impl Moments {
     /// Counts what a steadied `estimate` leaves of each equation as noise, so that the error bars take in the
     /// ridge's bias.
     pub(super) fn allow_for(&mut self, estimate: &[f64], weights: &[f64]) {
-        let change: Vec<_> = estimate.iter().zip(weights).map(|(new, old)| new - old).collect();
+        let change: Vec<_> = estimate
+            .iter()
+            .zip(weights)
+            .map(|(new, old)| new - old)
+            .collect();
         for (row, bellman) in self.bellman.chunks_exact(change.len()).enumerate() {
             self.noise[row * self.block_len + row % self.block_len] +=
                 (self.residual[row] - dot(bellman, &change)).powi(2);

@@ -22,21 +22,35 @@ pub(super) struct Whitener {
 impl Whitener {
     pub(super) fn new(omega: &[f64], size: usize) -> Self {
         let diagonal = |row: usize| omega[row * size + row];
-        let mut open: Vec<usize> = (0..size).filter(|&row| diagonal(row) >= f64::MIN_POSITIVE).collect();
+        let mut open: Vec<usize> = (0..size)
+            .filter(|&row| diagonal(row) >= f64::MIN_POSITIVE)
+            .collect();
         let mut unexplained: Vec<f64> = (0..size).map(diagonal).collect();
         let (mut pivots, mut factor) = (Vec::new(), vec![0.0; size * size]);
         let tolerance = RANK_TOLERANCE;
         loop {
-            let shares = open.iter().map(|&row| unexplained[row] / diagonal(row)).enumerate();
+            let shares = open
+                .iter()
+                .map(|&row| unexplained[row] / diagonal(row))
+                .enumerate();
             match shares.max_by(|one, other| one.1.total_cmp(&other.1)) {
                 Some((place, share)) if share > tolerance => pivots.push(open.swap_remove(place)),
-                _ => return Self { pivots, factor, size },
+                _ => {
+                    return Self {
+                        pivots,
+                        factor,
+                        size,
+                    };
+                }
             }
             let (rank, pivot) = (pivots.len() - 1, pivots[pivots.len() - 1]);
             let root = unexplained[pivot].sqrt();
             factor[pivot * size + rank] = root;
             for &row in &open {
-                let known = dot(&factor[row * size..][..rank], &factor[pivot * size..][..rank]);
+                let known = dot(
+                    &factor[row * size..][..rank],
+                    &factor[pivot * size..][..rank],
+                );
                 let entry = (omega[pivot * size + row] - known) / root;
                 factor[row * size + rank] = entry;
                 unexplained[row] -= entry * entry;
@@ -45,13 +59,22 @@ impl Whitener {
     }
 
     /// Appends the rows of W X to `out`, where `append_row` appends a row of X, of `width` numbers.
-    pub(super) fn apply(&self, width: usize, out: &mut Vec<f64>, mut append_row: impl FnMut(usize, &mut Vec<f64>)) {
+    pub(super) fn apply(
+        &self,
+        width: usize,
+        out: &mut Vec<f64>,
+        mut append_row: impl FnMut(usize, &mut Vec<f64>),
+    ) {
         let start = out.len();
         for (rank, &pivot) in self.pivots.iter().enumerate() {
             append_row(pivot, out);
             let (done, row) = out[start..].split_at_mut(rank * width);
             let factor = &self.factor[pivot * self.size..];
-            for (earlier, &entry) in done.chunks_exact(width).zip(factor).filter(|(_, entry)| **entry != 0.0) {
+            for (earlier, &entry) in done
+                .chunks_exact(width)
+                .zip(factor)
+                .filter(|(_, entry)| **entry != 0.0)
+            {
                 axpy(-entry, earlier, row);
             }
             row.iter_mut().for_each(|value| *value /= factor[rank]);
@@ -71,16 +94,25 @@ impl Leverage {
         let width = moments.block_len;
         let whitener = |gram| {
             let mut rows = Vec::new();
-            Whitener::new(gram, width)
-                .apply(width, &mut rows, |row, out| out.extend((0..width).map(|at| f64::from(at == row))));
+            Whitener::new(gram, width).apply(width, &mut rows, |row, out| {
+                out.extend((0..width).map(|at| f64::from(at == row)))
+            });
             rows
         };
-        (width <= MAX_LEVERAGE_WIDTH)
-            .then(|| Self { whiteners: moments.noise.chunks_exact(width * width).map(whitener).collect() })
+        (width <= MAX_LEVERAGE_WIDTH).then(|| Self {
+            whiteners: moments
+                .noise
+                .chunks_exact(width * width)
+                .map(whitener)
+                .collect(),
+        })
     }
 
     pub(super) fn of(&self, block: usize, features: &[f64]) -> f64 {
-        self.whiteners[block].chunks_exact(features.len()).map(|row| dot(row, features).powi(2)).sum()
+        self.whiteners[block]
+            .chunks_exact(features.len())
+            .map(|row| dot(row, features).powi(2))
+            .sum()
     }
 }
 
@@ -109,22 +141,34 @@ impl Observations {
     }
 
     pub(super) fn iter(&self) -> impl ExactSizeIterator<Item = (&[f64], f64)> {
-        self.rows.chunks_exact(self.size + 1).map(|row| (&row[..self.size], row[self.size]))
+        self.rows
+            .chunks_exact(self.size + 1)
+            .map(|row| (&row[..self.size], row[self.size]))
     }
 
     /// The linear filter's belief after these observations, each with the variance `noise`, from a prior of
     /// these means and variances.
     pub(super) fn solve(&self, noise: f64, mean: &[f64], variances: &[f64]) -> Result<Factor> {
         let mut belief = Factor::diagonal(mean, variances);
-        self.iter().try_for_each(|(h, reading)| belief.update(h, reading, noise).map(drop))?;
+        self.iter()
+            .try_for_each(|(h, reading)| belief.update(h, reading, noise).map(drop))?;
         Ok(belief)
     }
 
     /// How badly the data and the prior disagree, given the posterior mean `weights`. Below 1 they agree.
     pub(super) fn conflict(&self, weights: &[f64], mean: &[f64], variances: &[f64]) -> f64 {
-        let misfit: f64 = self.iter().map(|(h, reading)| (reading - dot(h, weights)).powi(2)).sum();
-        let shifts = weights.iter().zip(mean).zip(variances).filter(|(_, variance)| **variance > 0.0);
-        let strain: f64 = shifts.map(|((weight, mean), variance)| (weight - mean).powi(2) / variance).sum();
+        let misfit: f64 = self
+            .iter()
+            .map(|(h, reading)| (reading - dot(h, weights)).powi(2))
+            .sum();
+        let shifts = weights
+            .iter()
+            .zip(mean)
+            .zip(variances)
+            .filter(|(_, variance)| **variance > 0.0);
+        let strain: f64 = shifts
+            .map(|((weight, mean), variance)| (weight - mean).powi(2) / variance)
+            .sum();
         // If the prior is right the sum is χ², with a degree of freedom for each observation. Strain with no misfit
         // beside it means that the data have won, which does no harm.
         (misfit + strain.min(10.0 * misfit)) / (3.0 * self.iter().len() as f64 + 20.0)

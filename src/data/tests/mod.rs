@@ -27,7 +27,14 @@ fn log(bytes: impl AsRef<[u8]>) -> Result<TransitionLog> {
 }
 
 fn columns(bytes: impl AsRef<[u8]>, names: &[&str]) -> Result<Vec<Vec<f64>>> {
-    read_columns(file(bytes), &names.iter().copied().map(Variable::unbounded).collect::<Vec<_>>())
+    read_columns(
+        file(bytes),
+        &names
+            .iter()
+            .copied()
+            .map(Variable::unbounded)
+            .collect::<Vec<_>>(),
+    )
 }
 
 fn utf16(text: &str, to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {

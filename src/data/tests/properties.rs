@@ -8,18 +8,33 @@ use crate::data::LogWriter;
 use crate::environment::{Step, Transition};
 
 fn finite() -> impl Strategy<Value = f64> {
-    let any_bits = any::<u64>().prop_map(f64::from_bits).prop_filter("finite", |value| value.is_finite());
-    prop_oneof![any_bits, (-99_999..99_999).prop_map(|n| f64::from(n) / 1000.0), Just(-0.0), Just(5e-324)]
+    let any_bits = any::<u64>()
+        .prop_map(f64::from_bits)
+        .prop_filter("finite", |value| value.is_finite());
+    prop_oneof![
+        any_bits,
+        (-99_999..99_999).prop_map(|n| f64::from(n) / 1000.0),
+        Just(-0.0),
+        Just(5e-324)
+    ]
 }
 
 fn assert_valid_or_bad_input(bytes: &[u8]) {
     match log(bytes) {
-        Ok(log) => log.iter().for_each(|transition| spaces().check_transition(&transition).unwrap()),
-        Err(error) => assert!(error.is_bad_input() && !error.to_string().contains(char::is_control), "{error}"),
+        Ok(log) => log
+            .iter()
+            .for_each(|transition| spaces().check_transition(&transition).unwrap()),
+        Err(error) => assert!(
+            error.is_bad_input() && !error.to_string().contains(char::is_control),
+            "{error}"
+        ),
     }
     for names in [&[][..], &["x"]] {
         match columns(bytes, names) {
-            Ok(rows) => assert!(rows.iter().all(|row| row.len() == names.len() && row.iter().all(|x| x.is_finite()))),
+            Ok(rows) => assert!(
+                rows.iter()
+                    .all(|row| row.len() == names.len() && row.iter().all(|x| x.is_finite()))
+            ),
             Err(error) => assert!(error.is_bad_input(), "{error}"),
         }
     }
@@ -72,16 +87,38 @@ proptest! {
 #[test]
 fn a_transition_that_could_not_be_read_back_is_not_written() {
     let mut writer = LogWriter::appending(Vec::new(), &spaces());
-    assert!(writer.write(1, &Transition::new(&[0.0], &[0.0], Step::new(f64::NAN), &[0.0])).is_err());
-    assert!(writer.write(1, &Transition::new(&[0.0, 1.0], &[0.0], Step::new(0.0), &[0.0])).is_err());
+    assert!(
+        writer
+            .write(
+                1,
+                &Transition::new(&[0.0], &[0.0], Step::new(f64::NAN), &[0.0])
+            )
+            .is_err()
+    );
+    assert!(
+        writer
+            .write(
+                1,
+                &Transition::new(&[0.0, 1.0], &[0.0], Step::new(0.0), &[0.0])
+            )
+            .is_err()
+    );
     assert!(writer.get_ref().is_empty());
 }
 
 #[test]
 fn a_million_rows_are_read() {
     // Each row has an ambiguous number that only the last row settles.
-    let text = format!("x;gear;reward;next_x\n{}0,5;0;0;0\n", "1;2;1,125;1\n".repeat(1_000_000));
+    let text = format!(
+        "x;gear;reward;next_x\n{}0,5;0;0;0\n",
+        "1;2;1,125;1\n".repeat(1_000_000)
+    );
     let log = log(text).unwrap();
     assert_eq!(log.len(), 1_000_001);
-    assert_eq!(log.iter().map(|transition| transition.step.reward).sum::<f64>(), 1_125_000.0);
+    assert_eq!(
+        log.iter()
+            .map(|transition| transition.step.reward)
+            .sum::<f64>(),
+        1_125_000.0
+    );
 }

@@ -7,7 +7,9 @@ use toml::Table;
 
 use super::Config;
 use super::sections::{self, General, component, tagged, typed, untyped, with_type};
-use crate::agent::{Exploration, ExplorationConfig, GmkfAgent, Learner, Learning, Noise, Settings, Target};
+use crate::agent::{
+    Exploration, ExplorationConfig, GmkfAgent, Learner, Learning, Noise, Settings, Target,
+};
 use crate::environment::{Environment, EnvironmentConfig, Spaces};
 use crate::error::Result;
 use crate::features::{AutomaticFeatures, FeatureMap, FeaturesConfig};
@@ -22,8 +24,12 @@ const TABLE_EPISODES: i64 = 1000;
 pub type DynLearner = Learner<Box<dyn FeatureMap>, Box<dyn StochasticRep>, Box<dyn CovarianceMap>>;
 
 /// The agent that a config builds: the generic one, over boxes.
-pub type DynAgent =
-    GmkfAgent<Box<dyn Environment>, Box<dyn FeatureMap>, Box<dyn StochasticRep>, Box<dyn CovarianceMap>>;
+pub type DynAgent = GmkfAgent<
+    Box<dyn Environment>,
+    Box<dyn FeatureMap>,
+    Box<dyn StochasticRep>,
+    Box<dyn CovarianceMap>,
+>;
 
 /// A Gaussian about 0, as wide as the rewards seen and the discount call for.
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -51,21 +57,31 @@ struct Resolver<'a> {
 impl Resolver<'_> {
     fn read<T: DeserializeOwned + Serialize>(&mut self, section: &str, table: Table) -> Result<T> {
         let value = typed(section, table)?;
-        self.resolved.insert(section.to_owned(), untyped(&value)?.into());
+        self.resolved
+            .insert(section.to_owned(), untyped(&value)?.into());
         Ok(value)
     }
 
-    fn component<T: DeserializeOwned + Serialize>(&mut self, kind: Kind, default: &str) -> Result<T> {
+    fn component<T: DeserializeOwned + Serialize>(
+        &mut self,
+        kind: Kind,
+        default: &str,
+    ) -> Result<T> {
         let (name, keys) = component(self.given, kind, Some(default))?;
         self.read(kind.section(), with_type(&name, keys))
     }
 
     fn features(&mut self, spaces: &Spaces) -> Result<Box<dyn FeatureMap>> {
         let table = match component(self.given, Kind::Features, Some("auto"))? {
-            (name, keys) if name == "auto" => typed::<AutomaticFeatures>("features", keys)?.choose(spaces),
+            (name, keys) if name == "auto" => {
+                typed::<AutomaticFeatures>("features", keys)?.choose(spaces)
+            }
             (name, keys) => Ok(with_type(&name, keys)),
         };
-        let features = table.and_then(|table| self.read::<Box<dyn FeaturesConfig>>("features", table)?.build(spaces));
+        let features = table.and_then(|table| {
+            self.read::<Box<dyn FeaturesConfig>>("features", table)?
+                .build(spaces)
+        });
         features.map_err(|error| error.in_section("features"))
     }
 
@@ -73,7 +89,13 @@ impl Resolver<'_> {
     fn exploration(&mut self, default: Exploration) -> Result<Exploration> {
         let config: Box<dyn ExplorationConfig> = match sections::table(self.given, "exploration")? {
             keys if keys.contains_key("type") => self.component(Kind::Exploration, "")?,
-            keys => self.read("exploration", untyped(&default.config())?.into_iter().chain(keys).collect())?,
+            keys => self.read(
+                "exploration",
+                untyped(&default.config())?
+                    .into_iter()
+                    .chain(keys)
+                    .collect(),
+            )?,
         };
         Ok(config.build())
     }
@@ -81,17 +103,26 @@ impl Resolver<'_> {
     fn learner(&mut self, general: &General, spaces: &Spaces) -> Result<DynLearner> {
         let mut learning: Learning = typed("learning", sections::table(self.given, "learning")?)?;
         learning.target = Some(learning.target_for(spaces));
-        let own_spaces = if learning.target == Some(Target::Value) { spaces.without_actions() } else { spaces.clone() };
+        let own_spaces = if learning.target == Some(Target::Value) {
+            spaces.without_actions()
+        } else {
+            spaces.clone()
+        };
         let features = self.features(&own_spaces)?;
         let size = Settings::default_ensemble_size(&own_spaces, &features);
         let mut builder = Learner::builder(spaces.clone(), features).seed(general.seed);
 
         let keys = sections::table(self.given, "prior")?;
-        let default = if keys.keys().all(|key| key == "scale") { "auto" } else { "gaussian" };
+        let default = if keys.keys().all(|key| key == "scale") {
+            "auto"
+        } else {
+            "gaussian"
+        };
         builder = match component(self.given, Kind::Prior, Some(default))? {
             (name, keys) if name == "auto" => {
                 let prior: AutomaticPrior = typed("prior", keys)?;
-                self.resolved.insert("prior".into(), tagged(&name, &prior)?.into());
+                self.resolved
+                    .insert("prior".into(), tagged(&name, &prior)?.into());
                 builder.automatic_prior(prior.scale)
             }
             _ => {
@@ -104,16 +135,31 @@ impl Resolver<'_> {
         if name == "ensemble" {
             keys.entry("size").or_insert((size as i64).into());
         }
-        let representation: Box<dyn RepresentationConfig> = self.read("representation", with_type(&name, keys))?;
+        let representation: Box<dyn RepresentationConfig> =
+            self.read("representation", with_type(&name, keys))?;
         let mean_map: Box<dyn MeanMapConfig> = self.component(Kind::MeanMap, "linear")?;
-        let covariance_map: Box<dyn CovarianceMapConfig> = self.component(Kind::CovarianceMap, "none")?;
-        self.resolved.insert("learning".into(), untyped(&learning)?.into());
+        let covariance_map: Box<dyn CovarianceMapConfig> =
+            self.component(Kind::CovarianceMap, "none")?;
+        self.resolved
+            .insert("learning".into(), untyped(&learning)?.into());
         let noise: Noise = self.read("noise", sections::table(self.given, "noise")?)?;
         let exploration = self.exploration(Exploration::default_for(spaces, &learning))?;
         builder
-            .representation(representation.build().map_err(|error| error.in_section("representation"))?)
-            .mean_map(mean_map.build().map_err(|error| error.in_section("mean_map"))?)
-            .covariance_map(covariance_map.build().map_err(|error| error.in_section("covariance_map"))?)
+            .representation(
+                representation
+                    .build()
+                    .map_err(|error| error.in_section("representation"))?,
+            )
+            .mean_map(
+                mean_map
+                    .build()
+                    .map_err(|error| error.in_section("mean_map"))?,
+            )
+            .covariance_map(
+                covariance_map
+                    .build()
+                    .map_err(|error| error.in_section("covariance_map"))?,
+            )
             .exploration(exploration)
             .gamma(general.gamma.unwrap_or(Settings::default_gamma(spaces)))
             .set(|settings| (settings.learning, settings.noise) = (learning, noise))
@@ -146,46 +192,81 @@ impl Config {
         let (config, environment) = self.resolve_environment()?;
         let (config, agent) = config.resolve_around(environment)?;
         if !self.is_logged() {
-            agent.require_policy().map_err(|error| self.origin.place(error))?;
+            agent
+                .require_policy()
+                .map_err(|error| self.origin.place(error))?;
         }
         Ok((config, agent))
     }
 
     /// Builds the rest of the agent around an environment.
-    pub(in crate::experiment) fn resolve_around(&self, environment: Box<dyn Environment>) -> Result<(Self, DynAgent)> {
+    pub(in crate::experiment) fn resolve_around(
+        &self,
+        environment: Box<dyn Environment>,
+    ) -> Result<(Self, DynAgent)> {
         let (config, learner) = self.resolve_learner(&environment.spaces())?;
         let limit = config.step_limit(learner.spaces())?;
-        Ok((config, GmkfAgent::join(environment, learner)?.max_steps(limit)?))
+        Ok((
+            config,
+            GmkfAgent::join(environment, learner)?.max_steps(limit)?,
+        ))
     }
 
     pub(in crate::experiment) fn step_limit(&self, spaces: &Spaces) -> Result<u64> {
         Ok(spaces.step_limit(self.general()?.max_steps))
     }
 
-    pub(in crate::experiment) fn resolve_environment(&self) -> Result<(Self, Box<dyn Environment>)> {
+    pub(in crate::experiment) fn resolve_environment(
+        &self,
+    ) -> Result<(Self, Box<dyn Environment>)> {
         self.general()?;
-        let mut resolver = Resolver { given: &self.table, resolved: self.table.clone() };
+        let mut resolver = Resolver {
+            given: &self.table,
+            resolved: self.table.clone(),
+        };
         let environment = component(&self.table, Kind::Environment, None)
-            .and_then(|(name, keys)| resolver.read::<Box<dyn EnvironmentConfig>>("environment", with_type(&name, keys)))
+            .and_then(|(name, keys)| {
+                resolver.read::<Box<dyn EnvironmentConfig>>("environment", with_type(&name, keys))
+            })
             .and_then(|config| config.build())
             .and_then(|environment| environment.spaces().validate().map(|()| environment))
             .map_err(|error| self.origin.place(error.in_section("environment")))?;
-        Ok((Self { table: resolver.resolved, origin: self.origin.clone() }, environment))
+        Ok((
+            Self {
+                table: resolver.resolved,
+                origin: self.origin.clone(),
+            },
+            environment,
+        ))
     }
 
     fn resolve_learner(&self, spaces: &Spaces) -> Result<(Self, DynLearner)> {
         spaces.validate()?;
         let mut general = self.general()?;
         general.gamma.get_or_insert(Settings::default_gamma(spaces));
-        let mut resolver = Resolver { given: &self.table, resolved: untyped(&general)? };
-        resolver.resolved.extend(self.table.get("environment").map(|table| ("environment".to_owned(), table.clone())));
-        let learner = resolver.learner(&general, spaces).map_err(|error| self.origin.place(error))?;
-        let mut config = Self { table: resolver.resolved, origin: self.origin.clone() };
+        let mut resolver = Resolver {
+            given: &self.table,
+            resolved: untyped(&general)?,
+        };
+        resolver.resolved.extend(
+            self.table
+                .get("environment")
+                .map(|table| ("environment".to_owned(), table.clone())),
+        );
+        let learner = resolver
+            .learner(&general, spaces)
+            .map_err(|error| self.origin.place(error))?;
+        let mut config = Self {
+            table: resolver.resolved,
+            origin: self.origin.clone(),
+        };
         if config.type_of("features") == Some("one-hot")
             && !spaces.is_one_step()
             && !self.table.contains_key("episodes")
         {
-            config.table.insert("episodes".into(), TABLE_EPISODES.into());
+            config
+                .table
+                .insert("episodes".into(), TABLE_EPISODES.into());
         }
         Ok((config, learner))
     }

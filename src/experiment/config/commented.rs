@@ -27,8 +27,15 @@ impl Config {
     pub fn to_commented_toml(&self) -> Result<String> {
         let (table, components) = (self.resolve()?.table, registry::components()?);
         let mut text = String::new();
-        write_keys(&mut text, &table, &Self::parameters_of("general").unwrap_or_default());
-        for (section, keys) in SECTIONS.iter().filter_map(|&section| Some((section, table.get(section)?.as_table()?))) {
+        write_keys(
+            &mut text,
+            &table,
+            &Self::parameters_of("general").unwrap_or_default(),
+        );
+        for (section, keys) in SECTIONS
+            .iter()
+            .filter_map(|&section| Some((section, table.get(section)?.as_table()?)))
+        {
             let _ = writeln!(text, "\n[{section}]");
             let own = keys.get("type").and_then(Value::as_str);
             let (chosen, others): (Vec<&registry::Component>, Vec<_>) = components
@@ -40,7 +47,11 @@ impl Config {
                 let description = component.description();
                 write_comment(
                     &mut text,
-                    &format!("{} Other types: {}.", description.lines().next().unwrap_or_default(), others.join(", ")),
+                    &format!(
+                        "{} Other types: {}.",
+                        description.lines().next().unwrap_or_default(),
+                        others.join(", ")
+                    ),
                 );
                 let _ = writeln!(text, "type = {}", Value::from(component.name()));
                 component.parameters()
@@ -54,8 +65,18 @@ impl Config {
 }
 
 fn write_keys(text: &mut String, table: &Table, parameters: &[Parameter]) {
-    for Parameter { name, description, choices, .. } in parameters {
-        let choices = if choices.is_empty() { String::new() } else { format!(" One of: {}.", choices.join(", ")) };
+    for Parameter {
+        name,
+        description,
+        choices,
+        ..
+    } in parameters
+    {
+        let choices = if choices.is_empty() {
+            String::new()
+        } else {
+            format!(" One of: {}.", choices.join(", "))
+        };
         write_comment(text, &format!("{description}{choices}"));
         let _ = match table.get(name) {
             Some(value) => writeln!(text, "{name} = {value}"),

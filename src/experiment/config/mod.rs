@@ -52,20 +52,39 @@ impl Config {
         let name = path.display().to_string();
         if path.exists() && !path.is_dir() {
             let text = read_text(path, MAX_CONFIG_BYTES)?;
-            let is_json = path.extension().is_some_and(|end| end.eq_ignore_ascii_case("json"))
+            let is_json = path
+                .extension()
+                .is_some_and(|end| end.eq_ignore_ascii_case("json"))
                 || text.trim_start().starts_with('{');
-            return Self::parse(name, text, if is_json { Format::Json } else { Format::Toml });
+            return Self::parse(
+                name,
+                text,
+                if is_json { Format::Json } else { Format::Toml },
+            );
         }
         let presets = registry::presets()?;
         if let Some(preset) = presets.iter().find(|preset| preset.name() == name) {
-            return Self::parse(format!("preset {name}"), preset.toml().to_owned(), Format::Toml);
+            return Self::parse(
+                format!("preset {name}"),
+                preset.toml().to_owned(),
+                Format::Toml,
+            );
         }
         if path.is_dir() {
-            return Err(Error::input(name, "this is a folder; give a config file, such as the config.toml of a run"));
+            return Err(Error::input(
+                name,
+                "this is a folder; give a config file, such as the config.toml of a run",
+            ));
         }
         let names: Vec<_> = presets.into_iter().map(Preset::name).collect();
         let hint = registry::suggestion(&name, names.iter().copied());
-        Err(Error::input(name, format!("there is no such file or preset. The presets are {}{hint}", names.join(", "))))
+        Err(Error::input(
+            name,
+            format!(
+                "there is no such file or preset. The presets are {}{hint}",
+                names.join(", ")
+            ),
+        ))
     }
 
     /// Parses TOML text.
@@ -80,13 +99,19 @@ impl Config {
 
     fn parse(name: String, text: String, format: Format) -> Result<Self> {
         let origin = Origin::new(name, text, format);
-        Ok(Self { table: origin.parse()?, origin })
+        Ok(Self {
+            table: origin.parse()?,
+            origin,
+        })
     }
 
     /// A config that is stored in the file `name`, where line numbers would mean nothing.
     pub(super) fn stored(name: String, toml: &str) -> Result<Self> {
         let table = Self::parse(name.clone(), toml.to_owned(), Format::Toml)?.table;
-        Ok(Self { table, origin: Origin::new(name, String::new(), Format::Toml) })
+        Ok(Self {
+            table,
+            origin: Origin::new(name, String::new(), Format::Toml),
+        })
     }
 
     /// Sets a dotted key, such as `environment.stiffness`, to a TOML value, or else to the text as a string.
@@ -94,9 +119,14 @@ impl Config {
     pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
         let (key, text) = (key.trim(), value.trim());
         let parts: Vec<_> = key.split('.').collect();
-        let (Some((last, tables)), false) = (parts.split_last(), parts.contains(&"") || parts.len() > MAX_KEY_PARTS)
-        else {
-            return Err(Error::invalid(key, "expected a key such as `gamma` or `environment.stiffness`"));
+        let (Some((last, tables)), false) = (
+            parts.split_last(),
+            parts.contains(&"") || parts.len() > MAX_KEY_PARTS,
+        ) else {
+            return Err(Error::invalid(
+                key,
+                "expected a key such as `gamma` or `environment.stiffness`",
+            ));
         };
         let mut table = &mut self.table;
         for part in tables {
@@ -108,7 +138,10 @@ impl Config {
         if *last == "type" {
             table.clear();
         }
-        table.insert((*last).to_owned(), text.parse().unwrap_or_else(|_| Value::from(text)));
+        table.insert(
+            (*last).to_owned(),
+            text.parse().unwrap_or_else(|_| Value::from(text)),
+        );
         self.origin.note_override(key, text);
         Ok(())
     }
@@ -117,7 +150,9 @@ impl Config {
     pub fn get(&self, key: &str) -> Option<String> {
         let mut parts = key.split('.');
         let first = self.table.get(parts.next()?)?;
-        parts.try_fold(first, |value, part| value.get(part)).map(Value::to_string)
+        parts
+            .try_fold(first, |value, part| value.get(part))
+            .map(Value::to_string)
     }
 
     /// The number of episodes to learn for.
@@ -148,7 +183,10 @@ impl Config {
     pub fn for_spaces(&self, spaces: &Spaces) -> Result<Self> {
         spaces.validate()?;
         let mut config = self.clone();
-        config.table.insert("environment".into(), sections::tagged("logged", &Logged::describing(spaces))?.into());
+        config.table.insert(
+            "environment".into(),
+            sections::tagged("logged", &Logged::describing(spaces))?.into(),
+        );
         Ok(config)
     }
 

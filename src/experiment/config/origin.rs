@@ -28,14 +28,25 @@ pub(super) struct Origin {
 impl Origin {
     pub(super) fn new(name: String, text: String, format: Format) -> Self {
         // Old Macintosh line ends are no line ends to either parser.
-        let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
-        Self { name, text, format, overrides: Vec::new() }
+        let text = text
+            .trim_start_matches('\u{feff}')
+            .replace("\r\n", "\n")
+            .replace('\r', "\n");
+        Self {
+            name,
+            text,
+            format,
+            overrides: Vec::new(),
+        }
     }
 
     pub(super) fn parse(&self) -> Result<Table> {
         match self.format {
             Format::Toml => self.text.parse().map_err(|error: toml::de::Error| {
-                self.syntax_error(error.span().map(|span| self.line_at(span.start)), error.message())
+                self.syntax_error(
+                    error.span().map(|span| self.line_at(span.start)),
+                    error.message(),
+                )
             }),
             Format::Json => serde_json::from_str(&self.text).map_err(|error| {
                 let message = error.to_string();
@@ -43,16 +54,31 @@ impl Origin {
                 let is_null = message.contains("null");
                 self.syntax_error(
                     Some(error.line()),
-                    if is_null { "null is no value; leave the key out for its default" } else { message },
+                    if is_null {
+                        "null is no value; leave the key out for its default"
+                    } else {
+                        message
+                    },
                 )
             }),
         }
     }
 
     fn syntax_error(&self, line: Option<usize>, message: &str) -> Error {
-        let source = line.and_then(|line| self.text.lines().nth(line.checked_sub(1)?)).unwrap_or_default();
-        let excerpt: String = source.trim().chars().filter(|c| !c.is_control()).take(80).collect();
-        let problem = if excerpt.is_empty() { message.to_owned() } else { format!("{message}, in `{excerpt}`") };
+        let source = line
+            .and_then(|line| self.text.lines().nth(line.checked_sub(1)?))
+            .unwrap_or_default();
+        let excerpt: String = source
+            .trim()
+            .chars()
+            .filter(|c| !c.is_control())
+            .take(80)
+            .collect();
+        let problem = if excerpt.is_empty() {
+            message.to_owned()
+        } else {
+            format!("{message}, in `{excerpt}`")
+        };
         Error::input(self.at(line), problem)
     }
 
@@ -62,15 +88,29 @@ impl Origin {
 
     /// Adds the file and line, or the override, to an error about a key.
     pub(super) fn place(&self, error: Error) -> Error {
-        let Error::Invalid { key, .. } = &error else { return error };
-        let path: Vec<_> = key.split('[').next().unwrap_or_default().split('.').collect();
-        let line = (1..=path.len()).rev().find_map(|depth| self.line_of(&path[..depth]));
+        let Error::Invalid { key, .. } = &error else {
+            return error;
+        };
+        let path: Vec<_> = key
+            .split('[')
+            .next()
+            .unwrap_or_default()
+            .split('.')
+            .collect();
+        let line = (1..=path.len())
+            .rev()
+            .find_map(|depth| self.line_of(&path[..depth]));
         // An override inside the faulty table is to blame only if the file has no such table.
         let is_to_blame = |set: &str| {
             set.split('.').zip(&path).all(|(one, other)| one == *other)
                 && (line.is_none() || set.split('.').count() <= path.len())
         };
-        let place = match self.overrides.iter().rev().find(|(set, _)| is_to_blame(set)) {
+        let place = match self
+            .overrides
+            .iter()
+            .rev()
+            .find(|(set, _)| is_to_blame(set))
+        {
             Some((set, value)) => format!("override {set}={value}"),
             None => self.at(line),
         };
@@ -78,12 +118,21 @@ impl Origin {
     }
 
     fn at(&self, line: Option<usize>) -> String {
-        let name = if self.name.is_empty() { "config" } else { &self.name };
+        let name = if self.name.is_empty() {
+            "config"
+        } else {
+            &self.name
+        };
         line.map_or_else(|| name.to_owned(), |line| format!("{name}, line {line}"))
     }
 
     fn line_at(&self, offset: usize) -> usize {
-        1 + self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+        1 + self
+            .text
+            .bytes()
+            .take(offset)
+            .filter(|&byte| byte == b'\n')
+            .count()
     }
 
     fn line_of(&self, path: &[&str]) -> Option<usize> {
@@ -91,12 +140,17 @@ impl Origin {
             Format::Toml => {
                 let root = DeTable::parse(&self.text).ok()?;
                 let (last, tables) = path.split_last()?;
-                let table =
-                    tables.iter().try_fold(root.get_ref(), |table, name| table.get(*name)?.get_ref().as_table())?;
-                table.get_key_value(*last).map(|(key, _)| self.line_at(key.span().start))
+                let table = tables.iter().try_fold(root.get_ref(), |table, name| {
+                    table.get(*name)?.get_ref().as_table()
+                })?;
+                table
+                    .get_key_value(*last)
+                    .map(|(key, _)| self.line_at(key.span().start))
             }
             Format::Json => {
-                let error = StopAt(path).deserialize(&mut serde_json::Deserializer::from_str(&self.text)).err()?;
+                let error = StopAt(path)
+                    .deserialize(&mut serde_json::Deserializer::from_str(&self.text))
+                    .err()?;
                 error.to_string().starts_with(FOUND).then(|| error.line())
             }
         }

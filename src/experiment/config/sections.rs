@@ -40,18 +40,29 @@ pub(super) struct General {
 
 impl Default for General {
     fn default() -> Self {
-        Self { seed: 0, episodes: 100, gamma: None, max_steps: None, checkpoint_seconds: 10.0 }
+        Self {
+            seed: 0,
+            episodes: 100,
+            gamma: None,
+            max_steps: None,
+            checkpoint_seconds: 10.0,
+        }
     }
 }
 
 pub(super) fn general(config: &Table) -> Result<General> {
     let mut own = config.clone();
     own.retain(|key, _| !SECTIONS.contains(&key));
-    let keys: Vec<_> =
-        registry::parameters(&registry::schema_of::<General>()).into_iter().map(|key| key.name).collect();
+    let keys: Vec<_> = registry::parameters(&registry::schema_of::<General>())
+        .into_iter()
+        .map(|key| key.name)
+        .collect();
     if let Some(unknown) = own.keys().find(|key| !keys.contains(key)) {
         let allowed: Vec<_> = keys.iter().map(String::as_str).chain(SECTIONS).collect();
-        return Err(Error::invalid(unknown, format!("unknown key{}", one_of(unknown, &allowed))));
+        return Err(Error::invalid(
+            unknown,
+            format!("unknown key{}", one_of(unknown, &allowed)),
+        ));
     }
     let general: General = typed("", own)?;
     let seconds = general.checkpoint_seconds;
@@ -69,16 +80,26 @@ pub(super) fn table(config: &Table, section: &str) -> Result<Table> {
             section,
             format!("expected a table, found a string; did you mean `{section}.type = {name:?}`?"),
         )),
-        Some(other) => Err(Error::invalid(section, format!("expected a table, found {other}"))),
+        Some(other) => Err(Error::invalid(
+            section,
+            format!("expected a table, found {other}"),
+        )),
     }
 }
 
 /// A component's registered `type`, or `default`, and its other keys.
-pub(super) fn component(config: &Table, kind: Kind, default: Option<&str>) -> Result<(String, Table)> {
+pub(super) fn component(
+    config: &Table,
+    kind: Kind,
+    default: Option<&str>,
+) -> Result<(String, Table)> {
     let (mut keys, section) = (table(config, kind.section())?, kind.section());
     let components = registry::components()?;
-    let known: Vec<_> =
-        components.iter().filter(|component| component.kind() == kind).map(|component| component.name()).collect();
+    let known: Vec<_> = components
+        .iter()
+        .filter(|component| component.kind() == kind)
+        .map(|component| component.name())
+        .collect();
     let refuse = |problem: String| Err(Error::invalid(format!("{section}.type"), problem));
     let name = match (keys.remove("type"), default) {
         (Some(Value::String(name)), _) => name,
@@ -93,14 +114,19 @@ pub(super) fn component(config: &Table, kind: Kind, default: Option<&str>) -> Re
         } else {
             ""
         };
-        return refuse(format!("unknown type `{name}`{}{hint}", one_of(&name, &known)));
+        return refuse(format!(
+            "unknown type `{name}`{}{hint}",
+            one_of(&name, &known)
+        ));
     }
     Ok((name, keys))
 }
 
 /// A table with `type` first. In any other order typetag buffers the keys, and an error loses its path.
 pub(super) fn with_type(name: &str, keys: Table) -> Table {
-    std::iter::once(("type".to_owned(), name.into())).chain(keys).collect()
+    std::iter::once(("type".to_owned(), name.into()))
+        .chain(keys)
+        .collect()
 }
 
 pub(super) fn tagged(name: &str, keys: &impl Serialize) -> Result<Table> {
@@ -115,7 +141,15 @@ pub(super) fn typed<T: DeserializeOwned>(section: &str, table: Table) -> Result<
         let key = [section, path.trim_matches('.')].join(".");
         Error::invalid(
             key.trim_matches('.'),
-            plain_words(error.inner().message().split("\nin `").next().unwrap_or_default().trim_end()),
+            plain_words(
+                error
+                    .inner()
+                    .message()
+                    .split("\nin `")
+                    .next()
+                    .unwrap_or_default()
+                    .trim_end(),
+            ),
         )
     })
 }
@@ -123,7 +157,9 @@ pub(super) fn typed<T: DeserializeOwned>(section: &str, table: Table) -> Result<
 /// Lets 3.0 and 1e3 stand for whole numbers. A key that takes any number takes those too.
 fn make_whole(value: &mut Value) {
     match value {
-        Value::Float(number) if number.fract() == 0.0 && number.abs() < 1e15 => *value = Value::Integer(*number as i64),
+        Value::Float(number) if number.fract() == 0.0 && number.abs() < 1e15 => {
+            *value = Value::Integer(*number as i64)
+        }
         Value::Array(items) => items.iter_mut().for_each(make_whole),
         Value::Table(table) => table.iter_mut().for_each(|(_, value)| make_whole(value)),
         _ => {}
@@ -142,7 +178,9 @@ pub(super) fn untyped<T: Serialize + ?Sized>(value: &T) -> Result<Table> {
             _ => {}
         }
     }
-    let fail = |cause: &dyn std::fmt::Display| Error::input("config", format!("cannot be written as TOML: {cause}"));
+    let fail = |cause: &dyn std::fmt::Display| {
+        Error::input("config", format!("cannot be written as TOML: {cause}"))
+    };
     let mut tree = ciborium::Value::serialized(value).map_err(|cause| fail(&cause))?;
     drop_nulls(&mut tree);
     Table::try_from(tree).map_err(|cause| fail(&cause))
@@ -158,7 +196,9 @@ fn plain_words(message: &str) -> String {
         Some((found, allowed)) if message.starts_with("unknown variant") => {
             format!("unknown value `{found}`{}", one_of(found, allowed))
         }
-        Some((missing, _)) if message.starts_with("missing field") => format!("the key `{missing}` is missing"),
+        Some((missing, _)) if message.starts_with("missing field") => {
+            format!("the key `{missing}` is missing")
+        }
         _ => [
             ("expected f64", "expected a number"),
             ("expected usize", "expected a whole number of at least 0"),
@@ -170,7 +210,9 @@ fn plain_words(message: &str) -> String {
             ("invalid value:", "found"),
         ]
         .iter()
-        .fold(message.to_owned(), |text, (jargon, plain)| text.replace(jargon, plain)),
+        .fold(message.to_owned(), |text, (jargon, plain)| {
+            text.replace(jargon, plain)
+        }),
     }
 }
 
@@ -178,5 +220,9 @@ fn one_of(found: &str, allowed: &[&str]) -> String {
     if allowed.is_empty() {
         return "; this type takes none".to_owned();
     }
-    format!("; expected one of `{}`{}", allowed.join("`, `"), suggestion(found, allowed.iter().copied()))
+    format!(
+        "; expected one of `{}`{}",
+        allowed.join("`, `"),
+        suggestion(found, allowed.iter().copied())
+    )
 }

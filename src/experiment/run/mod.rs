@@ -62,7 +62,9 @@ impl Run {
 
     /// Builds the config's learner around an environment that has no name, and records its spaces as `logged`.
     pub fn with_environment(config: &Config, environment: Box<dyn Environment>) -> Result<Self> {
-        let (resolved, agent) = config.for_spaces(&environment.spaces())?.resolve_around(environment)?;
+        let (resolved, agent) = config
+            .for_spaces(&environment.spaces())?
+            .resolve_around(environment)?;
         agent.require_policy()?;
         Ok(Self::around(resolved, agent, true))
     }
@@ -77,7 +79,15 @@ impl Run {
             journal_rows: 0,
             observed: (0, 0.0),
         };
-        Self { config, agent, record, is_connected, folder: None, journal: None, stop: StopFlag::default() }
+        Self {
+            config,
+            agent,
+            record,
+            is_connected,
+            folder: None,
+            journal: None,
+            stop: StopFlag::default(),
+        }
     }
 
     /// Changes a key that does not bear on what was learned: `episodes`, `checkpoint_seconds`, or a parameter of the
@@ -85,8 +95,7 @@ impl Run {
     pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
         let is_environment = key.starts_with("environment.");
         if !is_environment && !["episodes", "checkpoint_seconds"].contains(&key) {
-            let problem =
-                "cannot change in a run that has begun; only `episodes`, `checkpoint_seconds` and `environment.*` can";
+            let problem = "cannot change in a run that has begun; only `episodes`, `checkpoint_seconds` and `environment.*` can";
             return Err(Error::invalid(key, problem));
         }
         let mut config = self.config.clone();
@@ -134,7 +143,11 @@ impl Run {
     }
 
     fn note(&mut self, episode: Episode) {
-        self.record.history.record(episode, self.agent.learner(), self.record.reference.as_deref());
+        self.record.history.record(
+            episode,
+            self.agent.learner(),
+            self.record.reference.as_deref(),
+        );
     }
 
     /// Runs greedy episodes with no learning.

@@ -10,11 +10,23 @@ use crate::experiment::Summary;
 impl RunRecord {
     /// Counts a transition, and gives its episode if that ends here.
     fn tally(&mut self, transition: &Transition, number: u64) -> Option<Episode> {
-        let (steps, total_reward) = (self.observed.0 + 1, self.observed.1 + transition.step.reward);
+        let (steps, total_reward) = (
+            self.observed.0 + 1,
+            self.observed.1 + transition.step.reward,
+        );
         let terminated = transition.step.terminated || self.spaces.is_one_step();
         let ends = terminated || transition.step.truncated;
-        self.observed = if ends { (0, 0.0) } else { (steps, total_reward) };
-        ends.then_some(Episode { number, steps, total_reward, terminated })
+        self.observed = if ends {
+            (0, 0.0)
+        } else {
+            (steps, total_reward)
+        };
+        ends.then_some(Episode {
+            number,
+            steps,
+            total_reward,
+            terminated,
+        })
     }
 }
 
@@ -24,9 +36,17 @@ impl Run {
         let (mut number, steps_before) = (self.learner().episodes() + 1, self.learner().steps());
         self.agent.learner.observe_all(log.iter())?;
         for (row, transition) in log.iter().enumerate() {
-            self.record.history.visits.offer(steps_before + row as u64, transition.state);
-            let step = transition.step.truncated(transition.step.truncated || row + 1 == log.len());
-            if let Some(episode) = self.record.tally(&Transition { step, ..transition }, number) {
+            self.record
+                .history
+                .visits
+                .offer(steps_before + row as u64, transition.state);
+            let step = transition
+                .step
+                .truncated(transition.step.truncated || row + 1 == log.len());
+            if let Some(episode) = self
+                .record
+                .tally(&Transition { step, ..transition }, number)
+            {
                 if row + 1 == log.len() {
                     self.note(episode)
                 } else {
@@ -35,7 +55,8 @@ impl Run {
                 number += 1;
             }
         }
-        self.config.set("episodes", &self.learner().episodes().to_string())?;
+        self.config
+            .set("episodes", &self.learner().episodes().to_string())?;
         self.store_config()?;
         self.conclude()
     }
@@ -48,10 +69,15 @@ impl Run {
     /// [`Learner::observe`](crate::Learner::observe), with the episodes noted in the history.
     pub fn observe(&mut self, transition: &Transition) -> Result<()> {
         if self.agent.open.has_begun() {
-            self.agent.close_episode().map(|episode| self.note(episode))?;
+            self.agent
+                .close_episode()
+                .map(|episode| self.note(episode))?;
         }
         self.agent.learner.observe(transition)?;
-        self.record.history.visits.offer(self.agent.learner.steps() - 1, transition.state);
+        self.record
+            .history
+            .visits
+            .offer(self.agent.learner.steps() - 1, transition.state);
         if let Some(episode) = self.record.tally(transition, self.learner().episodes()) {
             self.note(episode);
         }
@@ -61,7 +87,12 @@ impl Run {
     pub(super) fn end_observed_episode(&mut self) -> Result<()> {
         self.agent.learner.end_episode()?;
         let (steps, total_reward) = std::mem::take(&mut self.record.observed);
-        self.note(Episode { number: self.learner().episodes(), steps, total_reward, terminated: false });
+        self.note(Episode {
+            number: self.learner().episodes(),
+            steps,
+            total_reward,
+            terminated: false,
+        });
         Ok(())
     }
 }

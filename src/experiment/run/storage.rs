@@ -11,12 +11,17 @@ use std::path::{Path, PathBuf};
 
 /// The checkpoint file that `path` is or holds.
 fn checkpoint_in(path: &Path) -> Result<PathBuf> {
-    let file = if path.is_dir() { path.join(folder::CHECKPOINT) } else { path.to_owned() };
+    let file = if path.is_dir() {
+        path.join(folder::CHECKPOINT)
+    } else {
+        path.to_owned()
+    };
     match (file.exists(), path.is_dir()) {
         (true, _) => Ok(file),
-        (false, true) => {
-            Err(Error::input(path.display(), format!("this is no run folder: it has no {}", folder::CHECKPOINT)))
-        }
+        (false, true) => Err(Error::input(
+            path.display(),
+            format!("this is no run folder: it has no {}", folder::CHECKPOINT),
+        )),
         (false, false) => Err(Error::input(path.display(), "there is no such run folder")),
     }
 }
@@ -35,7 +40,10 @@ impl Run {
     pub fn resume(folder: impl AsRef<Path>) -> Result<Self> {
         let path = folder.as_ref();
         if path.is_file() {
-            return Err(Error::input(path.display(), "is a file; give the run's folder"));
+            return Err(Error::input(
+                path.display(),
+                "is a file; give the run's folder",
+            ));
         }
         checkpoint_in(path)?;
         let folder = Folder::lock(path)?;
@@ -64,12 +72,22 @@ impl Run {
         };
         let config = Config::stored(place.to_owned(), &record.config)?;
         let (_, mut agent) = config.resolve_around(Box::new(Absent::new(record.spaces.clone())))?;
-        checkpoint.restore_agent(&mut agent).map_err(|error| checkpoint::at(place, error))?;
+        checkpoint
+            .restore_agent(&mut agent)
+            .map_err(|error| checkpoint::at(place, error))?;
         let weights = agent.learner().weights().len();
-        if !record.history.fits(weights) || record.reference.as_ref().is_some_and(|exact| exact.len() != weights) {
+        if !record.history.fits(weights)
+            || record
+                .reference
+                .as_ref()
+                .is_some_and(|exact| exact.len() != weights)
+        {
             return Err(Error::input(place, "its parts do not fit together"));
         }
-        Ok(Self { record, ..Self::around(config, agent, false) })
+        Ok(Self {
+            record,
+            ..Self::around(config, agent, false)
+        })
     }
 
     /// The bytes of a checkpoint.
@@ -102,20 +120,36 @@ impl Run {
             return Ok(());
         }
         let log = Journal::recover(journal, &self.record.spaces)?;
-        for (row, transition) in log.iter().enumerate().skip(self.record.journal_rows as usize) {
-            let number = log.episode(row).filter(|&number| (1..=self.config.episodes().unwrap_or(0)).contains(&number));
+        for (row, transition) in log
+            .iter()
+            .enumerate()
+            .skip(self.record.journal_rows as usize)
+        {
+            let number = log
+                .episode(row)
+                .filter(|&number| (1..=self.config.episodes().unwrap_or(0)).contains(&number));
             let Some(number) = number.filter(|&number| number > self.learner().episodes()) else {
                 let problem = "does not follow on from the checkpoint; move the file away to resume without it";
-                return Err(Error::input(format!("{}, row {}", journal.display(), row + 2), problem));
+                return Err(Error::input(
+                    format!("{}, row {}", journal.display(), row + 2),
+                    problem,
+                ));
             };
             // Episodes that the simulator abandoned end with no flag.
             while self.learner().episodes() + 1 < number || self.agent.open.is_over() {
-                self.agent.close_episode().map(|episode| self.note(episode))?;
+                self.agent
+                    .close_episode()
+                    .map(|episode| self.note(episode))?;
             }
             self.agent.catch_up(&transition)?;
-            self.record.history.visits.offer(self.agent.learner.steps() - 1, transition.state);
+            self.record
+                .history
+                .visits
+                .offer(self.agent.learner.steps() - 1, transition.state);
             if self.agent.open.is_over() {
-                self.agent.close_episode().map(|episode| self.note(episode))?;
+                self.agent
+                    .close_episode()
+                    .map(|episode| self.note(episode))?;
             }
         }
         self.record.journal_rows = log.len() as u64;
@@ -131,7 +165,9 @@ impl Run {
     }
 
     pub(super) fn checkpoint(&mut self) -> Result<()> {
-        let Some(folder) = &self.folder else { return Ok(()) };
+        let Some(folder) = &self.folder else {
+            return Ok(());
+        };
         self.journal.as_mut().map_or(Ok(()), Journal::sync)?;
         folder.write(folder::CHECKPOINT, &self.to_bytes()?)?;
         folder.write(folder::EPISODES, self.record.history.to_csv().as_bytes())
@@ -144,6 +180,8 @@ impl Run {
     }
 
     pub(super) fn write(&self, name: &str, contents: &[u8]) -> Result<()> {
-        self.folder.as_ref().map_or(Ok(()), |folder| folder.write(name, contents))
+        self.folder
+            .as_ref()
+            .map_or(Ok(()), |folder| folder.write(name, contents))
     }
 }

@@ -28,23 +28,38 @@ impl Run {
         if self.record.config != self.config.to_toml() {
             self.store_config()?;
         }
-        let outcome = self.run_episodes(&mut observer).and_then(|()| self.gather_exhibits());
+        let outcome = self
+            .run_episodes(&mut observer)
+            .and_then(|()| self.gather_exhibits());
         match outcome {
             Ok(()) => self.conclude(),
             Err(error) => {
                 // The first error is the one to report, unless the work could not be saved.
                 if let Err(unsaved) = self.checkpoint() {
-                    return Err(if matches!(error, Error::Interrupted) { unsaved } else { error });
+                    return Err(if matches!(error, Error::Interrupted) {
+                        unsaved
+                    } else {
+                        error
+                    });
                 }
-                let _ = self.summary().and_then(|summary| self.write(folder::SUMMARY, summary.to_json().as_bytes()));
+                let _ = self
+                    .summary()
+                    .and_then(|summary| self.write(folder::SUMMARY, summary.to_json().as_bytes()));
                 Err(error)
             }
         }
     }
 
     fn run_episodes(&mut self, observer: &mut dyn FnMut(&Episode) -> Result<()>) -> Result<()> {
-        if let (Some(folder), None, true) = (&self.folder, &self.journal, self.agent.environment.is_costly()) {
-            self.journal = Some(Journal::open(&folder.path().join(folder::TRANSITIONS), &self.record.spaces)?);
+        if let (Some(folder), None, true) = (
+            &self.folder,
+            &self.journal,
+            self.agent.environment.is_costly(),
+        ) {
+            self.journal = Some(Journal::open(
+                &folder.path().join(folder::TRANSITIONS),
+                &self.record.spaces,
+            )?);
         }
         if self.record.observed.0 > 0 {
             self.end_observed_episode()?;
@@ -54,11 +69,17 @@ impl Run {
         while self.learner().episodes() < total {
             self.record.exhibits = Exhibits::default();
             let (number, steps_before) = (self.learner().episodes() + 1, self.learner().steps());
-            let (journal, visits, mut step) = (&mut self.journal, &mut self.record.history.visits, steps_before);
+            let (journal, visits, mut step) = (
+                &mut self.journal,
+                &mut self.record.history.visits,
+                steps_before,
+            );
             let outcome = self.agent.run_episode(|transition| {
                 visits.offer(step, transition.state);
                 step += 1;
-                journal.as_mut().map_or(Ok(()), |journal| journal.append(number, transition))
+                journal
+                    .as_mut()
+                    .map_or(Ok(()), |journal| journal.append(number, transition))
             });
             if self.journal.is_some() {
                 self.record.journal_rows += self.learner().steps() - steps_before;
@@ -82,11 +103,18 @@ impl Run {
 
     fn gather_exhibits(&mut self) -> Result<()> {
         self.agent.learner.settle()?;
-        let design = self.record.spaces.is_one_step().then(|| self.learner().greedy_action(&[])).transpose()?;
+        let design = self
+            .record
+            .spaces
+            .is_one_step()
+            .then(|| self.learner().greedy_action(&[]))
+            .transpose()?;
         self.record.exhibits = self.agent.environment.exhibits(design.as_deref())?;
         let files = std::mem::take(&mut self.record.exhibits.files);
-        self.folder
-            .iter()
-            .try_for_each(|folder| files.iter().try_for_each(|(name, contents)| folder.write_exhibit(name, contents)))
+        self.folder.iter().try_for_each(|folder| {
+            files
+                .iter()
+                .try_for_each(|(name, contents)| folder.write_exhibit(name, contents))
+        })
     }
 }

@@ -11,7 +11,9 @@ use super::mean::MeanMap;
 use super::noise::CorrelatedError;
 use crate::error::{Result, require};
 use crate::rng::{Rng, Stream};
-use crate::stochastic::{Drift, Factor, Innovation, Observation, Prior, PriorFactor, StochasticRep};
+use crate::stochastic::{
+    Drift, Factor, Innovation, Observation, Prior, PriorFactor, StochasticRep,
+};
 
 /// The Gauss–Markov–Kalman filter: a belief about weights θ that learns from scalar readings.
 ///
@@ -60,9 +62,13 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
     ) -> Result<Self> {
         let (mut prior, shape) = prior.split(weights)?;
         mean_map.start(weights)?;
-        covariance_map.start(weights).map_err(|error| error.in_section("covariance_map"))?;
+        covariance_map
+            .start(weights)
+            .map_err(|error| error.in_section("covariance_map"))?;
         let mut rng = Rng::derive(seed, Stream::Prior, 0);
-        representation.start(&shape, &mut rng).map_err(|error| error.in_section("representation"))?;
+        representation
+            .start(&shape, &mut rng)
+            .map_err(|error| error.in_section("representation"))?;
         let count = representation.point_count();
         require(count >= 2, "representation", "at least 2 points", count)?;
         if count <= weights {
@@ -89,7 +95,12 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
     /// Lets the error of a reading persist: ε′ = `rho` ε + ξ. The noise variance of an update is then the
     /// stationary variance of ε.
     pub fn with_correlation(mut self, rho: f64) -> Result<Self> {
-        require(rho.abs() < 1.0, "noise.correlation", "a number above -1 and below 1", rho)?;
+        require(
+            rho.abs() < 1.0,
+            "noise.correlation",
+            "a number above -1 and below 1",
+            rho,
+        )?;
         self.error = CorrelatedError::new(rho);
         self.factor = self.factor.resized(rho != 0.0);
         self.drift = Drift::new(&self.factor);
@@ -108,7 +119,12 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
 
     /// Goes back to the prior, whose weights have these variances from now on.
     pub(crate) fn restart_with_variances(&mut self, variances: &[f64]) {
-        let pairs = self.prior.variances.iter_mut().zip(variances).filter(|(_, given)| !given.is_nan());
+        let pairs = self
+            .prior
+            .variances
+            .iter_mut()
+            .zip(variances)
+            .filter(|(_, given)| !given.is_nan());
         pairs.for_each(|(own, given)| *own = given.clamp(0.0, f64::MAX));
         self.restart();
     }
@@ -127,7 +143,9 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
     /// at all is skipped.
     pub fn update(&mut self, h: &[f64], reading: f64, noise_variance: f64) -> Result<Innovation> {
         Factor::check_reading(reading, noise_variance)?;
-        let observation = self.factor.observe(h, reading, self.error.noise(noise_variance))?;
+        let observation = self
+            .factor
+            .observe(h, reading, self.error.noise(noise_variance))?;
         if self.fits_maps(&observation) {
             self.update_by_maps(&observation)?;
         } else {
@@ -139,7 +157,11 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
 
     /// Lets the weights take a random-walk step, independently and with these variances. It costs O(M³).
     pub fn drift(&mut self, variances: &[f64]) -> Result<()> {
-        let unexplained = self.drift.step(&mut self.factor, variances, !self.representation.is_gaussian())?;
+        let unexplained = self.drift.step(
+            &mut self.factor,
+            variances,
+            !self.representation.is_gaussian(),
+        )?;
         self.error.add_unexplained(unexplained);
         Ok(())
     }
@@ -148,7 +170,8 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
     /// need not look.
     #[inline]
     fn fits_maps(&self, observation: &Observation) -> bool {
-        let wanted = |correction: Correction| correction.applies(|| !self.representation.is_gaussian());
+        let wanted =
+            |correction: Correction| correction.applies(|| !self.representation.is_gaussian());
         (wanted(self.mean_map.correction()) || wanted(self.covariance_map.correction()))
             && !observation.is_certain
             && observation.signal > 0.0
@@ -164,9 +187,11 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
     fn update_linearly(&mut self, observation: &Observation) -> Result<()> {
         self.factor.assimilate(observation)?;
         self.last_correction = None;
-        if self.representation.is_perturbed() && !observation.is_certain && observation.noise > 0.0 {
+        if self.representation.is_perturbed() && !observation.is_certain && observation.noise > 0.0
+        {
             let kept = self.aim(observation);
-            self.representation.perturb(&self.direction, kept, &mut self.spill, &mut self.rng);
+            self.representation
+                .perturb(&self.direction, kept, &mut self.spill, &mut self.rng);
             self.factor.shear(&self.direction, &self.spill);
         }
         Ok(())
@@ -176,8 +201,15 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
     /// update leaves there.
     #[inline]
     fn aim(&mut self, observation: &Observation) -> f64 {
-        let scale = if observation.signal > 0.0 { observation.signal.sqrt().recip() } else { 0.0 };
-        self.direction.iter_mut().zip(self.factor.loadings()).for_each(|(unit, loading)| *unit = scale * loading);
+        let scale = if observation.signal > 0.0 {
+            observation.signal.sqrt().recip()
+        } else {
+            0.0
+        };
+        self.direction
+            .iter_mut()
+            .zip(self.factor.loadings())
+            .for_each(|(unit, loading)| *unit = scale * loading);
         (observation.noise / observation.innovation().variance).sqrt()
     }
 }

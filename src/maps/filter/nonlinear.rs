@@ -34,25 +34,37 @@ pub(super) struct Points {
 
 impl Points {
     /// Draws e: the observation's noise joined with the forecast's nonlinear part.
-    fn draw_noise(&mut self, representation: &impl StochasticRep, observation: &Observation, rng: &mut Rng) {
+    fn draw_noise(
+        &mut self,
+        representation: &impl StochasticRep,
+        observation: &Observation,
+        rng: &mut Rng,
+    ) {
         representation.realise_noise(&mut self.noise, rng);
         standardise(&mut self.noise, self.z.as_slice(), &mut []);
         if observation.error_noise < observation.noise {
             standardise(&mut self.noise, &self.forecasts, &mut []);
             let share = observation.error_noise / observation.noise;
             let (own, other) = (share.sqrt(), (1.0 - share).sqrt());
-            self.noise.iter_mut().zip(&self.forecasts).for_each(|(e, nonlinear)| *e = own * *e + other * nonlinear);
+            self.noise
+                .iter_mut()
+                .zip(&self.forecasts)
+                .for_each(|(e, nonlinear)| *e = own * *e + other * nonlinear);
         }
     }
 
     /// Turns (z, e) into (u, t).
     fn rotate(&mut self, direction: &[f64], s: f64, c: f64) {
         self.forecasts.fill(0.0);
-        columns(&self.z).zip(direction).for_each(|(column, unit)| axpy(*unit, column, &mut self.forecasts));
+        columns(&self.z)
+            .zip(direction)
+            .for_each(|(column, unit)| axpy(*unit, column, &mut self.forecasts));
         for (a, e) in self.forecasts.iter_mut().zip(&mut self.noise) {
             (*a, *e) = (c * *a + s * *e, (s - 1.0) * *a - c * *e);
         }
-        columns_mut(&mut self.z).zip(direction).for_each(|(column, unit)| axpy(*unit, &self.noise, column));
+        columns_mut(&mut self.z)
+            .zip(direction)
+            .for_each(|(column, unit)| axpy(*unit, &self.noise, column));
     }
 }
 
@@ -70,7 +82,9 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
             let observation = filter.observe_points(points, forecast, reading, noise_variance)?;
             let bent = observation.noise - observation.error_noise;
             let is_linear = bent <= NEARLY_LINEAR * observation.innovation().variance;
-            if filter.fits_maps(&observation) || !(is_linear || observation.is_certain) && filter.has_room_for_noise() {
+            if filter.fits_maps(&observation)
+                || !(is_linear || observation.is_certain) && filter.has_room_for_noise()
+            {
                 filter.update_points(points, &observation, is_linear)?;
             } else {
                 filter.update_linearly(&observation)?;
@@ -86,7 +100,10 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
     }
 
     /// Lends the whitened points of z. If the work fails, the stream of noise is wound back.
-    fn with_points<T>(&mut self, work: impl FnOnce(&mut Self, &mut Points) -> Result<T>) -> Result<T> {
+    fn with_points<T>(
+        &mut self,
+        work: impl FnOnce(&mut Self, &mut Points) -> Result<T>,
+    ) -> Result<T> {
         let (count, rng) = (self.representation.point_count(), self.rng.clone());
         let mut points = self.points.take().unwrap_or_else(|| Points {
             z: DMatrix::zeros(count, self.mean().len()),
@@ -106,7 +123,10 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
         if z.shape() == shape && dot(z.as_slice(), z.as_slice()).is_finite() {
             return Ok(());
         }
-        Err(Error::Numerical(format!("the representation did not give {} × {} finite numbers", shape.0, shape.1)))
+        Err(Error::Numerical(format!(
+            "the representation did not give {} × {} finite numbers",
+            shape.0, shape.1
+        )))
     }
 
     /// Splits the forecast into a part linear in z and a rest, which acts as more noise.
@@ -117,12 +137,21 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
         reading: f64,
         noise_variance: f64,
     ) -> Result<Observation> {
-        let (mut thetas, weights) = (self.factor.matrix() * points.z.transpose(), self.mean().len());
-        for (value, theta) in points.forecasts.iter_mut().zip(thetas.as_mut_slice().chunks_exact_mut(weights)) {
+        let (mut thetas, weights) = (
+            self.factor.matrix() * points.z.transpose(),
+            self.mean().len(),
+        );
+        for (value, theta) in points
+            .forecasts
+            .iter_mut()
+            .zip(thetas.as_mut_slice().chunks_exact_mut(weights))
+        {
             axpy(1.0, self.factor.mean(), theta);
             *value = forecast(theta);
             if !value.is_finite() {
-                return Err(Error::Numerical(format!("expected a finite forecast, found {value}")));
+                return Err(Error::Numerical(format!(
+                    "expected a finite forecast, found {value}"
+                )));
             }
         }
         let level = centre(&mut points.forecasts);
@@ -131,26 +160,53 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
         let bent = standardise(&mut points.forecasts, points.z.as_slice(), &mut self.spill).powi(2);
         let (error_mean, signal) = self.factor.observe_loadings(&self.spill);
         let error_noise = self.error.noise(noise_variance);
-        let noise = if spread.is_finite() { error_noise + bent } else { spread };
+        let noise = if spread.is_finite() {
+            error_noise + bent
+        } else {
+            spread
+        };
         let rounding = (ROUNDING * level).powi(2).max(f64::MIN_POSITIVE);
         let is_certain = signal + noise <= rounding;
-        Observation { residual: reading - level - error_mean, signal, noise, error_noise, is_certain }.checked()
+        Observation {
+            residual: reading - level - error_mean,
+            signal,
+            noise,
+            error_noise,
+            is_certain,
+        }
+        .checked()
     }
 
     /// θ_a = g(r) + L(r) B₁⁻¹ θ⊥. If the forecast is linear and neither map acts, the points stay as they are.
-    fn update_points(&mut self, points: &mut Points, observation: &Observation, is_linear: bool) -> Result<()> {
-        let (Innovation { residual, variance }, weights) = (observation.innovation(), self.mean().len());
+    fn update_points(
+        &mut self,
+        points: &mut Points,
+        observation: &Observation,
+        is_linear: bool,
+    ) -> Result<()> {
+        let (Innovation { residual, variance }, weights) =
+            (observation.innovation(), self.mean().len());
         self.factor.check_step(observation)?;
         let kept = self.aim(observation);
         points.draw_noise(&self.representation, observation, &mut self.rng);
-        points.rotate(&self.direction, kept, (observation.signal / variance).sqrt());
-        let (low, high) = points.forecasts.iter().fold((0.0, 0.0), |(low, high), t| (t.min(low), t.max(high)));
+        points.rotate(
+            &self.direction,
+            kept,
+            (observation.signal / variance).sqrt(),
+        );
+        let (low, high) = points
+            .forecasts
+            .iter()
+            .fold((0.0, 0.0), |(low, high), t| (t.min(low), t.max(high)));
         let reading = (residual / variance.sqrt()).clamp(low, high);
 
         let shift = self.mean_map.fit(&mut points.z, &points.forecasts, reading);
         let spread = shift.as_ref().map(|_| whiten(&mut points.z, &mut self.rng));
-        let correction =
-            self.fit_covariance(&Residuals { points: &points.z, forecasts: &points.forecasts, reading })?;
+        let correction = self.fit_covariance(&Residuals {
+            points: &points.z,
+            forecasts: &points.forecasts,
+            reading,
+        })?;
         if is_linear && shift.is_none() && correction.is_none() {
             return self.update_linearly(observation);
         }
@@ -172,13 +228,24 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
     }
 
     fn fit_covariance(&mut self, residuals: &Residuals) -> Result<Option<DMatrix<f64>>> {
-        let wanted = self.covariance_map.correction().applies(|| guard::covariance_depends(residuals));
-        let (correction, weights) =
-            (if wanted { self.covariance_map.fit(residuals)? } else { None }, self.mean().len());
+        let wanted = self
+            .covariance_map
+            .correction()
+            .applies(|| guard::covariance_depends(residuals));
+        let (correction, weights) = (
+            if wanted {
+                self.covariance_map.fit(residuals)?
+            } else {
+                None
+            },
+            self.mean().len(),
+        );
         match correction.as_ref().map(DMatrix::shape) {
             Some((rows, columns)) if (rows, columns) != (weights, weights) => Err(Error::invalid(
                 "covariance_map",
-                format!("expected a {weights} × {weights} matrix from the fit, found {rows} × {columns}"),
+                format!(
+                    "expected a {weights} × {weights} matrix from the fit, found {rows} × {columns}"
+                ),
             )),
             _ => Ok(correction),
         }
@@ -188,6 +255,12 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
 /// ‖C₁ − C_V‖ / ‖C₁‖ in the Frobenius norm, from the factors of the two.
 fn relative_change(before: DMatrix<f64>, after: DMatrix<f64>) -> f64 {
     let scale = before.amax().max(after.amax());
-    let [before, after] = [before, after].map(|factor| factor / scale).map(|factor| &factor * factor.transpose());
-    if scale > 0.0 { (&before - after).norm() / before.norm() } else { 0.0 }
+    let [before, after] = [before, after]
+        .map(|factor| factor / scale)
+        .map(|factor| &factor * factor.transpose());
+    if scale > 0.0 {
+        (&before - after).norm() / before.norm()
+    } else {
+        0.0
+    }
 }

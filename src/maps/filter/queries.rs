@@ -58,21 +58,33 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
         }
         let (mean, deviation) = (dot(h, self.mean()), self.variance_along(h).sqrt());
         if !(mean.is_finite() && deviation.is_finite()) {
-            return Err(Error::Numerical(format!("expected a finite value along `h`, found {mean} ± {deviation}")));
+            return Err(Error::Numerical(format!(
+                "expected a finite value along `h`, found {mean} ± {deviation}"
+            )));
         }
-        let sorted = if self.representation.is_gaussian() { None } else { self.standardised_values(h)? };
+        let sorted = if self.representation.is_gaussian() {
+            None
+        } else {
+            self.standardised_values(h)?
+        };
         let standard = |probability| match &sorted {
             Some(sorted) => interpolate(sorted, probability),
             None => Normal::standard().inverse_cdf(probability),
         };
-        Ok(probabilities.iter().map(|&probability| mean + deviation * standard(probability)).collect())
+        Ok(probabilities
+            .iter()
+            .map(|&probability| mean + deviation * standard(probability))
+            .collect())
     }
 
     /// hᵀθ at the points, standardised and sorted, unless it is the same at all.
     fn standardised_values(&self, h: &[f64]) -> Result<Option<Vec<f64>>> {
         let mut z = DMatrix::zeros(self.representation.point_count(), h.len());
         self.realise_checked(&mut z)?;
-        let mut values: Vec<f64> = (z * self.factor.matrix().tr_mul(&DVector::from_column_slice(h))).data.into();
+        let mut values: Vec<f64> =
+            (z * self.factor.matrix().tr_mul(&DVector::from_column_slice(h)))
+                .data
+                .into();
         let spread = standardise(&mut values, &[], &mut []);
         values.sort_unstable_by(f64::total_cmp);
         Ok((spread > 0.0).then_some(values))
@@ -95,7 +107,8 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
                 members - 1
             ));
         }
-        let has_maps = [self.mean_map.correction(), self.covariance_map.correction()] != [Correction::Never; 2];
+        let has_maps = [self.mean_map.correction(), self.covariance_map.correction()]
+            != [Correction::Never; 2];
         if has_maps && !self.has_room_for_noise() {
             warnings.push(format!(
                 "{members} members are too few to fit a map for {weights} weights, so every update is linear; raise \

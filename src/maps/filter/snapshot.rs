@@ -42,10 +42,14 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
     /// exactly as that one would. After an error the filter is as it was.
     pub fn restore(&mut self, snapshot: &[u8]) -> Result<()> {
         let saved: Saved = cbor::decode(snapshot)?;
-        let prior_variances = saved.prior_variances.unpack("the prior's variances", self.mean().len())?;
+        let prior_variances = saved
+            .prior_variances
+            .unpack("the prior's variances", self.mean().len())?;
         if saved.error.correlation != self.error.correlation || !saved.error.is_valid() {
-            let problem =
-                format!("expected an error of correlation {}, found {:?}", self.error.correlation, saved.error);
+            let problem = format!(
+                "expected an error of correlation {}, found {:?}",
+                self.error.correlation, saved.error
+            );
             return Err(Error::input("saved state", problem));
         }
         let factor = self.factor.loaded(&saved.factor)?;
@@ -59,7 +63,8 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
             return Err(error);
         }
         (self.prior.variances, self.factor, self.mean_map) = (prior_variances, factor, mean_map);
-        (self.error, self.rng, self.last_correction) = (saved.error, saved.rng, saved.last_correction);
+        (self.error, self.rng, self.last_correction) =
+            (saved.error, saved.rng, saved.last_correction);
         Ok(())
     }
 }

@@ -29,20 +29,32 @@ impl Bins {
         order.sort_unstable_by(|one, other| one.0.total_cmp(&other.0));
         let mut sorted = DMatrix::zeros(count, weights);
         for (sorted, column) in columns_mut(&mut sorted).zip(columns(residuals.points)) {
-            sorted.iter_mut().zip(&order).for_each(|(value, (_, index))| *value = column[*index]);
+            sorted
+                .iter_mut()
+                .zip(&order)
+                .for_each(|(value, (_, index))| *value = column[*index]);
         }
 
         let score = |edge: usize| WIDEST_SCORE * (2.0 * edge as f64 / MOST_BINS as f64 - 1.0);
-        let inner = (1..MOST_BINS).map(|edge| (Normal::standard().cdf(score(edge)) * count as f64).round() as usize);
+        let inner = (1..MOST_BINS)
+            .map(|edge| (Normal::standard().cdf(score(edge)) * count as f64).round() as usize);
         let mut edges: Vec<_> = [0].into_iter().chain(inner).chain([count]).collect();
         edges.dedup();
         let summary = |edge: &[usize]| {
             let members = &order[edge[0]..edge[1]];
             let size = members.len() as f64;
-            (members.iter().map(|(t, _)| t).sum::<f64>() / size, size / count as f64)
+            (
+                members.iter().map(|(t, _)| t).sum::<f64>() / size,
+                size / count as f64,
+            )
         };
         let (centres, shares) = edges.windows(2).map(summary).unzip();
-        Self { centres, shares, edges, sorted }
+        Self {
+            centres,
+            shares,
+            edges,
+            sorted,
+        }
     }
 
     pub(in crate::maps) fn point_count(&self) -> usize {

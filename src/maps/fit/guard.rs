@@ -16,14 +16,17 @@ const LEVEL: f64 = 1e-10;
 
 fn is_significant(statistic: f64, correlations: usize) -> bool {
     let freedom = correlations as f64;
-    statistic > freedom && ChiSquared::new(freedom).is_ok_and(|law| law.sf(statistic.min(f64::MAX)) < LEVEL)
+    statistic > freedom
+        && ChiSquared::new(freedom).is_ok_and(|law| law.sf(statistic.min(f64::MAX)) < LEVEL)
 }
 
 /// Whether the residuals are correlated with the square or the cube of the forecast.
 pub(in crate::maps) fn mean_depends(residuals: &Residuals) -> bool {
     let (count, weights) = residuals.points.shape();
     let powers = Powers::new(residuals.forecasts, residuals.reading, 3);
-    let squares = powers.iter().flat_map(|(power, _)| columns(residuals.points).map(|u| moment(u, power).powi(2)));
+    let squares = powers
+        .iter()
+        .flat_map(|(power, _)| columns(residuals.points).map(|u| moment(u, power).powi(2)));
     is_significant(count as f64 * squares.sum::<f64>(), 2 * weights)
 }
 
@@ -39,9 +42,14 @@ pub(in crate::maps) fn covariance_depends(residuals: &Residuals) -> bool {
     let tamed = clipped(residuals.points.as_slice());
     let column = |index: usize| &tamed[index * count..][..count];
     let statistics = triangle::entries(weights).map(|(i, j)| {
-        let [sum, with_first, with_second, squares] = product_sums(column(i), column(j), &first, &second);
+        let [sum, with_first, with_second, squares] =
+            product_sums(column(i), column(j), &first, &second);
         let variance = squares - sum * sum / count as f64;
-        if variance > 1e-9 * squares { (with_first.powi(2) + with_second.powi(2)) / variance } else { 0.0 }
+        if variance > 1e-9 * squares {
+            (with_first.powi(2) + with_second.powi(2)) / variance
+        } else {
+            0.0
+        }
     });
     is_significant(statistics.sum(), 2 * triangle::size(weights))
 }

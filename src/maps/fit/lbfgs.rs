@@ -18,11 +18,23 @@ pub(in crate::maps) fn minimise(
     budget: usize,
 ) -> Vec<f64> {
     let (gradient, best) = (vec![0.0; start.len()], (f64::INFINITY, start.clone()));
-    let search = Search(RefCell::new(Latest { loss, budget, point: Vec::new(), value: 0.0, gradient, best }));
+    let search = Search(RefCell::new(Latest {
+        loss,
+        budget,
+        point: Vec::new(),
+        value: 0.0,
+        gradient,
+        best,
+    }));
     // An error says only that the search has ended early.
     let _ = LBFGS::new(MoreThuenteLineSearch::new(), HISTORY)
         .with_tolerance_cost(tolerance)
-        .and_then(|solver| Executor::new(&search, solver).configure(|state| state.param(start)).ctrlc(false).run());
+        .and_then(|solver| {
+            Executor::new(&search, solver)
+                .configure(|state| state.param(start))
+                .ctrlc(false)
+                .run()
+        });
     search.0.into_inner().best.1
 }
 
@@ -60,8 +72,13 @@ impl<F: FnMut(&[f64], &mut [f64]) -> f64> CostFunction for &Search<F> {
     fn cost(&self, point: &Vec<f64>) -> Result<f64, SolverError> {
         let mut latest = self.0.borrow_mut();
         // argmin's line search has no limit of its own.
-        latest.budget = latest.budget.checked_sub(1).ok_or_else(|| SolverError::msg("out of evaluations"))?;
-        Some(latest.at(point).value).filter(|value| value.is_finite()).ok_or_else(|| SolverError::msg("not finite"))
+        latest.budget = latest
+            .budget
+            .checked_sub(1)
+            .ok_or_else(|| SolverError::msg("out of evaluations"))?;
+        Some(latest.at(point).value)
+            .filter(|value| value.is_finite())
+            .ok_or_else(|| SolverError::msg("not finite"))
     }
 }
 
@@ -76,7 +93,10 @@ impl<F: FnMut(&[f64], &mut [f64]) -> f64> Gradient for &Search<F> {
 
 /// Holds the gradient of `loss` at `point` against central differences.
 #[cfg(test)]
-pub(in crate::maps) fn assert_gradient(mut loss: impl FnMut(&[f64], &mut [f64]) -> f64, point: &[f64]) {
+pub(in crate::maps) fn assert_gradient(
+    mut loss: impl FnMut(&[f64], &mut [f64]) -> f64,
+    point: &[f64],
+) {
     let mut gradient = vec![0.0; point.len()];
     loss(point, &mut gradient);
     for (index, derivative) in gradient.iter().enumerate() {

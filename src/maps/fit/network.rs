@@ -40,12 +40,21 @@ fn activation(x: f64) -> (f64, f64) {
 
 impl Network {
     pub(in crate::maps) fn new(hidden: usize) -> Self {
-        Self { hidden, outputs: 0, parameters: Vec::new() }
+        Self {
+            hidden,
+            outputs: 0,
+            parameters: Vec::new(),
+        }
     }
 
     /// `key` names the number of hidden units in an error.
     pub(in crate::maps) fn start(&mut self, key: &str, outputs: usize) -> Result<()> {
-        require((1..=MAX_HIDDEN).contains(&self.hidden), key, format_args!("from 1 to {MAX_HIDDEN}"), self.hidden)?;
+        require(
+            (1..=MAX_HIDDEN).contains(&self.hidden),
+            key,
+            format_args!("from 1 to {MAX_HIDDEN}"),
+            self.hidden,
+        )?;
         self.outputs = outputs;
         self.restart();
         Ok(())
@@ -65,7 +74,8 @@ impl Network {
 
     /// Units spread evenly over ±2.5, and outputs of zero.
     fn initial(&self) -> Vec<f64> {
-        let offsets = (0..self.hidden).map(|unit| 5.0 * ((unit as f64 + 0.5) / self.hidden as f64 - 0.5));
+        let offsets =
+            (0..self.hidden).map(|unit| 5.0 * ((unit as f64 + 0.5) / self.hidden as f64 - 0.5));
         let mut parameters: Vec<_> = offsets.flat_map(|offset| [1.0, offset]).collect();
         parameters.resize(self.size(), 0.0);
         parameters
@@ -74,14 +84,18 @@ impl Network {
     /// What the outputs weigh: 1, the input, and each unit.
     fn features(&self, parameters: &[f64], input: f64) -> impl Iterator<Item = f64> {
         let units = parameters[..2 * self.hidden].chunks_exact(2);
-        [1.0, input].into_iter().chain(units.map(move |unit| activation(unit[0] * input + unit[1]).0))
+        [1.0, input]
+            .into_iter()
+            .chain(units.map(move |unit| activation(unit[0] * input + unit[1]).0))
     }
 
     /// The outputs of the latest fit.
     pub(in crate::maps) fn predict(&self, input: f64) -> Vec<f64> {
         let mut outputs = vec![0.0; self.outputs];
         let layer = self.parameters[2 * self.hidden..].chunks_exact(self.outputs);
-        self.features(&self.parameters, input).zip(layer).for_each(|(feature, row)| axpy(feature, row, &mut outputs));
+        self.features(&self.parameters, input)
+            .zip(layer)
+            .for_each(|(feature, row)| axpy(feature, row, &mut outputs));
         outputs
     }
 
@@ -94,10 +108,15 @@ impl Network {
                 feature.copy_from_slice(inputs);
             } else if index > 1 {
                 let (slope, offset) = (units[2 * index - 4], units[2 * index - 3]);
-                feature.iter_mut().zip(inputs).for_each(|(value, t)| *value = activation(slope * t + offset).0);
+                feature
+                    .iter_mut()
+                    .zip(inputs)
+                    .for_each(|(value, t)| *value = activation(slope * t + offset).0);
             }
             let columns = points.as_mut_slice().chunks_exact_mut(inputs.len());
-            columns.zip(row).for_each(|(column, weight)| axpy(-weight, &feature, column));
+            columns
+                .zip(row)
+                .for_each(|(column, weight)| axpy(-weight, &feature, column));
         }
     }
 
@@ -109,19 +128,37 @@ impl Network {
         guess: &DMatrix<f64>,
         loss: impl FnMut(usize, &[f64], &mut [f64]) -> f64,
     ) {
-        let (warm, fresh) = (std::mem::take(&mut self.parameters), self.regress(bins, guess));
+        let (warm, fresh) = (
+            std::mem::take(&mut self.parameters),
+            self.regress(bins, guess),
+        );
         let mut objective = self.objective(bins, loss);
-        let mut value = |parameters: &[f64]| objective(parameters, &mut vec![0.0; parameters.len()]);
-        let start = if !warm.is_empty() && value(&warm) < value(&fresh) { warm } else { fresh };
-        self.parameters = minimise(objective, start, TOLERANCE / bins.point_count() as f64, MOST_EVALUATIONS);
+        let mut value =
+            |parameters: &[f64]| objective(parameters, &mut vec![0.0; parameters.len()]);
+        let start = if !warm.is_empty() && value(&warm) < value(&fresh) {
+            warm
+        } else {
+            fresh
+        };
+        self.parameters = minimise(
+            objective,
+            start,
+            TOLERANCE / bins.point_count() as f64,
+            MOST_EVALUATIONS,
+        );
     }
 
     /// The initial units, with the outputs' weights by ridge regression on `targets`.
     fn regress(&self, bins: &Bins, targets: &DMatrix<f64>) -> Vec<f64> {
         let (mut parameters, width) = (self.initial(), self.hidden + 2);
-        let features = bins.centres.iter().flat_map(|centre| self.features(&parameters, *centre));
+        let features = bins
+            .centres
+            .iter()
+            .flat_map(|centre| self.features(&parameters, *centre));
         let features = DMatrix::from_iterator(width, bins.centres.len(), features);
-        let weighted = DMatrix::from_fn(width, bins.centres.len(), |row, bin| features[(row, bin)] * bins.shares[bin]);
+        let weighted = DMatrix::from_fn(width, bins.centres.len(), |row, bin| {
+            features[(row, bin)] * bins.shares[bin]
+        });
         let ridge = DMatrix::identity(width, width) * (DECAY / bins.point_count() as f64);
         if let Some(normal) = (&weighted * features.transpose() + ridge).cholesky() {
             let layer = normal.solve(&(weighted * targets.transpose())).transpose();
@@ -141,7 +178,9 @@ impl Network {
         let mut features = vec![(1.0, 0.0); self.hidden + 2];
         move |parameters, gradient| {
             let mut value = 0.0;
-            for ((parameter, initial), derivative) in parameters.iter().zip(&initial).zip(&mut *gradient) {
+            for ((parameter, initial), derivative) in
+                parameters.iter().zip(&initial).zip(&mut *gradient)
+            {
                 value += decay * (parameter - initial).powi(2);
                 *derivative += 2.0 * decay * (parameter - initial);
             }
@@ -154,15 +193,24 @@ impl Network {
                     *feature = activation(unit[0] * input + unit[1]);
                 }
                 outputs.fill(0.0);
-                features.iter().zip(rows()).for_each(|((feature, _), row)| axpy(*feature, row, &mut outputs));
+                features
+                    .iter()
+                    .zip(rows())
+                    .for_each(|((feature, _), row)| axpy(*feature, row, &mut outputs));
                 slopes.fill(0.0);
                 value += share * loss(bin, &outputs, &mut slopes);
 
-                for ((feature, _), row) in features.iter().zip(layer_gradient.chunks_exact_mut(self.outputs)) {
+                for ((feature, _), row) in features
+                    .iter()
+                    .zip(layer_gradient.chunks_exact_mut(self.outputs))
+                {
                     axpy(share * feature, &slopes, row);
                 }
-                for (((_, derivative), row), unit) in
-                    features.iter().zip(rows()).skip(2).zip(unit_gradient.chunks_mut(2))
+                for (((_, derivative), row), unit) in features
+                    .iter()
+                    .zip(rows())
+                    .skip(2)
+                    .zip(unit_gradient.chunks_mut(2))
                 {
                     let pull = share * derivative * dot(row, &slopes);
                     unit[0] += pull * input;
@@ -174,12 +222,16 @@ impl Network {
     }
 
     pub(in crate::maps) fn snapshot(&self) -> Result<Vec<u8>> {
-        cbor::encode(&(!self.parameters.is_empty()).then(|| Numbers::pack(self.parameters.iter().copied())))
+        cbor::encode(
+            &(!self.parameters.is_empty()).then(|| Numbers::pack(self.parameters.iter().copied())),
+        )
     }
 
     pub(in crate::maps) fn restore(&mut self, snapshot: &[u8]) -> Result<()> {
         let saved: Option<Numbers> = cbor::decode(snapshot)?;
-        self.parameters = saved.map_or(Ok(Vec::new()), |saved| saved.unpack("the network", self.size()))?;
+        self.parameters = saved.map_or(Ok(Vec::new()), |saved| {
+            saved.unpack("the network", self.size())
+        })?;
         Ok(())
     }
 }

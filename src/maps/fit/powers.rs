@@ -26,12 +26,21 @@ impl Powers {
                 *lower * (clipped + power as f64 * (t - clipped))
             };
             let known = values.len();
-            values.extend(forecasts.iter().zip(&mut lower[1..]).map(|(t, lower)| raise(t, lower)));
+            values.extend(
+                forecasts
+                    .iter()
+                    .zip(&mut lower[1..])
+                    .map(|(t, lower)| raise(t, lower)),
+            );
             let (basis, column) = values.split_at_mut(known);
             let mut loadings = vec![0.0; at_reading.len()];
             let centred = raise(&reading, &mut lower[0]) - centre(column);
             let spread = standardise(column, basis, &mut loadings);
-            at_reading.push(if spread > 0.0 { (centred - dot(&loadings, &at_reading)) / spread } else { 0.0 });
+            at_reading.push(if spread > 0.0 {
+                (centred - dot(&loadings, &at_reading)) / spread
+            } else {
+                0.0
+            });
         }
         Self { values, at_reading }
     }
@@ -39,6 +48,9 @@ impl Powers {
     /// Each polynomial at the points and at the reading.
     pub(in crate::maps) fn iter(&self) -> impl Iterator<Item = (&[f64], f64)> {
         let count = self.values.len() / self.at_reading.len();
-        self.values.chunks_exact(count).zip(self.at_reading.iter().copied()).skip(1)
+        self.values
+            .chunks_exact(count)
+            .zip(self.at_reading.iter().copied())
+            .skip(1)
     }
 }

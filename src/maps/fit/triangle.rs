@@ -10,8 +10,14 @@ use crate::error::{Result, require};
 const MAX_WEIGHTS: usize = 256;
 
 pub(in crate::maps) fn check_weights(weights: usize) -> Result<()> {
-    let expected = format_args!("at most {MAX_WEIGHTS} weights for this map (`variance` has no such limit)");
-    require(weights <= MAX_WEIGHTS, "covariance_map.type", expected, weights)
+    let expected =
+        format_args!("at most {MAX_WEIGHTS} weights for this map (`variance` has no such limit)");
+    require(
+        weights <= MAX_WEIGHTS,
+        "covariance_map.type",
+        expected,
+        weights,
+    )
 }
 
 #[inline]
@@ -32,18 +38,27 @@ pub(in crate::maps) fn entries(rows: usize) -> impl Iterator<Item = (usize, usiz
 
 pub(in crate::maps) fn unpack(packed: &[f64], rows: usize) -> DMatrix<f64> {
     let mut matrix = DMatrix::zeros(rows, rows);
-    entries(rows).zip(packed).for_each(|(place, value)| matrix[place] = *value);
+    entries(rows)
+        .zip(packed)
+        .for_each(|(place, value)| matrix[place] = *value);
     matrix
 }
 
 /// The correction L that a packed triangle stands for, widened so that it narrows no direction below `least`.
-pub(in crate::maps) fn to_correction(packed: &[f64], rows: usize, least: f64) -> Option<DMatrix<f64>> {
+pub(in crate::maps) fn to_correction(
+    packed: &[f64],
+    rows: usize,
+    least: f64,
+) -> Option<DMatrix<f64>> {
     let factor = unpack(packed, rows);
     // No singular value is further from 1 than this norm, which settles it for a mild correction.
     if (&factor - DMatrix::identity(rows, rows)).norm() <= 1.0 - least {
         return Some(factor);
     }
-    let mut spectrum = (&factor * factor.transpose()).try_symmetric_eigen(f64::EPSILON, 100 * rows)?;
-    spectrum.eigenvalues.apply(|variance| *variance = variance.max(least * least));
+    let mut spectrum =
+        (&factor * factor.transpose()).try_symmetric_eigen(f64::EPSILON, 100 * rows)?;
+    spectrum
+        .eigenvalues
+        .apply(|variance| *variance = variance.max(least * least));
     spectrum.recompose().cholesky().map(Cholesky::unpack)
 }

@@ -34,15 +34,34 @@ pub(super) struct Basis {
 impl Basis {
     pub(super) fn new(prior: &Shape, order: usize) -> Result<Self> {
         const KEY: &str = "representation.order";
-        require((1..=MAX_DEGREE).contains(&order), KEY, format_args!("an order from 1 to {MAX_DEGREE}"), order)?;
+        require(
+            (1..=MAX_DEGREE).contains(&order),
+            KEY,
+            format_args!("an order from 1 to {MAX_DEGREE}"),
+            order,
+        )?;
         let (germs, weights) = (prior.germs(), prior.weights());
         let count = (1..=order).fold(1.0, |count, k| count * (germs + k) as f64 / k as f64);
         let most = MAX_TERMS.min(MAX_COEFFICIENTS / weights);
-        let shown = if count < 1e15 { format!("{count}") } else { format!("{count:.1e}") };
+        let shown = if count < 1e15 {
+            format!("{count}")
+        } else {
+            format!("{count:.1e}")
+        };
         let expected = format_args!("a basis of at most {most} terms for {weights} weights");
-        require(count <= most as f64, KEY, expected, format_args!("{shown} terms at order {order}"))?;
+        require(
+            count <= most as f64,
+            KEY,
+            expected,
+            format_args!("{shown} terms at order {order}"),
+        )?;
 
-        let mut basis = Self { family: prior.family(), order, germs, terms: Vec::new() };
+        let mut basis = Self {
+            family: prior.family(),
+            order,
+            germs,
+            terms: Vec::new(),
+        };
         basis.add_multiples(&Vec::new());
         Ok(basis)
     }
@@ -50,7 +69,11 @@ impl Basis {
     /// Adds every product of `index` with polynomials of later germs.
     fn add_multiples(&mut self, index: &MultiIndex) {
         let room = self.order - total_degree(index);
-        let first = if room == 0 { self.germs } else { index.last().map_or(0, |(germ, _)| germ + 1) };
+        let first = if room == 0 {
+            self.germs
+        } else {
+            index.last().map_or(0, |(germ, _)| germ + 1)
+        };
         for germ in first..self.germs {
             for degree in 1..=room {
                 let multiple = [index.as_slice(), &[(germ, degree)]].concat();
@@ -63,13 +86,19 @@ impl Basis {
     /// How many points a nonlinear step takes: 16 for each term, and more where few germs make them cheap. A power of
     /// two keeps the Sobol sequence balanced.
     pub(super) fn point_count(&self) -> usize {
-        let wanted = (16 * self.terms.len()).max(16_384 / self.germs).next_power_of_two().clamp(4096, MAX_POINTS);
+        let wanted = (16 * self.terms.len())
+            .max(16_384 / self.germs)
+            .next_power_of_two()
+            .clamp(4096, MAX_POINTS);
         wanted.min(1 << (MAX_TABLE / (self.germs * self.order)).ilog2())
     }
 
     pub(super) fn is_gaussian(&self, coefficients: &DMatrix<f64>) -> bool {
-        let is_linear = |(term, column): (_, &[f64])| total_degree(term) == 1 || column.iter().all(|c| *c == 0.0);
-        self.family == Family::Hermite && self.terms.iter().zip(columns(coefficients)).all(is_linear)
+        let is_linear = |(term, column): (_, &[f64])| {
+            total_degree(term) == 1 || column.iter().all(|c| *c == 0.0)
+        };
+        self.family == Family::Hermite
+            && self.terms.iter().zip(columns(coefficients)).all(is_linear)
     }
 
     /// Writes the series at a random point.
@@ -78,10 +107,19 @@ impl Basis {
         with_scratch(self.germs * self.order, |table| {
             for values in table.chunks_exact_mut(self.order) {
                 let polynomials = self.family.values(self.family.germ(rng.normal()));
-                values.iter_mut().zip(polynomials).for_each(|(value, polynomial)| *value = polynomial);
+                values
+                    .iter_mut()
+                    .zip(polynomials)
+                    .for_each(|(value, polynomial)| *value = polynomial);
             }
             for (term, column) in self.terms.iter().zip(columns(coefficients)) {
-                axpy(term.iter().map(|(germ, degree)| table[germ * self.order + degree - 1]).product(), column, z);
+                axpy(
+                    term.iter()
+                        .map(|(germ, degree)| table[germ * self.order + degree - 1])
+                        .product(),
+                    column,
+                    z,
+                );
             }
         });
     }
@@ -90,11 +128,21 @@ impl Basis {
     pub(super) fn at(&self, normals: &DMatrix<f64>) -> Table<'_> {
         let count = normals.nrows();
         let mut values = vec![0.0; self.germs * self.order * count];
-        for (block, normals) in values.chunks_exact_mut(self.order * count).zip(columns(normals)) {
-            block.iter_mut().zip(normals).for_each(|(value, normal)| *value = self.family.germ(*normal));
+        for (block, normals) in values
+            .chunks_exact_mut(self.order * count)
+            .zip(columns(normals))
+        {
+            block
+                .iter_mut()
+                .zip(normals)
+                .for_each(|(value, normal)| *value = self.family.germ(*normal));
             self.family.tabulate(block, count);
         }
-        Table { basis: self, count, values }
+        Table {
+            basis: self,
+            count,
+            values,
+        }
     }
 }
 
@@ -109,21 +157,33 @@ impl Table<'_> {
     /// Writes one term of the basis at every point.
     pub(super) fn write_term(&self, term: usize, out: &mut [f64]) {
         for (place, (germ, degree)) in self.basis.terms[term].iter().enumerate() {
-            let factor = &self.values[(germ * self.basis.order + degree - 1) * self.count..][..self.count];
+            let factor =
+                &self.values[(germ * self.basis.order + degree - 1) * self.count..][..self.count];
             if place == 0 {
                 out.copy_from_slice(factor);
             } else {
-                out.iter_mut().zip(factor).for_each(|(value, factor)| *value *= factor);
+                out.iter_mut()
+                    .zip(factor)
+                    .for_each(|(value, factor)| *value *= factor);
             }
         }
     }
 
     /// A series at every point, with a column for each weight.
     pub(super) fn evaluate(&self, coefficients: &DMatrix<f64>) -> DMatrix<f64> {
-        let (mut values, mut polynomial) = (DMatrix::zeros(self.count, coefficients.nrows()), vec![0.0; self.count]);
-        for (term, column) in columns(coefficients).enumerate().filter(|(_, column)| column.iter().any(|c| *c != 0.0)) {
+        let (mut values, mut polynomial) = (
+            DMatrix::zeros(self.count, coefficients.nrows()),
+            vec![0.0; self.count],
+        );
+        for (term, column) in columns(coefficients)
+            .enumerate()
+            .filter(|(_, column)| column.iter().any(|c| *c != 0.0))
+        {
             self.write_term(term, &mut polynomial);
-            for (values, coefficient) in columns_mut(&mut values).zip(column).filter(|(_, c)| **c != 0.0) {
+            for (values, coefficient) in columns_mut(&mut values)
+                .zip(column)
+                .filter(|(_, c)| **c != 0.0)
+            {
                 axpy(*coefficient, &polynomial, values);
             }
         }

@@ -72,13 +72,19 @@ impl Pce {
 
     /// The number of terms in the basis, the constant included. It is 0 until a filter has been built.
     pub fn terms(&self) -> usize {
-        self.chaos.as_ref().map_or(0, |chaos| chaos.basis.terms.len() + 1)
+        self.chaos
+            .as_ref()
+            .map_or(0, |chaos| chaos.basis.terms.len() + 1)
     }
 }
 
 impl Series {
     fn new(coefficients: DMatrix<f64>, basis: &Basis) -> Self {
-        Self { is_gaussian: basis.is_gaussian(&coefficients), coefficients, values: OnceLock::new() }
+        Self {
+            is_gaussian: basis.is_gaussian(&coefficients),
+            coefficients,
+            values: OnceLock::new(),
+        }
     }
 }
 
@@ -88,8 +94,9 @@ impl Chaos {
     }
 
     fn normals(&self) -> &DMatrix<f64> {
-        self.normals
-            .get_or_init(|| projection::normal_points(self.basis.point_count(), self.basis.germs + 1, self.seed))
+        self.normals.get_or_init(|| {
+            projection::normal_points(self.basis.point_count(), self.basis.germs + 1, self.seed)
+        })
     }
 }
 
@@ -100,13 +107,25 @@ impl StochasticRep for Pce {
         for weight in 0..prior.weights() {
             let expansion = prior.expansion(weight, self.order);
             let expected = format_args!("at least {}, the degree of the prior", expansion.degree());
-            require(expansion.degree() <= self.order, "representation.order", expected, self.order)?;
+            require(
+                expansion.degree() <= self.order,
+                "representation.order",
+                expected,
+                self.order,
+            )?;
             for (index, coefficient) in &expansion.0 {
-                coefficients[(weight, basis.terms.partition_point(|term| term < index))] = *coefficient;
+                coefficients[(weight, basis.terms.partition_point(|term| term < index))] =
+                    *coefficient;
             }
         }
         let prior = Series::new(coefficients, &basis);
-        self.chaos = Some(Chaos { basis, seed: rng.next_u32(), normals: OnceLock::new(), prior, moved: None });
+        self.chaos = Some(Chaos {
+            basis,
+            seed: rng.next_u32(),
+            normals: OnceLock::new(),
+            prior,
+            moved: None,
+        });
         Ok(())
     }
 
@@ -117,58 +136,90 @@ impl StochasticRep for Pce {
     }
 
     fn point_count(&self) -> usize {
-        self.chaos.as_ref().map_or(0, |chaos| chaos.basis.point_count())
+        self.chaos
+            .as_ref()
+            .map_or(0, |chaos| chaos.basis.point_count())
     }
 
     fn realise(&self, points: &mut DMatrix<f64>) {
         if let Some(chaos) = &self.chaos {
-            let Series { coefficients, values, .. } = chaos.current();
-            let values = values.get_or_init(|| chaos.basis.at(chaos.normals()).evaluate(coefficients));
-            points.as_mut_slice().iter_mut().zip(values.as_slice()).for_each(|(point, value)| *point = *value);
+            let Series {
+                coefficients,
+                values,
+                ..
+            } = chaos.current();
+            let values =
+                values.get_or_init(|| chaos.basis.at(chaos.normals()).evaluate(coefficients));
+            points
+                .as_mut_slice()
+                .iter_mut()
+                .zip(values.as_slice())
+                .for_each(|(point, value)| *point = *value);
         }
     }
 
     fn realise_noise(&self, noise: &mut [f64], _: &mut Rng) {
         if let Some(chaos) = &self.chaos {
             let last = &chaos.normals().as_slice()[chaos.basis.germs * chaos.basis.point_count()..];
-            noise.iter_mut().zip(last).for_each(|(noise, normal)| *noise = *normal);
+            noise
+                .iter_mut()
+                .zip(last)
+                .for_each(|(noise, normal)| *noise = *normal);
         }
     }
 
     fn absorb(&mut self, points: &DMatrix<f64>) {
         // At order 1 there is only one shape.
-        let Some(chaos) = self.chaos.as_mut().filter(|_| self.order > 1) else { return };
+        let Some(chaos) = self.chaos.as_mut().filter(|_| self.order > 1) else {
+            return;
+        };
         let before = &chaos.current().coefficients;
-        if let Some(coefficients) = projection::project(&chaos.basis, chaos.normals(), before, points) {
+        if let Some(coefficients) =
+            projection::project(&chaos.basis, chaos.normals(), before, points)
+        {
             chaos.moved = Some(Series::new(coefficients, &chaos.basis));
         }
     }
 
     fn sample(&self, z: &mut [f64], rng: &mut Rng) {
         match &self.chaos {
-            Some(chaos) if !self.is_gaussian() => chaos.basis.sample(&chaos.current().coefficients, z, rng),
+            Some(chaos) if !self.is_gaussian() => {
+                chaos.basis.sample(&chaos.current().coefficients, z, rng)
+            }
             _ => z.fill_with(|| rng.normal()),
         }
     }
 
     fn is_gaussian(&self) -> bool {
-        self.chaos.as_ref().is_some_and(|chaos| chaos.current().is_gaussian)
+        self.chaos
+            .as_ref()
+            .is_some_and(|chaos| chaos.current().is_gaussian)
     }
 
     fn snapshot(&self) -> Result<Vec<u8>> {
         let moved = self.chaos.as_ref().and_then(|chaos| chaos.moved.as_ref());
         let moved = moved.map(|series| Numbers::pack(series.coefficients.iter().copied()));
-        cbor::encode(&Saved { order: self.order, moved })
+        cbor::encode(&Saved {
+            order: self.order,
+            moved,
+        })
     }
 
     fn restore(&mut self, snapshot: &[u8]) -> Result<()> {
         let saved: Saved = cbor::decode(snapshot)?;
         let Some(chaos) = self.chaos.as_mut().filter(|_| saved.order == self.order) else {
-            return Err(Error::input("saved state", format!("expected order {}, found {}", self.order, saved.order)));
+            return Err(Error::input(
+                "saved state",
+                format!("expected order {}, found {}", self.order, saved.order),
+            ));
         };
         let (weights, terms) = chaos.prior.coefficients.shape();
-        let moved = saved.moved.map(|moved| moved.unpack("the coefficients", weights * terms)).transpose()?;
-        chaos.moved = moved.map(|values| Series::new(DMatrix::from_vec(weights, terms, values), &chaos.basis));
+        let moved = saved
+            .moved
+            .map(|moved| moved.unpack("the coefficients", weights * terms))
+            .transpose()?;
+        chaos.moved = moved
+            .map(|values| Series::new(DMatrix::from_vec(weights, terms, values), &chaos.basis));
         Ok(())
     }
 }

@@ -19,8 +19,15 @@ const LEAST_KEPT: f64 = 0.5;
 /// Scrambled Sobol points, mapped to standard normal numbers.
 pub(super) fn normal_points(count: usize, dimensions: usize, seed: u32) -> DMatrix<f64> {
     DMatrix::from_fn(count, dimensions, |point, dimension| {
-        let (round, dimension) = (dimension as u32 / sobol_burley::NUM_DIMENSIONS, dimension as u32);
-        let uniform = sobol_burley::sample(point as u32, dimension % sobol_burley::NUM_DIMENSIONS, seed ^ round);
+        let (round, dimension) = (
+            dimension as u32 / sobol_burley::NUM_DIMENSIONS,
+            dimension as u32,
+        );
+        let uniform = sobol_burley::sample(
+            point as u32,
+            dimension % sobol_burley::NUM_DIMENSIONS,
+            seed ^ round,
+        );
         // Half a step of the sequence's grid keeps clear of zero.
         Normal::standard().inverse_cdf(f64::from(uniform) + f64::from(f32::EPSILON) / 2.0)
     })
@@ -42,15 +49,24 @@ pub(super) fn project(
     let mut residuals = points - table.evaluate(before);
     let mut polynomial = vec![0.0; points.nrows()];
     for _ in 0..SWEEPS {
-        let standard_error = |residual: &[f64]| (moment(residual, residual) / residual.len() as f64).sqrt();
+        let standard_error =
+            |residual: &[f64]| (moment(residual, residual) / residual.len() as f64).sqrt();
         let errors: Vec<_> = columns(&residuals).map(standard_error).collect();
         for (term, column) in columns_mut(&mut coefficients).enumerate() {
             table.write_term(term, &mut polynomial);
             // A high degree has much of its norm beyond the points. The floor keeps it from running wild there.
             let norm = moment(&polynomial, &polynomial).max(1.0);
-            for ((coefficient, residual), error) in column.iter_mut().zip(columns_mut(&mut residuals)).zip(&errors) {
+            for ((coefficient, residual), error) in column
+                .iter_mut()
+                .zip(columns_mut(&mut residuals))
+                .zip(&errors)
+            {
                 let fitted = *coefficient + moment(residual, &polynomial) / norm;
-                let kept = if fitted.abs() > SIGNIFICANT * error { fitted } else { 0.0 };
+                let kept = if fitted.abs() > SIGNIFICANT * error {
+                    fitted
+                } else {
+                    0.0
+                };
                 if kept != *coefficient {
                     axpy(*coefficient - kept, &polynomial, residual);
                     *coefficient = kept;
@@ -59,7 +75,9 @@ pub(super) fn project(
         }
     }
     // Restores the variance that the basis could not hold.
-    let held = (&coefficients * coefficients.transpose()).cholesky()?.unpack();
+    let held = (&coefficients * coefficients.transpose())
+        .cholesky()?
+        .unpack();
     (held.diagonal().min() >= LEAST_KEPT).then(|| held.solve_lower_triangular(&coefficients))?
 }
 
@@ -70,14 +88,17 @@ pub(super) fn project(
 /// old germs would drop the noise instead, and with it most of the posterior after a sharp reading.
 fn fold_in_noise(normals: &DMatrix<f64>, points: &DMatrix<f64>) -> Option<DMatrix<f64>> {
     let (count, germs) = (normals.nrows(), normals.ncols() - 1);
-    let slopes = columns(normals).flat_map(|normal| columns(points).map(move |point| moment(point, normal)));
+    let slopes =
+        columns(normals).flat_map(|normal| columns(points).map(move |point| moment(point, normal)));
     let slopes = DMatrix::from_iterator(points.ncols(), germs + 1, slopes);
     let shifted = slopes.tr_mul(&slopes) + DMatrix::identity(germs + 1, germs + 1) * 1e-9;
     let noise_axis = DVector::from_fn(germs + 1, |axis, _| f64::from(axis == germs));
     let idle = shifted.cholesky()?.solve(&noise_axis).normalize();
 
     let mut bisected = vec![0.0; count];
-    columns(normals).zip(&(&idle + noise_axis)).for_each(|(normal, share)| axpy(*share, normal, &mut bisected));
+    columns(normals)
+        .zip(&(&idle + noise_axis))
+        .for_each(|(normal, share)| axpy(*share, normal, &mut bisected));
     let mut rotated = normals.columns(0, germs).into_owned();
     for (germ, share) in columns_mut(&mut rotated).zip(&idle) {
         axpy(-share / (1.0 + idle[germs]), &bisected, germ);

@@ -14,17 +14,37 @@ pub(super) struct Separable {
 
 impl Separable {
     pub(super) fn new(along_x: DMatrix<f64>, along_y: DMatrix<f64>) -> Self {
-        Self { along_x, along_y_transposed: along_y.transpose() }
+        Self {
+            along_x,
+            along_y_transposed: along_y.transpose(),
+        }
     }
 
     /// output ← factor · map(input) + keep · output
-    pub(super) fn apply(&self, factor: f64, input: &[f64], keep: f64, output: &mut [f64], scratch: &mut Vec<f64>) {
+    pub(super) fn apply(
+        &self,
+        factor: f64,
+        input: &[f64],
+        keep: f64,
+        output: &mut [f64],
+        scratch: &mut Vec<f64>,
+    ) {
         let (new_x, old_x) = self.along_x.shape();
         let (old_y, new_y) = self.along_y_transposed.shape();
         scratch.resize(scratch.len().max(new_x * old_y), 0.0);
         let mut halfway = DMatrixViewMut::from_slice(scratch, new_x, old_y);
-        halfway.gemm(1.0, &self.along_x, &DMatrixView::from_slice(input, old_x, old_y), 0.0);
-        DMatrixViewMut::from_slice(output, new_x, new_y).gemm(factor, &halfway, &self.along_y_transposed, keep);
+        halfway.gemm(
+            1.0,
+            &self.along_x,
+            &DMatrixView::from_slice(input, old_x, old_y),
+            0.0,
+        );
+        DMatrixViewMut::from_slice(output, new_x, new_y).gemm(
+            factor,
+            &halfway,
+            &self.along_y_transposed,
+            keep,
+        );
     }
 
     /// The image of `input`, in a new array.
@@ -37,7 +57,8 @@ impl Separable {
 
 #[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 pub(super) fn dot(one: &[f64], other: &[f64]) -> f64 {
-    let ((one_blocks, one_rest), (other_blocks, other_rest)) = (one.as_chunks::<LANES>(), other.as_chunks::<LANES>());
+    let ((one_blocks, one_rest), (other_blocks, other_rest)) =
+        (one.as_chunks::<LANES>(), other.as_chunks::<LANES>());
     let mut sums = [0.0; LANES];
     for (one, other) in one_blocks.iter().zip(other_blocks) {
         for lane in 0..LANES {
@@ -64,7 +85,12 @@ pub(super) fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
 
 /// Writes `rule` of each pair of entries.
 #[inline]
-pub(super) fn combine(target: &mut [f64], one: &[f64], other: &[f64], rule: impl Fn(f64, f64) -> f64) {
+pub(super) fn combine(
+    target: &mut [f64],
+    one: &[f64],
+    other: &[f64],
+    rule: impl Fn(f64, f64) -> f64,
+) {
     for ((target, &one), &other) in target.iter_mut().zip(one).zip(other) {
         *target = rule(one, other);
     }

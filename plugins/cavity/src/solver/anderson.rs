@@ -24,7 +24,11 @@ pub(super) fn iterate(equations: &mut Equations, mut state: Vec<f64>) -> Option<
         if size <= TOLERANCE {
             return Some(state);
         }
-        (milestone, waited) = if size < 0.5 * milestone { (size, 0) } else { (milestone, waited + 1) };
+        (milestone, waited) = if size < 0.5 * milestone {
+            (size, 0)
+        } else {
+            (milestone, waited + 1)
+        };
         equations.precondition(shift, &mut step);
         add_scaled(&mut state, -1.0, &step);
         history.accelerate(&mut state, &step)?;
@@ -62,9 +66,24 @@ impl History {
         if self.seen > 0 {
             let slot = (self.seen - 1) % DEPTH;
             let place = slot * self.length..(slot + 1) * self.length;
-            combine(&mut self.step_changes[place.clone()], step, &self.last_step, |new, old| new - old);
-            combine(&mut self.state_changes[place.clone()], state, &self.last_state, |new, old| new - old);
-            for (other, change) in self.step_changes.chunks(self.length).take(depth).enumerate() {
+            combine(
+                &mut self.step_changes[place.clone()],
+                step,
+                &self.last_step,
+                |new, old| new - old,
+            );
+            combine(
+                &mut self.state_changes[place.clone()],
+                state,
+                &self.last_state,
+                |new, old| new - old,
+            );
+            for (other, change) in self
+                .step_changes
+                .chunks(self.length)
+                .take(depth)
+                .enumerate()
+            {
                 let product = dot(change, &self.step_changes[place.clone()]);
                 self.gram[(slot, other)] = product;
                 self.gram[(other, slot)] = product;
@@ -75,9 +94,17 @@ impl History {
         self.last_step.copy_from_slice(step);
         self.last_state.copy_from_slice(state);
 
-        let overlaps = self.step_changes.chunks(self.length).take(depth).map(|change| dot(change, step));
+        let overlaps = self
+            .step_changes
+            .chunks(self.length)
+            .take(depth)
+            .map(|change| dot(change, step));
         let mut weights = DVector::from_iterator(depth, overlaps);
-        self.gram.view((0, 0), (depth, depth)).into_owned().cholesky()?.solve_mut(&mut weights);
+        self.gram
+            .view((0, 0), (depth, depth))
+            .into_owned()
+            .cholesky()?
+            .solve_mut(&mut weights);
         for (change, weight) in self.state_changes.chunks(self.length).zip(&weights) {
             add_scaled(state, -weight, change);
         }

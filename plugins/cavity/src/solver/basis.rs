@@ -17,13 +17,19 @@ impl Quadrature {
     pub(super) fn exact_to(degree: usize) -> Self {
         let rule = GaussLegendre::new(NonZeroUsize::MIN.saturating_add(degree / 2));
         let on_unit_interval = |&(node, weight): &(f64, f64)| (0.5 * (node + 1.0), 0.5 * weight);
-        let (nodes, weights) = rule.as_node_weight_pairs().iter().map(on_unit_interval).unzip();
+        let (nodes, weights) = rule
+            .as_node_weight_pairs()
+            .iter()
+            .map(on_unit_interval)
+            .unzip();
         Self { nodes, weights }
     }
 
     /// Turns functions' values, a row per node, into the matrix that integrates other values against each function.
     pub(super) fn against(&self, values: &DMatrix<f64>) -> DMatrix<f64> {
-        DMatrix::from_fn(values.ncols(), values.nrows(), |function, node| self.weights[node] * values[(node, function)])
+        DMatrix::from_fn(values.ncols(), values.nrows(), |function, node| {
+            self.weights[node] * values[(node, function)]
+        })
     }
 }
 
@@ -49,9 +55,17 @@ fn normaliser(degree: usize) -> f64 {
 /// Differentiates polynomials that are given as columns of Legendre coefficients.
 fn differentiate(coefficients: &DMatrix<f64>, times: usize) -> DMatrix<f64> {
     let size = coefficients.nrows();
-    let entry = |i: usize, j: usize| if j > i && (j - i) % 2 == 1 { 2.0 * normaliser(i) * normaliser(j) } else { 0.0 };
+    let entry = |i: usize, j: usize| {
+        if j > i && (j - i) % 2 == 1 {
+            2.0 * normaliser(i) * normaliser(j)
+        } else {
+            0.0
+        }
+    };
     let derivative = DMatrix::from_fn(size, size, entry);
-    (0..times).fold(coefficients.clone(), |polynomials, _| &derivative * polynomials)
+    (0..times).fold(coefficients.clone(), |polynomials, _| {
+        &derivative * polynomials
+    })
 }
 
 /// What holds at both ends of the interval.
@@ -71,7 +85,11 @@ impl Ends {
         match self {
             Self::Insulated => vec![1.0],
             Self::Fixed => vec![1.0, -1.0],
-            Self::Clamped => vec![1.0, -(4.0 * k + 10.0) / (2.0 * k + 7.0), (2.0 * k + 3.0) / (2.0 * k + 7.0)],
+            Self::Clamped => vec![
+                1.0,
+                -(4.0 * k + 10.0) / (2.0 * k + 7.0),
+                (2.0 * k + 3.0) / (2.0 * k + 7.0),
+            ],
         }
     }
 
@@ -103,15 +121,23 @@ impl Modes {
         let whitened = energy
             .cholesky()
             .and_then(|factor| factor.l().solve_lower_triangular(&span.transpose()))
-            .ok_or_else(|| Error::Numerical(format!("the cavity's basis of degree {degree} is singular")))?;
-        let rotation = (&whitened * whitened.transpose()).symmetric_eigen().eigenvectors;
+            .ok_or_else(|| {
+                Error::Numerical(format!("the cavity's basis of degree {degree} is singular"))
+            })?;
+        let rotation = (&whitened * whitened.transpose())
+            .symmetric_eigen()
+            .eigenvectors;
         let mut coefficients = whitened.transpose() * rotation;
         for mut mode in coefficients.column_iter_mut() {
             mode.normalize_mut();
         }
         let strain = differentiate(&coefficients, ends.order());
-        let eigenvalues = DVector::from_iterator(count, strain.column_iter().map(|mode| mode.norm_squared()));
-        Ok(Self { coefficients, eigenvalues })
+        let eigenvalues =
+            DVector::from_iterator(count, strain.column_iter().map(|mode| mode.norm_squared()));
+        Ok(Self {
+            coefficients,
+            eigenvalues,
+        })
     }
 
     pub(super) fn count(&self) -> usize {
@@ -120,7 +146,8 @@ impl Modes {
 
     /// A derivative of the modes: a row per point, a column per mode.
     pub(super) fn at(&self, points: &[f64], derivative: usize) -> DMatrix<f64> {
-        legendre(points, self.coefficients.nrows() - 1) * differentiate(&self.coefficients, derivative)
+        legendre(points, self.coefficients.nrows() - 1)
+            * differentiate(&self.coefficients, derivative)
     }
 
     /// ∫ φᵢ⁽ᵃ⁾ χⱼ⁽ᵇ⁾ for these modes φ and the `other` modes χ of the same degree.
@@ -141,7 +168,11 @@ mod tests {
         // The first positive root of cos β cosh β = 1.
         let beta: f64 = 4.730_040_744_862_704;
         assert!((beta.cos() * beta.cosh() - 1.0).abs() < 1e-12);
-        for (ends, exact) in [(Ends::Insulated, 0.0), (Ends::Fixed, PI * PI), (Ends::Clamped, beta.powi(4))] {
+        for (ends, exact) in [
+            (Ends::Insulated, 0.0),
+            (Ends::Fixed, PI * PI),
+            (Ends::Clamped, beta.powi(4)),
+        ] {
             let lowest = Modes::new(ends, 20).unwrap().eigenvalues.min();
             assert!((lowest - exact).abs() < 1e-8, "{ends:?}: {lowest}");
         }
@@ -153,11 +184,20 @@ mod tests {
             for ends in [Ends::Insulated, Ends::Fixed, Ends::Clamped] {
                 let modes = Modes::new(ends, degree).unwrap();
                 let scale = modes.eigenvalues.map(|value| (1.0 + value).sqrt());
-                let mass = modes.products(0, &modes, 0) - DMatrix::identity(modes.count(), modes.count());
-                let stiffness =
-                    modes.products(ends.order(), &modes, ends.order()) - DMatrix::from_diagonal(&modes.eigenvalues);
-                let errors = (mass.amax(), stiffness.component_div(&(&scale * scale.transpose())).amax());
-                assert!(errors.0 < 1e-5 && errors.1 < 1e-8, "{ends:?} at degree {degree}: {errors:?}");
+                let mass =
+                    modes.products(0, &modes, 0) - DMatrix::identity(modes.count(), modes.count());
+                let stiffness = modes.products(ends.order(), &modes, ends.order())
+                    - DMatrix::from_diagonal(&modes.eigenvalues);
+                let errors = (
+                    mass.amax(),
+                    stiffness
+                        .component_div(&(&scale * scale.transpose()))
+                        .amax(),
+                );
+                assert!(
+                    errors.0 < 1e-5 && errors.1 < 1e-8,
+                    "{ends:?} at degree {degree}: {errors:?}"
+                );
             }
         }
     }

@@ -30,21 +30,38 @@ impl Conduction {
         let degree = grid.nodes.len() - 1;
         let terms = TERMS_PER_NODE * grid.nodes.len();
         let fine = Quadrature::exact_to(2 * terms + degree);
-        let projection = legendre(&grid.nodes, degree) * fine.against(&legendre(&fine.nodes, degree));
-        let Self { amplitudes, decays, waves } = Self::sampled(&fine.nodes, terms, segments);
-        Self { amplitudes, decays: &projection * decays, waves: waves * projection.transpose() }
+        let projection =
+            legendre(&grid.nodes, degree) * fine.against(&legendre(&fine.nodes, degree));
+        let Self {
+            amplitudes,
+            decays,
+            waves,
+        } = Self::sampled(&fine.nodes, terms, segments);
+        Self {
+            amplitudes,
+            decays: &projection * decays,
+            waves: waves * projection.transpose(),
+        }
     }
 
     fn sampled(points: &[f64], terms: usize, segments: usize) -> Self {
         let amplitude = |term: usize, segment: usize| {
             let wavenumber = term as f64 * PI;
             let sine = |edge: usize| (wavenumber * edge as f64 / segments as f64).sin();
-            if term == 0 { 1.0 / segments as f64 } else { 2.0 * (sine(segment + 1) - sine(segment)) / wavenumber }
+            if term == 0 {
+                1.0 / segments as f64
+            } else {
+                2.0 * (sine(segment + 1) - sine(segment)) / wavenumber
+            }
         };
         Self {
             amplitudes: DMatrix::from_fn(terms, segments, amplitude),
-            decays: DMatrix::from_fn(points.len(), terms, |point, term| decay(term, points[point])),
-            waves: DMatrix::from_fn(terms, points.len(), |term, point| (term as f64 * PI * points[point]).cos()),
+            decays: DMatrix::from_fn(points.len(), terms, |point, term| {
+                decay(term, points[point])
+            }),
+            waves: DMatrix::from_fn(terms, points.len(), |term, point| {
+                (term as f64 * PI * points[point]).cos()
+            }),
         }
     }
 
@@ -66,14 +83,19 @@ fn decay(term: usize, x: f64) -> f64 {
         _ if term == 0 => 1.0 - x,
         // Subnormal numbers would slow the products.
         exponent if exponent > 100.0 => 0.0,
-        exponent => (-exponent).exp() * (-2.0 * wavenumber * (1.0 - x)).exp_m1() / (-2.0 * wavenumber).exp_m1(),
+        exponent => {
+            (-exponent).exp() * (-2.0 * wavenumber * (1.0 - x)).exp_m1()
+                / (-2.0 * wavenumber).exp_m1()
+        }
     }
 }
 
 /// T₀ itself on an even grid, edges included. A point between two segments takes their mean.
 pub(super) fn on_even_grid(points: &[f64], wall: &[f64]) -> Vec<f64> {
     let (intervals, segments) = (points.len() - 1, wall.len());
-    let mut temperature = Conduction::sampled(points, (REACH * intervals as f64) as usize, segments).temperature(wall);
+    let mut temperature =
+        Conduction::sampled(points, (REACH * intervals as f64) as usize, segments)
+            .temperature(wall);
     // The series rings on the wall, where the answer is known.
     for (row, line) in temperature.chunks_mut(points.len()).enumerate() {
         let below = (row * segments).saturating_sub(1) / intervals;

@@ -91,12 +91,17 @@ impl Discretisation {
             heat_y: Modes::new(Ends::Insulated, degree)?,
             flow: Modes::new(Ends::Clamped, degree)?,
         };
-        let Bases { heat_x, heat_y, flow } = &bases;
+        let Bases {
+            heat_x,
+            heat_y,
+            flow,
+        } = &bases;
         // Exact for the products of three polynomials, so advection conserves energy.
         let grid = Quadrature::exact_to(3 * degree);
         let slopes = flow.products(1, flow, 1);
 
-        let (mut diagonal, mut state_scale, mut residual_scale, mut decay_time) = (vec![], vec![], vec![], vec![]);
+        let (mut diagonal, mut state_scale, mut residual_scale, mut decay_time) =
+            (vec![], vec![], vec![], vec![]);
         let mut add_mode = |own: f64, stiffness: f64, mass: f64, unit: f64| {
             diagonal.push(own);
             state_scale.push(unit / stiffness.sqrt());
@@ -113,7 +118,12 @@ impl Discretisation {
                 let own = flow.eigenvalues[x] + flow.eigenvalues[y];
                 let (slope_x, slope_y) = (slopes[(x, x)], slopes[(y, y)]);
                 let mass = (slope_x + slope_y) / physics.prandtl;
-                add_mode(own, own + 2.0 * slope_x * slope_y, mass, physics.rayleigh.max(1.0).sqrt());
+                add_mode(
+                    own,
+                    own + 2.0 * slope_x * slope_y,
+                    mass,
+                    physics.rayleigh.max(1.0).sqrt(),
+                );
             }
         }
         Ok(Self {
@@ -142,7 +152,9 @@ impl Discretisation {
 
     fn coefficients(&self, state: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let mut theta = vec![0.0; self.unknowns()];
-        combine(&mut theta, state, &self.state_scale, |value, scale| value * scale);
+        combine(&mut theta, state, &self.state_scale, |value, scale| {
+            value * scale
+        });
         let psi = theta.split_off(self.heat_unknowns());
         (theta, psi)
     }
@@ -152,8 +164,10 @@ impl Discretisation {
     pub(super) fn nusselt(&self, wall: &[f64], state: &[f64]) -> f64 {
         let (theta, psi) = self.coefficients(state);
         let mut flux = self.synthesis.u.of(&psi);
-        for ((flux, theta), still) in
-            flux.iter_mut().zip(self.synthesis.theta.of(&theta)).zip(self.conduction.temperature(wall))
+        for ((flux, theta), still) in flux
+            .iter_mut()
+            .zip(self.synthesis.theta.of(&theta))
+            .zip(self.conduction.temperature(wall))
         {
             *flux *= still + theta;
         }
@@ -161,15 +175,27 @@ impl Discretisation {
     }
 
     pub(super) fn fields(&self, wall: &[f64], state: &[f64], points: usize) -> Fields {
-        let grid: Vec<f64> = (0..points).map(|index| index as f64 / (points - 1) as f64).collect();
+        let grid: Vec<f64> = (0..points)
+            .map(|index| index as f64 / (points - 1) as f64)
+            .collect();
         let (theta, psi) = self.coefficients(state);
         let synthesis = self.bases.synthesis(&grid);
         let still = conduction::on_even_grid(&grid, wall);
         Fields {
             points,
             nusselt: self.nusselt(wall, state),
-            temperature: still.iter().zip(synthesis.theta.of(&theta)).map(|(still, theta)| still + theta).collect(),
-            velocity: synthesis.u.of(&psi).into_iter().zip(synthesis.v.of(&psi)).map(<[f64; 2]>::from).collect(),
+            temperature: still
+                .iter()
+                .zip(synthesis.theta.of(&theta))
+                .map(|(still, theta)| still + theta)
+                .collect(),
+            velocity: synthesis
+                .u
+                .of(&psi)
+                .into_iter()
+                .zip(synthesis.v.of(&psi))
+                .map(<[f64; 2]>::from)
+                .collect(),
         }
     }
 }

@@ -36,18 +36,37 @@ impl<'a> Equations<'a> {
 
     /// Writes the residual of `state`, and returns its length.
     pub(super) fn residual(&mut self, state: &[f64], residual: &mut [f64]) -> f64 {
-        let Self { space, scratch, grids: [temperature, u, v, product], .. } = self;
-        let Discretisation { synthesis, integrals, .. } = space;
+        let Self {
+            space,
+            scratch,
+            grids: [temperature, u, v, product],
+            ..
+        } = self;
+        let Discretisation {
+            synthesis,
+            integrals,
+            ..
+        } = space;
         self.evaluations += 1;
 
-        combine(&mut self.coefficients, state, &space.state_scale, |value, scale| value * scale);
+        combine(
+            &mut self.coefficients,
+            state,
+            &space.state_scale,
+            |value, scale| value * scale,
+        );
         let (theta, psi) = self.coefficients.split_at(space.heat_unknowns());
         temperature.copy_from_slice(&self.still_temperature);
         synthesis.theta.apply(1.0, theta, 1.0, temperature, scratch);
         synthesis.u.apply(1.0, psi, 0.0, u, scratch);
         synthesis.v.apply(1.0, psi, 0.0, v, scratch);
 
-        combine(residual, &self.coefficients, &space.diagonal, |value, stiffness| value * stiffness);
+        combine(
+            residual,
+            &self.coefficients,
+            &space.diagonal,
+            |value, stiffness| value * stiffness,
+        );
         let (heat, flow) = residual.split_at_mut(space.heat_unknowns());
         combine(product, u, temperature, |u, t| u * t);
         integrals.w_x.apply(-1.0, product, 1.0, heat, scratch);
@@ -56,14 +75,23 @@ impl<'a> Equations<'a> {
 
         let inertia = 1.0 / space.prandtl;
         space.twist.apply(2.0, psi, 1.0, flow, scratch);
-        integrals.phi_x.apply(self.rayleigh, temperature, 1.0, flow, scratch);
+        integrals
+            .phi_x
+            .apply(self.rayleigh, temperature, 1.0, flow, scratch);
         combine(product, u, v, |u, v| u * u - v * v);
-        integrals.phi_xy.apply(-inertia, product, 1.0, flow, scratch);
+        integrals
+            .phi_xy
+            .apply(-inertia, product, 1.0, flow, scratch);
         combine(product, u, v, |u, v| u * v);
-        integrals.phi_yy.apply(-inertia, product, 1.0, flow, scratch);
+        integrals
+            .phi_yy
+            .apply(-inertia, product, 1.0, flow, scratch);
         integrals.phi_xx.apply(inertia, product, 1.0, flow, scratch);
 
-        residual.iter_mut().zip(&space.residual_scale).for_each(|(value, scale)| *value *= scale);
+        residual
+            .iter_mut()
+            .zip(&space.residual_scale)
+            .for_each(|(value, scale)| *value *= scale);
         norm(residual)
     }
 
@@ -74,10 +102,18 @@ impl<'a> Equations<'a> {
         let split = space.heat_unknowns();
         let (heat, flow) = vector.split_at_mut(split);
         let (theta, force) = self.coefficients.split_at_mut(split);
-        heat.iter_mut().zip(&space.decay_time).for_each(|(value, time)| *value /= 1.0 + shift * time);
-        combine(theta, heat, &space.state_scale, |value, scale| value * scale);
-        space.buoyancy.apply(self.rayleigh, theta, 0.0, force, &mut self.scratch);
-        let modes = space.residual_scale[split..].iter().zip(&space.decay_time[split..]);
+        heat.iter_mut()
+            .zip(&space.decay_time)
+            .for_each(|(value, time)| *value /= 1.0 + shift * time);
+        combine(theta, heat, &space.state_scale, |value, scale| {
+            value * scale
+        });
+        space
+            .buoyancy
+            .apply(self.rayleigh, theta, 0.0, force, &mut self.scratch);
+        let modes = space.residual_scale[split..]
+            .iter()
+            .zip(&space.decay_time[split..]);
         for ((value, force), (scale, time)) in flow.iter_mut().zip(force).zip(modes) {
             *value = (*value - *force * scale) / (1.0 + shift * time);
         }

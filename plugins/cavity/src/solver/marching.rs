@@ -18,7 +18,11 @@ const AIMED_DEFECT: f64 = 0.4;
 const DIFFERENCE: f64 = 1e-7;
 
 /// The steady state, or nothing if it is not reached within the limits.
-pub(super) fn march(equations: &mut Equations, mut state: Vec<f64>, stop: &StopFlag) -> Result<Option<Vec<f64>>> {
+pub(super) fn march(
+    equations: &mut Equations,
+    mut state: Vec<f64>,
+    stop: &StopFlag,
+) -> Result<Option<Vec<f64>>> {
     // The inverse of the time step.
     let mut shift = equations.turnover_rate();
     let mut residual = vec![0.0; state.len()];
@@ -33,8 +37,13 @@ pub(super) fn march(equations: &mut Equations, mut state: Vec<f64>, stop: &StopF
         let trial_size = equations.residual(&trial, &mut trial_residual);
 
         // The residual may rightly grow on the way, so judge a step by how well it meets the implicit Euler rule.
-        let terms = trial_residual.iter().zip(&step).zip(&equations.space.decay_time);
-        let unmet: Vec<f64> = terms.map(|((residual, step), time)| residual - shift * time * step).collect();
+        let terms = trial_residual
+            .iter()
+            .zip(&step)
+            .zip(&equations.space.decay_time);
+        let unmet: Vec<f64> = terms
+            .map(|((residual, step), time)| residual - shift * time * step)
+            .collect();
         let defect = norm(&unmet) / size;
         if defect < 1.0 {
             (state, residual, size) = (trial, trial_residual, trial_size);
@@ -62,9 +71,14 @@ fn implicit_step(
         change.copy_from_slice(direction);
         equations.precondition(shift, &mut change);
         let distance = DIFFERENCE / norm(&change);
-        combine(&mut nearby, state, &change, |state, change| state + distance * change);
+        combine(&mut nearby, state, &change, |state, change| {
+            state + distance * change
+        });
         equations.residual(&nearby, product);
-        let terms = residual.iter().zip(&change).zip(&equations.space.decay_time);
+        let terms = residual
+            .iter()
+            .zip(&change)
+            .zip(&equations.space.decay_time);
         for (product, ((residual, change), time)) in product.iter_mut().zip(terms) {
             *product = (*product - residual) / distance + shift * time * change;
         }

@@ -16,7 +16,9 @@ use gmkf::{Error, Result, StopFlag};
 
 use self::discretisation::Discretisation;
 use self::equations::Equations;
-pub(crate) use self::resolution::{MAX_GRASHOF, MAX_RESOLUTION, MIN_RESOLUTION, automatic_resolution};
+pub(crate) use self::resolution::{
+    MAX_GRASHOF, MAX_RESOLUTION, MIN_RESOLUTION, automatic_resolution,
+};
 use crate::fields::Fields;
 
 /// The length of the residual at which a state counts as steady. A state's own length is 1 to 10.
@@ -41,7 +43,12 @@ pub(crate) struct Solver {
 
 impl Solver {
     pub(crate) fn new(physics: Physics, degree: usize) -> Result<Self> {
-        Ok(Self { physics, degree, space: Discretisation::new(&physics, degree)?, uniform: OnceLock::new() })
+        Ok(Self {
+            physics,
+            degree,
+            space: Discretisation::new(&physics, degree)?,
+            uniform: OnceLock::new(),
+        })
     }
 
     pub(crate) fn nusselt(&self, wall: &[f64], stop: &StopFlag) -> Result<f64> {
@@ -49,14 +56,20 @@ impl Solver {
     }
 
     pub(crate) fn fields(&self, wall: &[f64], points: usize, stop: &StopFlag) -> Result<Fields> {
-        Ok(self.space.fields(wall, &self.steady_state(wall, stop)?, points))
+        Ok(self
+            .space
+            .fields(wall, &self.steady_state(wall, stop)?, points))
     }
 
     fn steady_state(&self, wall: &[f64], stop: &StopFlag) -> Result<Vec<f64>> {
         let uniform = match self.uniform.get() {
             Some(uniform) => uniform,
             None => {
-                let uniform = self.settle(&vec![1.0; wall.len()], &vec![0.0; self.space.unknowns()], stop)?;
+                let uniform = self.settle(
+                    &vec![1.0; wall.len()],
+                    &vec![0.0; self.space.unknowns()],
+                    stop,
+                )?;
                 self.uniform.get_or_init(|| uniform)
             }
         };
@@ -64,7 +77,9 @@ impl Solver {
     }
 
     fn settle(&self, wall: &[f64], start: &[f64], stop: &StopFlag) -> Result<Vec<f64>> {
-        let Physics { rayleigh, prandtl, .. } = self.physics;
+        let Physics {
+            rayleigh, prandtl, ..
+        } = self.physics;
         let mut equations = Equations::new(&self.space, rayleigh, wall);
         if let Some(state) = anderson::iterate(&mut equations, start.to_vec()) {
             return Ok(state);

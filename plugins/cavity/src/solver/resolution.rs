@@ -16,6 +16,7 @@ pub(crate) fn automatic_resolution(physics: &Physics, amplitude: f64) -> usize {
     let thermal_layers = 16.0 * plumes * (rayleigh / 1e4).powf(0.2);
     let viscous_layers = 24.0 * (rayleigh / physics.prandtl / 1e6).powf(0.24);
     // Alternate segments need about π/2 degrees each, unless they are too narrow to stir the fluid.
-    let segments = (1.75 * physics.segments as f64 + 6.0).min(16.0 * plumes * (rayleigh / 1e4).powf(0.36));
+    let segments =
+        (1.75 * physics.segments as f64 + 6.0).min(16.0 * plumes * (rayleigh / 1e4).powf(0.36));
     (thermal_layers.max(viscous_layers).max(segments).round() as usize).clamp(14, MAX_RESOLUTION)
 }

@@ -23,9 +23,16 @@ pub(crate) struct Group {
 impl Group {
     pub(crate) fn spawn(command: &mut Command) -> io::Result<Self> {
         let mut shell = Command::new("/bin/sh");
-        shell.args(["-c", WARDEN]).stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null());
+        shell
+            .args(["-c", WARDEN])
+            .stdin(Stdio::piped())
+            .stdout(Stdio::null())
+            .stderr(Stdio::null());
         let mut warden = shell.process_group(0).spawn().ok();
-        match command.process_group(warden.as_ref().map_or(0, |warden| warden.id() as i32)).spawn() {
+        match command
+            .process_group(warden.as_ref().map_or(0, |warden| warden.id() as i32))
+            .spawn()
+        {
             Ok(program) => {
                 if let Some(pipe) = warden.as_mut().and_then(|warden| warden.stdin.as_mut()) {
                     let _ = writeln!(pipe, "{}", program.id());
@@ -55,7 +62,10 @@ impl Group {
 impl Drop for Group {
     fn drop(&mut self) {
         self.signal(libc::SIGKILL);
-        self.warden.iter_mut().chain([&mut self.program]).for_each(reap);
+        self.warden
+            .iter_mut()
+            .chain([&mut self.program])
+            .for_each(reap);
     }
 }
 

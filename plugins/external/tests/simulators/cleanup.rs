@@ -17,17 +17,28 @@ const COMMAND_VARIABLE: &str = "GMKF_TEST_HOST_COMMAND";
 fn watched(on_step: &str) -> (ExternalParameters, TempDir, Receiver<String>) {
     let (parameters, folder) = mock("trap '' TERM; exec 3> alive; sleep 600 &", on_step);
     let path = folder.path().join("alive");
-    assert!(Command::new("mkfifo").arg(&path).status().unwrap().success());
+    assert!(
+        Command::new("mkfifo")
+            .arg(&path)
+            .status()
+            .unwrap()
+            .success()
+    );
     let (sender, lines) = mpsc::channel();
     std::thread::spawn(move || {
-        BufReader::new(std::fs::File::open(path).unwrap()).lines().try_for_each(|line| sender.send(line.unwrap()))
+        BufReader::new(std::fs::File::open(path).unwrap())
+            .lines()
+            .try_for_each(|line| sender.send(line.unwrap()))
     });
     (parameters, folder, lines)
 }
 
 #[track_caller]
 fn assert_all_gone(lines: &Receiver<String>) {
-    assert_eq!(lines.recv_timeout(PATIENCE), Err(RecvTimeoutError::Disconnected));
+    assert_eq!(
+        lines.recv_timeout(PATIENCE),
+        Err(RecvTimeoutError::Disconnected)
+    );
 }
 
 #[test]
@@ -44,7 +55,10 @@ fn after_a_drop() {
 fn after_a_crash_that_leaves_the_pipes_open() {
     let (parameters, _folder, lines) = watched("exit 4");
     let mut simulator = External::new(&parameters).unwrap();
-    assert_says(&episode(&mut simulator, 0.0).unwrap_err(), &["exit status: 4"]);
+    assert_says(
+        &episode(&mut simulator, 0.0).unwrap_err(),
+        &["exit status: 4"],
+    );
     assert_all_gone(&lines);
 }
 
@@ -53,7 +67,10 @@ fn after_a_timeout() {
     let (mut parameters, _folder, lines) = watched("sleep 600");
     parameters.timeout = 2.0;
     let mut simulator = External::new(&parameters).unwrap();
-    assert_says(&episode(&mut simulator, 0.0).unwrap_err(), &["no reply within the `timeout` of 2 s"]);
+    assert_says(
+        &episode(&mut simulator, 0.0).unwrap_err(),
+        &["no reply within the `timeout` of 2 s"],
+    );
     assert_all_gone(&lines);
 }
 
@@ -84,14 +101,22 @@ fn launchers() -> Vec<Vec<&'static str>> {
 #[test]
 fn after_the_host_is_killed() {
     if let Ok(command) = std::env::var(COMMAND_VARIABLE) {
-        let outcome = episode(&mut External::new(&ExternalParameters::new(command.split(' '))).unwrap(), 0.0);
+        let outcome = episode(
+            &mut External::new(&ExternalParameters::new(command.split(' '))).unwrap(),
+            0.0,
+        );
         panic!("the host was not killed: {outcome:?}");
     }
     for command in launchers() {
         let (_, folder, lines) = watched("echo busy >&3; sleep 600");
         let mut host = Command::new(std::env::current_exe().unwrap());
-        host.args(["--exact", "cleanup::after_the_host_is_killed"]).env(COMMAND_VARIABLE, command.join(" "));
-        let mut host = host.current_dir(&folder).stdout(Stdio::null()).spawn().unwrap();
+        host.args(["--exact", "cleanup::after_the_host_is_killed"])
+            .env(COMMAND_VARIABLE, command.join(" "));
+        let mut host = host
+            .current_dir(&folder)
+            .stdout(Stdio::null())
+            .spawn()
+            .unwrap();
         let line = lines.recv_timeout(PATIENCE);
         host.kill().unwrap();
         host.wait().unwrap();

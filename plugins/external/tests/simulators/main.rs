@@ -31,7 +31,11 @@ done
 /// A simulator's parameters, and the folder that it runs in.
 fn mock(setup: &str, on_step: &str) -> (ExternalParameters, TempDir) {
     let folder = TempDir::new().unwrap();
-    std::fs::write(folder.path().join("mock.sh"), MOCK.replace("SETUP", setup).replace("ON_STEP", on_step)).unwrap();
+    std::fs::write(
+        folder.path().join("mock.sh"),
+        MOCK.replace("SETUP", setup).replace("ON_STEP", on_step),
+    )
+    .unwrap();
     let mut parameters = ExternalParameters::new(["sh", "mock.sh"]);
     parameters.directory = folder.path().into();
     // Only so that a broken test ends.
@@ -50,5 +54,8 @@ fn episode(simulator: &mut External, action: f64) -> Result<(f64, Step)> {
 #[track_caller]
 fn assert_says(error: &gmkf::Error, parts: &[&str]) {
     let message = error.to_string();
-    assert!(parts.iter().all(|part| message.contains(part)), "{parts:?} is not in: {message}");
+    assert!(
+        parts.iter().all(|part| message.contains(part)),
+        "{parts:?} is not in: {message}"
+    );
 }
