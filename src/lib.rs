@@ -32,20 +32,21 @@
 mod agent;
 mod cbor;
 mod data;
+mod diagnosis;
 mod environment;
 mod error;
 mod experiment;
+mod exploration;
 mod features;
 mod kernels;
 mod maps;
 pub mod registry;
 mod rng;
+mod schedules;
 mod stochastic;
+mod value;
 
-pub use agent::{
-    Episode, Estimate, Evaluation, Exploration, GmkfAgent, Learner, LearnerBuilder, Schedule,
-    Target,
-};
+pub use agent::{Episode, Evaluation, GmkfAgent, Learner, LearnerBuilder};
 pub use data::{LogWriter, TransitionLog, read_columns, spreadsheet_text};
 pub use environment::{
     ActionKind, ActionSpace, Environment, Exhibits, Picture, Reference, Spaces, Step, StopFlag,
@@ -56,6 +57,7 @@ pub use experiment::{
     Assumptions, BeliefSnapshot, BestSeen, Config, DynAgent, DynLearner, History, ReferenceSummary,
     Run, Summary, WeightsSummary,
 };
+pub use exploration::{Exploration, ExplorationRule, Situation};
 pub use features::{
     FeatureMap, Fourier, Greedy, Linear, OneHot, Pairwise, Polynomial, Quadratic, Rbf,
 };
@@ -66,7 +68,9 @@ pub use maps::{
 /// The version of nalgebra whose matrices appear in this interface.
 pub use nalgebra;
 pub use rng::Rng;
+pub use schedules::{Schedule, Target};
 pub use stochastic::{Ensemble, Factor, Innovation, Pce, PerWeight, Prior, Shape, StochasticRep};
+pub use value::Estimate;
 
 /// What the registration macros expand to. No part of the public interface.
 #[doc(hidden)]
@@ -74,6 +78,7 @@ pub mod __private {
     pub use {inventory, typetag};
 
     pub use crate::environment::EnvironmentConfig;
+    pub use crate::exploration::ExplorationConfig;
     pub use crate::features::FeaturesConfig;
     pub use crate::maps::CovarianceMapConfig;
     pub use crate::stochastic::RepresentationConfig;

@@ -21,6 +21,7 @@ pub(crate) enum Stream {
     Evaluation = 5,
     Memory = 6,
     Query = 7,
+    Rule = 8,
 }
 
 impl Rng {

@@ -1,11 +1,14 @@
 //! Putting a learner together.
 
-use super::settings::{Learning, Noise, Schedule, Settings, Target};
-use super::{Exploration, Learner};
+use std::panic::AssertUnwindSafe;
+
+use super::learner::{Learner, Plain};
 use crate::environment::Spaces;
 use crate::error::Result;
+use crate::exploration::{Exploration, ExplorationRule};
 use crate::features::FeatureMap;
 use crate::maps::{CovarianceMap, MeanMap, NoCorrection};
+use crate::schedules::{Learning, Noise, Schedule, Settings, Target};
 use crate::stochastic::{Ensemble, Prior, StochasticRep};
 
 /// The parts and settings of a [`Learner`]. Whatever is not set has the same default as in a config.
@@ -15,15 +18,6 @@ pub struct LearnerBuilder<F, R = Ensemble, C = NoCorrection> {
     representation: R,
     covariance_map: C,
     plain: Plain,
-}
-
-/// The parts whose types never change.
-pub(super) struct Plain {
-    pub(super) spaces: Spaces,
-    pub(super) prior: Option<Prior>,
-    pub(super) mean_map: MeanMap,
-    pub(super) settings: Settings,
-    has_exploration: bool,
 }
 
 impl<F: FeatureMap> Learner<F> {
@@ -43,6 +37,7 @@ impl<F: FeatureMap> Learner<F> {
             prior: None,
             mean_map: MeanMap::default(),
             settings,
+            rule: AssertUnwindSafe(None),
             has_exploration: false,
         };
         LearnerBuilder {
@@ -108,7 +103,15 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> LearnerBuilder<F, R, C> 
     /// How actions are picked. By default UCB for a one-step problem, else ε-greedy.
     pub fn exploration(mut self, exploration: Exploration) -> Self {
         self.plain.has_exploration = true;
+        self.plain.rule.0 = None;
         self.set(|settings| settings.exploration = exploration)
+    }
+
+    /// Picks actions by a rule of your own.
+    pub fn exploration_rule(self, rule: impl ExplorationRule + 'static) -> Self {
+        let mut builder = self.exploration(Exploration::greedy());
+        builder.plain.rule.0 = Some(Box::new(rule));
+        builder
     }
 
     /// The seed of every random stream, the environment's included. By default 0.
@@ -207,7 +210,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> LearnerBuilder<F, R, C> 
         } = &mut self.plain;
         settings.learning.target = Some(settings.learning.target_for(spaces));
         if !*has_exploration {
-            settings.exploration = Exploration::default_for(spaces, &settings.learning);
+            settings.exploration = Settings::default_exploration(spaces, &settings.learning);
         }
         spaces.validate()?;
         settings.validate(spaces)?;

@@ -2,29 +2,19 @@
 
 use nalgebra::DMatrix;
 
-use super::Learner;
-use super::learner::Method;
-use super::settings::{Schedule, Target};
+use super::learner::Learner;
 use crate::environment::ActionKind;
 use crate::error::{Error, Result, require};
 use crate::features::FeatureMap;
 use crate::kernels::dot;
 use crate::maps::{CovarianceMap, Filter};
 use crate::rng::{Rng, Stream};
+use crate::schedules::Target;
 use crate::stochastic::StochasticRep;
+use crate::value::Estimate;
 
 /// The most numbers in one request for samples.
 const MAX_SAMPLED_NUMBERS: usize = 100_000_000;
-
-/// A value with its error bar.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Estimate {
-    /// The posterior mean.
-    pub mean: f64,
-    /// The posterior standard deviation. The TD baseline has none.
-    pub std: Option<f64>,
-}
 
 impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     /// The value that it learns.
@@ -43,18 +33,10 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
 
     /// The reward variance R₀ and the prior's standard deviations that are in force, given or derived.
     pub(crate) fn assumptions(&self) -> Option<(f64, Vec<f64>)> {
-        let reward_variance = match &self.state.method {
-            Method::Replay(replay) => replay.reward_variance,
-            Method::Sequential(sequential) => sequential.reward_variance,
-            Method::Td(_) => None,
-        };
+        let (reward_variance, variances) = self.method.assumptions()?;
         Some((
-            reward_variance?,
-            self.state
-                .prior_variances
-                .iter()
-                .map(|variance| variance.sqrt())
-                .collect(),
+            reward_variance,
+            variances.iter().map(|variance| variance.sqrt()).collect(),
         ))
     }
 
@@ -65,16 +47,12 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
 
     /// The mean of the weights.
     pub fn weights(&self) -> &[f64] {
-        if let Method::Td(td) = &self.state.method {
-            &td.weights
-        } else {
-            self.filter.mean()
-        }
+        self.method.point_estimate().unwrap_or(self.filter.mean())
     }
 
     /// The law of the weights, for their standard deviations and covariance. The TD baseline has none.
     pub fn belief(&self) -> Result<&Filter<R, C>> {
-        if self.settings.learning.schedule == Schedule::Td {
+        if self.method.point_estimate().is_some() {
             return Err(Error::invalid(
                 "learning.schedule",
                 "`td` keeps no uncertainty; use `replay` or `sequential`",
@@ -164,7 +142,8 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             self.spaces.check_action(action)?;
         }
         let mut features = vec![0.0; self.weights().len()];
-        self.basis.any().encode_all(state, action, &mut features);
+        self.method
+            .encode(&self.context(), state, action, &mut features);
         if !features.iter().all(|feature| feature.is_finite()) {
             return Err(Error::invalid(
                 "state",
@@ -174,9 +153,22 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         Ok(features)
     }
 
+    /// What speaks against the current result, each with what to change. A healthy run has none.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = self
+            .belief()
+            .map(|belief| belief.warnings())
+            .unwrap_or_default();
+        if self.steps() > 0 {
+            warnings.extend(self.method.warnings(&self.context(), &self.filter));
+        }
+        warnings
+    }
+
     pub(super) fn write_greedy(&self, state: &[f64], action: &mut [f64]) -> Result<()> {
         self.spaces.check_state(state)?;
-        self.basis.any().greedy(self.weights(), state, action, None);
+        self.method
+            .greedy(&self.context(), &self.filter, state, action);
         self.require_finite_action(action)
     }
 

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::Learner;
+use super::learner::Learner;
 use crate::environment::{ActionKind, ActionSpace};
 use crate::error::{Error, Result, require};
 use crate::features::FeatureMap;
@@ -44,14 +44,14 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         )?;
 
         let mut belief = self.belief()?.gaussian();
-        let noise = self.state.scales.reward_variance(&self.settings);
+        let noise = self.method.reward_variance(&self.context());
         let mut is_noisy = self
             .settings
             .noise
             .reward_variance
             .is_some_and(|variance| variance > 0.0);
         let mut tried = HashMap::new();
-        for record in self.state.memory.iter() {
+        for record in self.method.memory().iter() {
             let earlier = tried.insert(cell(actions, record.action), record);
             is_noisy |= earlier.is_some_and(|earlier| {
                 earlier.action == record.action && earlier.reward != record.reward
@@ -102,8 +102,8 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     pub(crate) fn best_design(&self) -> Option<(Vec<f64>, f64)> {
         let mut totals = BTreeMap::new();
         for record in self
-            .state
-            .memory
+            .method
+            .memory()
             .iter()
             .filter(|_| self.spaces.is_one_step())
         {

@@ -1,6 +1,7 @@
 //! The filter, and the maps that carry a reading into the belief.
 
 mod affine;
+mod belief;
 mod config;
 mod covariance;
 mod filter;
@@ -10,6 +11,7 @@ mod mlp;
 mod noise;
 
 pub use affine::{AffineCholesky, VarianceScaling};
+pub(crate) use belief::Belief;
 pub use config::CovarianceMapConfig;
 pub(crate) use config::MeanMapConfig;
 pub use covariance::{Correction, CovarianceMap, NoCorrection, Residuals};

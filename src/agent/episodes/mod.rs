@@ -10,12 +10,12 @@ pub use self::evaluation::Evaluation;
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
-use super::Learner;
-use super::settings::Target;
+use super::learner::Learner;
 use crate::environment::{ActionKind, Environment, Policy, Spaces, StopFlag};
 use crate::error::{Error, Result, require};
 use crate::features::FeatureMap;
 use crate::maps::{CovarianceMap, NoCorrection};
+use crate::schedules::Target;
 use crate::stochastic::{Ensemble, StochasticRep};
 
 /// A [`Learner`] and an [`Environment`], with the episode loop between them.

@@ -7,14 +7,14 @@ use toml::Table;
 
 use super::Config;
 use super::sections::{self, General, component, tagged, typed, untyped, with_type};
-use crate::agent::{
-    Exploration, ExplorationConfig, GmkfAgent, Learner, Learning, Noise, Settings, Target,
-};
+use crate::agent::{GmkfAgent, Learner};
 use crate::environment::{Environment, EnvironmentConfig, Spaces};
 use crate::error::Result;
+use crate::exploration::{Exploration, ExplorationConfig};
 use crate::features::{AutomaticFeatures, FeatureMap, FeaturesConfig};
 use crate::maps::{CovarianceMap, CovarianceMapConfig, MeanMapConfig};
 use crate::registry::{Component, Kind};
+use crate::schedules::{Learning, Noise, Settings, Target};
 use crate::stochastic::{PriorConfig, RepresentationConfig, StochasticRep};
 
 /// The default number of episodes for a table, which must visit each of its cells.
@@ -86,8 +86,8 @@ impl Resolver<'_> {
     }
 
     /// A table with no `type` changes single keys of `default`.
-    fn exploration(&mut self, default: Exploration) -> Result<Exploration> {
-        let config: Box<dyn ExplorationConfig> = match sections::table(self.given, "exploration")? {
+    fn exploration(&mut self, default: Exploration) -> Result<Box<dyn ExplorationConfig>> {
+        Ok(match sections::table(self.given, "exploration")? {
             keys if keys.contains_key("type") => self.component(Kind::Exploration, "")?,
             keys => self.read(
                 "exploration",
@@ -96,8 +96,7 @@ impl Resolver<'_> {
                     .chain(keys)
                     .collect(),
             )?,
-        };
-        Ok(config.build())
+        })
     }
 
     fn learner(&mut self, general: &General, spaces: &Spaces) -> Result<DynLearner> {
@@ -143,7 +142,14 @@ impl Resolver<'_> {
         self.resolved
             .insert("learning".into(), untyped(&learning)?.into());
         let noise: Noise = self.read("noise", sections::table(self.given, "noise")?)?;
-        let exploration = self.exploration(Exploration::default_for(spaces, &learning))?;
+        let exploration = self.exploration(Settings::default_exploration(spaces, &learning))?;
+        builder = match exploration
+            .custom()
+            .map_err(|error| error.in_section("exploration"))?
+        {
+            Some(rule) => builder.exploration_rule(rule),
+            None => builder.exploration(exploration.build()),
+        };
         builder
             .representation(
                 representation
@@ -160,7 +166,6 @@ impl Resolver<'_> {
                     .build()
                     .map_err(|error| error.in_section("covariance_map"))?,
             )
-            .exploration(exploration)
             .gamma(general.gamma.unwrap_or(Settings::default_gamma(spaces)))
             .set(|settings| (settings.learning, settings.noise) = (learning, noise))
             .build()

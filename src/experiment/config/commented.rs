@@ -6,9 +6,9 @@ use toml::{Table, Value};
 
 use super::Config;
 use super::sections::{General, SECTIONS};
-use crate::agent::{Learning, Noise};
 use crate::error::Result;
 use crate::registry::{self, Parameter, parameters, schema_of};
+use crate::schedules::{Learning, Noise};
 
 const COMMENT_WIDTH: usize = 100;
 

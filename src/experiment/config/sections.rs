@@ -108,7 +108,7 @@ pub(super) fn component(
         (None, None) => return refuse(format!("missing{}", one_of("", &known))),
     };
     if !known.contains(&name.as_str()) {
-        let is_open = !matches!(kind, Kind::Prior | Kind::MeanMap | Kind::Exploration);
+        let is_open = !matches!(kind, Kind::Prior | Kind::MeanMap);
         let hint = if is_open {
             " (A type from a plugin crate is known only if the program names that crate: `use plugin as _;`.)"
         } else {

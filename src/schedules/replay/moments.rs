@@ -1,7 +1,8 @@
 //! One pass over the transitions, for the sums that stand for all of them.
 
-use super::Problem;
+use super::problem::Problem;
 use super::row::{Pass, Row, Tally, Weighing};
+use super::tuning::TUNING;
 use crate::error::{Error, Result};
 use crate::kernels::{OuterSum, axpy};
 
@@ -23,7 +24,7 @@ pub(super) struct Moments {
     pub(super) mean_variance: f64,
     pub(super) mean_value: f64,
     /// The root mean square of Q's last change over the transitions, as a share of Q's spread. At most 1.
-    pub(super) swing: f64,
+    pub(super) value_change: f64,
 }
 
 /// The sums of one block of rows.
@@ -49,7 +50,7 @@ impl Moments {
             mean_squared_error: 0.0,
             mean_variance: 0.0,
             mean_value: 0.0,
-            swing: 0.0,
+            value_change: 0.0,
         };
         let mut rows_of_block = vec![Vec::new(); basis.blocks];
         for index in 0..memory.len() {
@@ -61,8 +62,10 @@ impl Moments {
             };
             rows_of_block[block].push(index as u32);
         }
-        let (weighing, mut tally) = (Weighing::new(pass), Tally::default());
-        let (zeros, next_action) = (vec![0.0; width], vec![0.0; basis.actions.variables().len()]);
+        let weighing = Weighing::new(pass);
+        let mut tally = Tally::default();
+        let zeros = vec![0.0; width];
+        let next_action = vec![0.0; basis.actions.variables().len()];
         let mut row = Row {
             features: zeros.clone(),
             next: zeros,
@@ -90,10 +93,12 @@ impl Moments {
         moments.mean_squared_error = tally.squared_error / tally.weight;
         moments.mean_value = tally.value / tally.weight;
         moments.mean_variance = tally.variance / tally.weight;
-        // A hundredth of the squared mean stays in, or values that are all alike would make any change look large.
-        let scatter = tally.squared_value - 0.99 * tally.value * moments.mean_value;
+
+        let scatter = tally.squared_value
+            - (1.0 - TUNING.level_share_of_spread) * tally.value * moments.mean_value;
         if tally.squared_change > 0.0 {
-            moments.swing = (tally.squared_change / scatter.max(tally.squared_change)).sqrt();
+            moments.value_change =
+                (tally.squared_change / scatter.max(tally.squared_change)).sqrt();
         }
         if !moments
             .bellman

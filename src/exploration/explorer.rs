@@ -2,17 +2,16 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::basis::AnyBasis;
-use super::exploration::{DEFAULT_BETA, Exploration, Rule, Thompson, Ucb};
+use super::rules::{DEFAULT_BETA, Exploration, Rule, Thompson, Ucb};
 use crate::environment::{ActionKind, ActionSpace};
 use crate::kernels::{axpy, dot, with_scratch};
-use crate::maps::{CovarianceMap, Filter};
+use crate::maps::Belief;
 use crate::rng::Rng;
-use crate::stochastic::StochasticRep;
+use crate::value::AnyBasis;
 
 /// What exploration remembers between steps.
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Explorer {
+pub(crate) struct Explorer {
     rule: Rule,
     rng: Rng,
     epsilon: f64,
@@ -60,7 +59,7 @@ impl Hold {
 }
 
 impl Explorer {
-    pub(super) fn new(Exploration(rule): Exploration, basis: &AnyBasis, rng: Rng) -> Self {
+    pub(crate) fn new(Exploration(rule): Exploration, basis: &AnyBasis, rng: Rng) -> Self {
         let epsilon = if let Rule::EpsilonGreedy(rule) = rule {
             rule.epsilon
         } else {
@@ -88,7 +87,7 @@ impl Explorer {
         }
     }
 
-    pub(super) fn fits(&self, other: &Self) -> bool {
+    pub(crate) fn fits(&self, other: &Self) -> bool {
         let shape = |explorer: &Self| {
             [
                 &explorer.hold.action,
@@ -101,10 +100,10 @@ impl Explorer {
         self.rule == other.rule && shape(self) == shape(other)
     }
 
-    pub(super) fn choose<R: StochasticRep, C: CovarianceMap>(
+    pub(crate) fn choose(
         &mut self,
         basis: &AnyBasis,
-        filter: &Filter<R, C>,
+        filter: &dyn Belief,
         mean: &[f64],
         state: &[f64],
         action: &mut [f64],
@@ -140,10 +139,10 @@ impl Explorer {
 
     /// Pulls a continuous action back into the exploration range, unless the belief is sure that it gains out there.
     /// A nearly flat Q peaks arbitrarily far out, and would drive the system to overflow.
-    pub(super) fn restrain<R: StochasticRep, C: CovarianceMap>(
+    pub(crate) fn limit_extrapolation(
         &mut self,
         basis: &AnyBasis,
-        filter: &Filter<R, C>,
+        filter: &dyn Belief,
         state: &[f64],
         action: &mut [f64],
     ) {
@@ -190,7 +189,7 @@ impl Explorer {
         }
     }
 
-    pub(super) fn end_episode(&mut self, terminated: bool) {
+    pub(crate) fn end_episode(&mut self, terminated: bool) {
         self.has_draw = false;
         if let Rule::EpsilonGreedy(rule) = self.rule {
             self.epsilon = (rule.decay * self.epsilon).max(rule.epsilon_min.min(rule.epsilon));

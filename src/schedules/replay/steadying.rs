@@ -5,26 +5,16 @@
 //! (A + D)θ = b + Dc. It is made strong enough for the policy's fitted value to be finite.
 
 use super::moments::Moments;
+use super::problem::Problem;
 use super::stability::spectral_radius;
-use super::{MANY_WEIGHTS, Problem};
+use super::tuning::TUNING;
 use crate::kernels::dot;
-
-/// The ridge on what all actions share, in transitions' worth for a feature of size 1.
-const SHARED: f64 = 0.3;
-/// The further ridge on the differences between actions.
-const BETWEEN_ACTIONS: f64 = 10.0;
-/// How far c lies from the mean value in the data toward the worst conceivable one.
-const CAUTION: f64 = 0.3;
-/// The strength at which the search for a sufficient one gives up.
-const MAX_STRENGTH: f64 = 1000.0;
-/// A radius near 1 is told from the power 2¹⁰.
-const SQUARINGS: i32 = 10;
 
 /// D at a strength of 1, as its nonzero entries, and c.
 pub(super) struct Ridge {
     entries: Vec<(usize, usize, f64)>,
     centre: Vec<f64>,
-    /// Values must fade at least a quarter as fast as the discount alone would make them.
+    /// The spectral radius below which values fade fast enough.
     radius_limit: f64,
 }
 
@@ -41,7 +31,7 @@ impl Ridge {
         let (width, blocks) = (basis.block_len, basis.blocks);
         // Until some outcome differs from another, zero is left as the optimism that drives the search for one.
         let level = scales.worst_value(settings.gamma).map_or(0.0, |worst| {
-            (1.0 - CAUTION) * moments.mean_value + CAUTION * worst
+            (1.0 - TUNING.caution) * moments.mean_value + TUNING.caution * worst
         });
         let centre = (0..basis.len()).map(|weight| {
             if basis.constant == Some(weight % width) {
@@ -57,7 +47,8 @@ impl Ridge {
             {
                 let same = f64::from(one == other);
                 let size = settings.learning.steadying
-                    * (SHARED * same + BETWEEN_ACTIONS * (same - 1.0 / blocks as f64));
+                    * (TUNING.shared_ridge * same
+                        + TUNING.ridge_between_actions * (same - 1.0 / blocks as f64));
                 entries.push((
                     one * width + position,
                     other * width + position,
@@ -68,7 +59,7 @@ impl Ridge {
         Self {
             entries,
             centre: centre.collect(),
-            radius_limit: 0.75 + 0.25 * settings.gamma,
+            radius_limit: (1.0 - TUNING.least_fading) + TUNING.least_fading * settings.gamma,
         }
     }
 
@@ -76,7 +67,7 @@ impl Ridge {
     pub(super) fn sufficient_strength(&self, moments: &Moments, least: f64) -> f64 {
         let (size, width) = (self.centre.len(), moments.block_len);
         let mut strength = least;
-        if size > MANY_WEIGHTS {
+        if size > TUNING.many_weights {
             return strength;
         }
         let mut gram = vec![0.0; size * size];
@@ -87,10 +78,10 @@ impl Ridge {
             spectral_radius(
                 &self.added_to(&gram, strength),
                 &self.added_to(&moments.bellman, strength),
-                SQUARINGS,
+                TUNING.ridge_squarings,
             )
         };
-        while strength < MAX_STRENGTH && radius(strength) >= self.radius_limit {
+        while strength < TUNING.strongest_ridge && radius(strength) >= self.radius_limit {
             strength *= 2.0;
         }
         strength

@@ -11,26 +11,26 @@ use crate::rng::Rng;
 
 /// The weights as equal blocks, of which one applies to a state and action: one block for each discrete action if
 /// the map is per action, else a single block.
-pub(super) struct Basis<F: ?Sized> {
+pub(crate) struct Basis<F: ?Sized> {
     /// The actions that the value depends on: none for V.
-    pub(super) actions: ActionSpace,
-    pub(super) names: Vec<String>,
-    pub(super) block_len: usize,
-    pub(super) blocks: usize,
+    pub(crate) actions: ActionSpace,
+    pub(crate) names: Vec<String>,
+    pub(crate) block_len: usize,
+    pub(crate) blocks: usize,
     /// The position in a block of the feature named `1`.
-    pub(super) constant: Option<usize>,
+    pub(crate) constant: Option<usize>,
     /// Whether the map takes the action as an argument.
     takes_action: bool,
     features: RefCell<Vec<f64>>,
     trial: RefCell<Vec<f64>>,
-    pub(super) map: F,
+    pub(crate) map: F,
 }
 
 /// The form that the algorithms take, so that they are compiled once and not once for each map.
-pub(super) type AnyBasis<'a> = Basis<dyn FeatureMap + 'a>;
+pub(crate) type AnyBasis<'a> = Basis<dyn FeatureMap + 'a>;
 
 impl<F: FeatureMap> Basis<F> {
-    pub(super) fn new(map: F, spaces: &Spaces) -> Result<Self> {
+    pub(crate) fn new(map: F, spaces: &Spaces) -> Result<Self> {
         map.check(spaces)?;
         let (actions, own_names) = (spaces.actions().clone(), map.names());
         let takes_action = !map.per_action() && actions.kind() != ActionKind::None;
@@ -100,24 +100,24 @@ impl<F: FeatureMap> Basis<F> {
         })
     }
 
-    pub(super) fn any(&self) -> &AnyBasis<'_> {
+    pub(crate) fn any(&self) -> &AnyBasis<'_> {
         self
     }
 }
 
 impl AnyBasis<'_> {
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.block_len * self.blocks
     }
 
     /// The positions of a block among the weights.
     #[inline]
-    pub(super) fn span(&self, block: usize) -> std::ops::Range<usize> {
+    pub(crate) fn span(&self, block: usize) -> std::ops::Range<usize> {
         block * self.block_len..(block + 1) * self.block_len
     }
 
     #[inline]
-    pub(super) fn block_of(&self, action: &[f64]) -> usize {
+    pub(crate) fn block_of(&self, action: &[f64]) -> usize {
         if self.blocks > 1 {
             action[0] as usize
         } else {
@@ -127,7 +127,7 @@ impl AnyBasis<'_> {
 
     /// Writes the features of one block, and says which.
     #[inline]
-    pub(super) fn encode(&self, state: &[f64], action: &[f64], features: &mut [f64]) -> usize {
+    pub(crate) fn encode(&self, state: &[f64], action: &[f64], features: &mut [f64]) -> usize {
         self.map.evaluate(
             state,
             if self.takes_action { action } else { &[] },
@@ -137,7 +137,7 @@ impl AnyBasis<'_> {
     }
 
     /// Writes φ in full, zeros included.
-    pub(super) fn encode_all(&self, state: &[f64], action: &[f64], features: &mut [f64]) {
+    pub(crate) fn encode_all(&self, state: &[f64], action: &[f64], features: &mut [f64]) {
         if self.blocks > 1 {
             features.fill(0.0);
         }
@@ -148,7 +148,7 @@ impl AnyBasis<'_> {
         );
     }
 
-    pub(super) fn value(&self, weights: &[f64], state: &[f64], action: &[f64]) -> f64 {
+    pub(crate) fn value(&self, weights: &[f64], state: &[f64], action: &[f64]) -> f64 {
         let features = &mut *self.features.borrow_mut();
         let block = self.encode(state, action, features);
         dot(&weights[self.span(block)], features)
@@ -156,7 +156,7 @@ impl AnyBasis<'_> {
 
     /// Writes the best action for `weights`. Ties go to a random action if there is a generator, else to the first.
     /// Returns false where Q has no maximum, and the zero action stands in.
-    pub(super) fn greedy(
+    pub(crate) fn greedy(
         &self,
         weights: &[f64],
         state: &[f64],
@@ -167,7 +167,7 @@ impl AnyBasis<'_> {
     }
 
     /// Writes the features of `state` with its greedy action, and returns their block.
-    pub(super) fn encode_greedy(
+    pub(crate) fn encode_greedy(
         &self,
         weights: &[f64],
         state: &[f64],
@@ -183,7 +183,7 @@ impl AnyBasis<'_> {
     }
 
     /// Whether the map itself knows the best action, or knows that there is none.
-    pub(super) fn has_closed_form(&self, weights: &[f64], state: &[f64]) -> bool {
+    pub(crate) fn has_closed_form(&self, weights: &[f64], state: &[f64]) -> bool {
         self.takes_action
             && self
                 .map
@@ -192,7 +192,7 @@ impl AnyBasis<'_> {
     }
 
     /// Improves `action` by any `score`.
-    pub(super) fn maximise(
+    pub(crate) fn maximise(
         &self,
         action: &mut [f64],
         ties: Option<&mut Rng>,
@@ -248,7 +248,7 @@ impl AnyBasis<'_> {
     }
 
     #[inline]
-    pub(super) fn best_block(
+    pub(crate) fn best_block(
         &self,
         weights: &[f64],
         features: &[f64],

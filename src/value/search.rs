@@ -4,7 +4,7 @@ use crate::environment::{ActionKind, ActionSpace};
 use crate::rng::Rng;
 
 /// The most switches whose patterns are all tried. Beyond it the search is local.
-pub(super) const MAX_ENUMERATED_SWITCHES: usize = 12;
+pub(crate) const MAX_ENUMERATED_SWITCHES: usize = 12;
 const SWITCH_RESTARTS: usize = 4;
 /// Intervals of the first scan along a continuous action.
 const GRID: usize = 12;
@@ -12,7 +12,7 @@ const MAX_ROUNDS: usize = 100;
 
 /// How closely a continuous maximum is located.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Effort {
+pub(crate) enum Effort {
     /// Enough for the maximum's value, whose error is of second order.
     Coarse,
     Fine,
@@ -20,7 +20,7 @@ pub(super) enum Effort {
 
 /// The index of the highest score. Ties go to a random one if there is a generator, else to the first.
 #[inline]
-pub(super) fn best_index(
+pub(crate) fn best_index(
     count: usize,
     mut ties: Option<&mut Rng>,
     mut score: impl FnMut(usize) -> f64,
@@ -41,7 +41,7 @@ pub(super) fn best_index(
 }
 
 /// Replaces the legal `action` by the best one found. `trial` is scratch space of the same length.
-pub(super) fn maximise(
+pub(crate) fn maximise(
     actions: &ActionSpace,
     action: &mut [f64],
     trial: &mut [f64],

@@ -14,20 +14,20 @@ const SCALARS: usize = 3;
 
 /// A transition with all that an update needs of it.
 #[derive(Clone, Copy)]
-pub(super) struct Record<'a> {
-    pub(super) state: &'a [f64],
-    pub(super) action: &'a [f64],
-    pub(super) reward: f64,
-    pub(super) terminated: bool,
-    pub(super) next_state: &'a [f64],
+pub(crate) struct Record<'a> {
+    pub(crate) state: &'a [f64],
+    pub(crate) action: &'a [f64],
+    pub(crate) reward: f64,
+    pub(crate) terminated: bool,
+    pub(crate) next_state: &'a [f64],
     /// The action taken next. Only SARSA has one.
-    pub(super) next_action: &'a [f64],
+    pub(crate) next_action: &'a [f64],
     /// The number of transitions seen before this one.
-    pub(super) time: f64,
+    pub(crate) time: f64,
 }
 
 impl<'a> Record<'a> {
-    pub(super) fn new(transition: &Transition<'a>, next_action: &'a [f64], time: u64) -> Self {
+    pub(crate) fn new(transition: &Transition<'a>, next_action: &'a [f64], time: u64) -> Self {
         let Transition {
             state,
             action,
@@ -48,7 +48,7 @@ impl<'a> Record<'a> {
 
 /// Rows of transitions, up to a capacity. Once full it keeps the newest if it forgets, else a uniform sample.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Memory {
+pub(crate) struct Memory {
     shape: Shape,
     numbers: Vec<f64>,
     offered: u64,
@@ -71,7 +71,7 @@ impl Shape {
 }
 
 impl Memory {
-    pub(super) fn new(
+    pub(crate) fn new(
         spaces: &Spaces,
         keeps_next_action: bool,
         capacity: usize,
@@ -99,25 +99,25 @@ impl Memory {
         }
     }
 
-    pub(super) fn fits(&self, other: &Self) -> bool {
+    pub(crate) fn fits(&self, other: &Self) -> bool {
         self.shape == other.shape && self.numbers.len().is_multiple_of(self.shape.width())
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.numbers.len() / self.shape.width()
     }
 
-    pub(super) fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.numbers.is_empty()
     }
 
     /// Whether transitions that still count were dropped for want of room.
-    pub(super) fn has_overflowed(&self) -> bool {
+    pub(crate) fn has_overflowed(&self) -> bool {
         !self.shape.forgets && self.offered > self.shape.capacity as u64
     }
 
     /// Makes room for `rows` more, so that adding them allocates nothing.
-    pub(super) fn reserve(&mut self, rows: usize) {
+    pub(crate) fn reserve(&mut self, rows: usize) {
         let (width, stored) = (self.shape.width(), self.len());
         let wanted = (stored + rows).min(self.shape.capacity);
         if wanted * width > self.numbers.capacity() {
@@ -126,7 +126,7 @@ impl Memory {
         }
     }
 
-    pub(super) fn push(&mut self, record: &Record) {
+    pub(crate) fn push(&mut self, record: &Record) {
         let (
             Shape {
                 capacity, forgets, ..
@@ -164,7 +164,7 @@ impl Memory {
     }
 
     #[inline]
-    pub(super) fn get(&self, row: usize) -> Record<'_> {
+    pub(crate) fn get(&self, row: usize) -> Record<'_> {
         let width = self.shape.width();
         let (scalars, rest) = self.numbers[row * width..][..width].split_at(SCALARS);
         let (state, rest) = rest.split_at(self.shape.states);
@@ -181,12 +181,12 @@ impl Memory {
         }
     }
 
-    pub(super) fn iter(&self) -> impl Iterator<Item = Record<'_>> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = Record<'_>> {
         (0..self.len()).map(|row| self.get(row))
     }
 
     /// Moves the rows out, with no allocation.
-    pub(super) fn take(&mut self) -> Self {
+    pub(crate) fn take(&mut self) -> Self {
         Self {
             numbers: std::mem::take(&mut self.numbers),
             rng: self.rng.clone(),
@@ -194,7 +194,7 @@ impl Memory {
         }
     }
 
-    pub(super) fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         self.numbers.clear();
         self.offered = 0;
     }

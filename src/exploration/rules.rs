@@ -3,20 +3,19 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Learning, Schedule, Target};
-use crate::environment::{ActionKind, Spaces};
+use super::custom::ExplorationRule;
 use crate::error::{Result, require};
 
-pub(super) const DEFAULT_BETA: f64 = 2.0;
+pub(crate) const DEFAULT_BETA: f64 = 2.0;
 const DEFAULT_MAX_HOLD: u64 = 32;
 const LONGEST_HOLD: u64 = 10_000;
 
 /// The rule by which a learner picks actions while it learns.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Exploration(pub(super) Rule);
+pub struct Exploration(pub(crate) Rule);
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) enum Rule {
+pub(crate) enum Rule {
     Greedy,
     EpsilonGreedy(EpsilonGreedy),
     Thompson(Thompson),
@@ -61,22 +60,16 @@ impl Exploration {
         Self(Rule::Ucb(Ucb { beta }))
     }
 
-    pub(crate) fn default_for(spaces: &Spaces, learning: &Learning) -> Self {
-        // Elsewhere, holding an action would change what is learned.
-        let is_off_policy =
-            learning.target == Some(Target::QLearning) && learning.schedule == Schedule::Replay;
-        if spaces.actions().kind() == ActionKind::None {
-            Self::greedy()
-        } else if spaces.is_one_step() && learning.schedule != Schedule::Td {
-            Self::ucb(DEFAULT_BETA)
-        } else if is_off_policy && spaces.actions().kind() != ActionKind::Continuous {
-            Self(Rule::EpsilonGreedy(EpsilonGreedy {
-                max_hold: DEFAULT_MAX_HOLD,
-                ..EpsilonGreedy::default()
-            }))
-        } else {
-            Self(Rule::EpsilonGreedy(EpsilonGreedy::default()))
-        }
+    pub(crate) fn default_ucb() -> Self {
+        Self::ucb(DEFAULT_BETA)
+    }
+
+    pub(crate) fn default_epsilon_greedy(holds_actions: bool) -> Self {
+        let max_hold = if holds_actions { DEFAULT_MAX_HOLD } else { 1 };
+        Self(Rule::EpsilonGreedy(EpsilonGreedy {
+            max_hold,
+            ..EpsilonGreedy::default()
+        }))
     }
 
     /// The `[exploration]` table that builds this.
@@ -89,11 +82,11 @@ impl Exploration {
         }
     }
 
-    pub(super) fn needs_uncertainty(&self) -> bool {
+    pub(crate) fn needs_uncertainty(&self) -> bool {
         matches!(self.0, Rule::Thompson(_) | Rule::Ucb(_))
     }
 
-    pub(super) fn beta(&self) -> f64 {
+    pub(crate) fn beta(&self) -> f64 {
         if let Rule::Ucb(Ucb { beta }) = self.0 {
             beta
         } else {
@@ -101,7 +94,7 @@ impl Exploration {
         }
     }
 
-    pub(super) fn validate(&self) -> Result<()> {
+    pub(crate) fn validate(&self) -> Result<()> {
         match self.0 {
             Rule::EpsilonGreedy(EpsilonGreedy {
                 epsilon,
@@ -142,8 +135,16 @@ impl Exploration {
 
 /// The `[exploration]` table of a config.
 #[typetag::serde(tag = "type")]
-pub(crate) trait ExplorationConfig {
-    fn build(&self) -> Exploration;
+pub trait ExplorationConfig {
+    /// The built-in rule.
+    fn build(&self) -> Exploration {
+        Exploration::greedy()
+    }
+
+    /// The rule of another crate, which acts on the built-in one's choice.
+    fn custom(&self) -> Result<Option<Box<dyn ExplorationRule>>> {
+        Ok(None)
+    }
 }
 
 /// Always the best action for the mean.
@@ -154,16 +155,16 @@ struct Greedy {}
 /// A random action with chance ε, else the best for the mean.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-pub(super) struct EpsilonGreedy {
+pub(crate) struct EpsilonGreedy {
     /// ε in the first episode.
-    pub(super) epsilon: f64,
+    pub(crate) epsilon: f64,
     /// The factor on ε after each episode.
-    pub(super) decay: f64,
+    pub(crate) decay: f64,
     /// The ε at which the decay stops.
-    pub(super) epsilon_min: f64,
+    pub(crate) epsilon_min: f64,
     /// The most steps for which a random action is held, after an episode that ran out of time. Where `type` is not
     /// given it is 32 for Q-learning by replay, unless the actions are continuous.
-    pub(super) max_hold: u64,
+    pub(crate) max_hold: u64,
 }
 
 impl Default for EpsilonGreedy {
@@ -180,17 +181,17 @@ impl Default for EpsilonGreedy {
 /// The best action for weights drawn from the belief.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-pub(super) struct Thompson {
+pub(crate) struct Thompson {
     /// Draw at each step, not once an episode.
-    pub(super) per_step: bool,
+    pub(crate) per_step: bool,
 }
 
 /// The action with the highest mean + β·sd.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-pub(super) struct Ucb {
+pub(crate) struct Ucb {
     /// β: how many standard deviations of optimism.
-    pub(super) beta: f64,
+    pub(crate) beta: f64,
 }
 
 impl Default for Ucb {
@@ -199,7 +200,7 @@ impl Default for Ucb {
     }
 }
 
-macro_rules! register_exploration {
+macro_rules! register_rule {
     ($name:literal, $config:ty, $rule:expr) => {
         crate::__register!(Exploration, ExplorationConfig, $name, $config, {
             fn build(&self) -> Exploration {
@@ -210,9 +211,9 @@ macro_rules! register_exploration {
     };
 }
 
-register_exploration!("greedy", Greedy, |_| Rule::Greedy);
-register_exploration!("epsilon-greedy", EpsilonGreedy, |rule| Rule::EpsilonGreedy(
+register_rule!("greedy", Greedy, |_| Rule::Greedy);
+register_rule!("epsilon-greedy", EpsilonGreedy, |rule| Rule::EpsilonGreedy(
     *rule
 ));
-register_exploration!("thompson", Thompson, |rule| Rule::Thompson(*rule));
-register_exploration!("ucb", Ucb, |rule| Rule::Ucb(*rule));
+register_rule!("thompson", Thompson, |rule| Rule::Thompson(*rule));
+register_rule!("ucb", Ucb, |rule| Rule::Ucb(*rule));

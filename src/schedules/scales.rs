@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Settings;
-use super::basis::AnyBasis;
+use super::settings::Settings;
 use crate::environment::Step;
+use crate::value::AnyBasis;
 
 /// Features this many times larger than at the start of an episode come from a system that is running away.
 const RUNAWAY: f64 = 100.0;
@@ -22,7 +22,7 @@ const NEGLIGIBLE: f64 = 1e-4;
 
 /// Running statistics of the transitions.
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Scales {
+pub(crate) struct Scales {
     /// The number of transitions, with runaways counted less.
     count: f64,
     largest_reward: f64,
@@ -46,7 +46,7 @@ pub(super) struct Scales {
 }
 
 impl Scales {
-    pub(super) fn new(basis: &AnyBasis) -> Self {
+    pub(crate) fn new(basis: &AnyBasis) -> Self {
         Self {
             count: 0.0,
             largest_reward: 0.0,
@@ -68,7 +68,7 @@ impl Scales {
         }
     }
 
-    pub(super) fn fits(&self, other: &Self) -> bool {
+    pub(crate) fn fits(&self, other: &Self) -> bool {
         let shape = |scales: &Self| {
             (
                 scales.feature_squares.len(),
@@ -80,7 +80,7 @@ impl Scales {
     }
 
     /// Notes a transition whose features in `block` have the squared norm `size`. `step` counts from 1.
-    pub(super) fn note(
+    pub(crate) fn note(
         &mut self,
         basis: &AnyBasis,
         block: usize,
@@ -121,7 +121,7 @@ impl Scales {
         }
     }
 
-    pub(super) fn note_terminal(&mut self, features: &[f64]) {
+    pub(crate) fn note_terminal(&mut self, features: &[f64]) {
         self.terminal
             .iter_mut()
             .zip(features)
@@ -129,7 +129,7 @@ impl Scales {
     }
 
     /// The ‖φ‖² beyond which a transition is weighted down, lest it drown all the others in rounding.
-    pub(super) fn runaway_size(&self) -> f64 {
+    pub(crate) fn runaway_size(&self) -> f64 {
         if self.starts > 0.0 {
             RUNAWAY.powi(2) * (self.start_logs / self.starts).exp()
         } else {
@@ -137,11 +137,11 @@ impl Scales {
         }
     }
 
-    pub(super) fn has_seen_reward(&self) -> bool {
+    pub(crate) fn has_seen_reward(&self) -> bool {
         self.largest_reward > 0.0
     }
 
-    pub(super) fn reward_size(&self) -> f64 {
+    pub(crate) fn reward_size(&self) -> f64 {
         if self.has_seen_reward() {
             self.largest_reward.clamp(1e-100, 1e100)
         } else {
@@ -159,7 +159,7 @@ impl Scales {
     }
 
     /// The lowest value that the rewards seen allow, unless every step so far had the same outcome.
-    pub(super) fn worst_value(&self, gamma: f64) -> Option<f64> {
+    pub(crate) fn worst_value(&self, gamma: f64) -> Option<f64> {
         let [ongoing, terminal] = self.lowest_rewards;
         let for_ever = ongoing.map(|reward| reward * self.horizon(gamma));
         for_ever
@@ -170,12 +170,12 @@ impl Scales {
     }
 
     /// Whether the features act as a table, which neither generalises nor misleads.
-    pub(super) fn is_table(&self) -> bool {
+    pub(crate) fn is_table(&self) -> bool {
         self.most_active <= 1
     }
 
     /// For each position in a block, how large its weight may be, relative to the value.
-    pub(super) fn weight_scales(&self, basis: &AnyBasis) -> Vec<f64> {
+    pub(crate) fn weight_scales(&self, basis: &AnyBasis) -> Vec<f64> {
         let from_data = |&square: &f64| {
             UNKNOWN_FEATURES
                 * if square > 0.0 {
@@ -191,7 +191,7 @@ impl Scales {
     }
 
     /// The variances of the automatic prior, if that is what the settings ask for.
-    pub(super) fn prior_variances(
+    pub(crate) fn prior_variances(
         &self,
         basis: &AnyBasis,
         settings: &Settings,
@@ -222,7 +222,7 @@ impl Scales {
     }
 
     /// R₀: the given one, or a share of the rewards' size.
-    pub(super) fn reward_variance(&self, settings: &Settings) -> f64 {
+    pub(crate) fn reward_variance(&self, settings: &Settings) -> f64 {
         let std = self
             .spread(settings)
             .map_or(NOISE_SHARE * self.reward_size(), |spread| {
@@ -238,7 +238,7 @@ impl Scales {
     }
 
     /// The weights that no transition bears on, apart from those of states where episodes only end.
-    pub(super) fn untouched(&self) -> impl Iterator<Item = usize> {
+    pub(crate) fn untouched(&self) -> impl Iterator<Item = usize> {
         let block_len = self.terminal.len();
         let only_ends = move |position: usize| {
             self.terminal[position]

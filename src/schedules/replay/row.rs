@@ -1,13 +1,11 @@
 //! What one transition adds to a pass: its features, TD error and weight.
 
-use super::Problem;
+use super::problem::Problem;
+use super::tuning::TUNING;
 use super::whitening::Leverage;
-use crate::agent::memory::Record;
-use crate::agent::settings::Target;
 use crate::kernels::dot;
-
-/// A transition that alone decides a weight has an error of 0 over 0.
-const MAX_LEVERAGE: f64 = 0.8;
+use crate::schedules::memory::Record;
+use crate::schedules::settings::Target;
 
 /// What a pass is for.
 pub(super) struct Pass<'a> {
@@ -77,7 +75,7 @@ impl Weighing {
         let count = settings
             .learning
             .half_life
-            .map_or(f64::INFINITY, |age| 3.0 * age)
+            .map_or(f64::INFINITY, |age| TUNING.effective_half_lives * age)
             .min(memory.len() as f64);
         let estimate = settings.noise.estimate;
         Self {
@@ -91,7 +89,7 @@ impl Weighing {
                     .iter()
                     .fold(0.0, |newest, record| record.time.max(newest))
             }),
-            mean_leverage: (basis.len() as f64 / count).min(0.3),
+            mean_leverage: (basis.len() as f64 / count).min(TUNING.max_mean_leverage),
         }
     }
 }
@@ -107,9 +105,8 @@ impl Row {
         let Problem {
             basis, settings, ..
         } = pass.problem;
-        let (gamma, value) = (settings.gamma, |block, features: &[f64]| {
-            dot(&pass.weights[basis.span(block)], features)
-        });
+        let gamma = settings.gamma;
+        let value = |block, features: &[f64]| dot(&pass.weights[basis.span(block)], features);
         let block = basis.encode(record.state, record.action, &mut self.features);
         if record.terminated || gamma == 0.0 {
             self.next.fill(0.0);
@@ -151,7 +148,7 @@ impl Row {
                     let leverage = leverage.map_or(weighing.mean_leverage, |all| {
                         self.weight * all.of(block, &self.features)
                     });
-                    variance += (self.error / (1.0 - leverage.min(MAX_LEVERAGE))).powi(2);
+                    variance += (self.error / (1.0 - leverage.min(TUNING.max_leverage))).powi(2);
                 }
                 restraint * variance
             }

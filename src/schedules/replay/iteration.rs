@@ -1,54 +1,25 @@
-//! The replay schedule: assimilate all transitions afresh from the prior, for the current policy.
-
-mod moments;
-mod plan;
-mod row;
-mod stability;
-mod steadying;
-mod whitening;
+//! Alternating the evaluation of a policy with its improvement.
 
 use serde::{Deserialize, Serialize};
 
-use self::moments::Moments;
-use self::plan::Plan;
-use self::row::{Noise, Pass};
-use self::stability::spectral_radius;
-use self::steadying::Ridge;
-use self::whitening::{Leverage, Observations};
-use super::basis::AnyBasis;
-use super::memory::{Memory, Record};
-use super::scales::Scales;
-use super::settings::Settings;
+use super::moments::Moments;
+use super::observations::Observations;
+use super::plan::{Kind, Plan, Start};
+use super::problem::Problem;
+use super::row::{Noise, Pass};
+use super::stability::spectral_radius;
+use super::steadying::Ridge;
+use super::tuning::TUNING;
+use super::whitening::Leverage;
 use crate::error::Result;
-use crate::maps::{CovarianceMap, Filter};
-use crate::stochastic::{Factor, StochasticRep};
-
-/// While there are no more transitions than this, every episode gets a refit.
-const FEW_TRANSITIONS: usize = 256;
-/// Beyond this many weights a refit is dear however few the data.
-const MANY_WEIGHTS: usize = 512;
-/// Transitions after which a refit stops waiting for the episode's end.
-const LONG_EPISODE: usize = 10_000;
-
-/// The weight of the latest pass in the running mean of the swing.
-const SWING_MEMORY: f64 = 0.2;
-
-/// Weights this many times the size of a reward are on their way to overflow.
-const EXPLODED: f64 = 1e30;
-
-/// What a refit works from.
-pub(super) struct Problem<'a> {
-    pub(super) basis: &'a AnyBasis<'a>,
-    pub(super) settings: &'a Settings,
-    pub(super) memory: &'a Memory,
-    pub(super) scales: &'a Scales,
-    /// The given prior's means and variances.
-    pub(super) prior: &'a (Vec<f64>, Vec<f64>),
-}
+use crate::maps::Belief;
+use crate::schedules::memory::Record;
+use crate::stochastic::Factor;
+use crate::value::AnyBasis;
 
 /// What replay carries from one refit to the next.
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Replay {
+pub(super) struct PolicyIteration {
     /// The latest estimate, at which the TD errors are taken.
     weights: Vec<f64>,
     /// The weights whose greedy policy is evaluated.
@@ -75,11 +46,11 @@ pub(super) struct Health {
     /// How badly the data and the prior disagree. Below 1 they agree.
     pub(super) conflict: f64,
     /// The running mean of how far an improvement moves the values, as a share of their spread.
-    pub(super) swing: f64,
+    pub(super) value_change: f64,
     pub(super) passes: u64,
 }
 
-impl Replay {
+impl PolicyIteration {
     pub(super) fn new(prior_mean: &[f64]) -> Self {
         Self {
             weights: prior_mean.to_vec(),
@@ -112,11 +83,17 @@ impl Replay {
             .settings
             .learning
             .half_life
-            .map_or(stored as f64, |age| (2.0 * age).min(stored as f64));
-        let is_dear = problem.basis.len() > MANY_WEIGHTS;
-        let growth = if is_dear { 0.2 } else { 0.05 };
+            .map_or(stored as f64, |age| {
+                (TUNING.relevant_half_lives * age).min(stored as f64)
+            });
+        let is_dear = problem.basis.len() > TUNING.many_weights;
+        let growth = if is_dear {
+            TUNING.dear_growth
+        } else {
+            TUNING.growth
+        };
         self.arrivals > 0
-            && ((stored <= FEW_TRANSITIONS && !is_dear)
+            && ((stored <= TUNING.few_transitions && !is_dear)
                 || self.arrivals as f64 >= growth * relevant)
     }
 
@@ -125,14 +102,16 @@ impl Replay {
             .settings
             .learning
             .half_life
-            .map_or(LONG_EPISODE, |age| LONG_EPISODE.min(age as usize));
+            .map_or(TUNING.long_episode, |age| {
+                TUNING.long_episode.min(age as usize)
+            });
         self.arrivals >= patience && self.is_due(problem)
     }
 
     /// Between refits, a design's reward goes straight into the belief, or the same design would be tried again.
-    pub(super) fn bridge<R: StochasticRep, C: CovarianceMap>(
+    pub(super) fn update_between_refits(
         &mut self,
-        filter: &mut Filter<R, C>,
+        filter: &mut dyn Belief,
         basis: &AnyBasis,
         record: &Record,
     ) -> Result<()> {
@@ -145,25 +124,32 @@ impl Replay {
     }
 
     /// Replaces the belief, and returns the prior variances that it started from. On failure nothing changes.
-    pub(super) fn refit<R: StochasticRep, C: CovarianceMap>(
+    pub(super) fn refit(
         &mut self,
-        filter: &mut Filter<R, C>,
+        filter: &mut dyn Belief,
         problem: &Problem,
         closing: bool,
     ) -> Result<Vec<f64>> {
         let variances = problem
             .scales
             .prior_variances(problem.basis, problem.settings)
-            .unwrap_or_else(|| problem.prior.1.clone());
-        let (mut next, plan) = (self.clone(), Plan::new(problem, self, closing));
+            .unwrap_or_else(|| problem.prior.variances.clone());
+        let start = Start {
+            weights: &self.weights,
+            ridge: self.ridge,
+            is_mostly_new: 2 * self.arrivals > problem.memory.len(),
+        };
+        let plan = Plan::new(problem, &start, closing);
+        let mut next = self.clone();
         next.ridge = plan.ridge.unwrap_or(1.0);
-        let (mut moments, is_finite) = next.improve(problem, &plan, &variances)?;
+        let (mut moments, is_stable) = next.improve(problem, &plan, &variances)?;
         let mut observations = next.observations(problem, &plan, &moments);
         let mut steadied = None;
         if plan.ridge.is_some() {
-            let belief = steadied.insert(observations.solve(1.0, &problem.prior.0, &variances)?);
+            let belief =
+                steadied.insert(observations.solve(1.0, &problem.prior.mean, &variances)?);
             next.health.conflict =
-                observations.conflict(belief.mean(), &problem.prior.0, &variances);
+                observations.conflict(belief.mean(), &problem.prior.mean, &variances);
             moments.allow_for(belief.mean(), &next.weights);
             observations = Observations::whiten(&moments, &next.weights);
         }
@@ -179,10 +165,10 @@ impl Replay {
             Some(belief) => filter.recentre(belief.mean()),
             None => {
                 next.health.conflict =
-                    observations.conflict(filter.mean(), &problem.prior.0, &variances)
+                    observations.conflict(filter.mean(), &problem.prior.mean, &variances)
             }
         }
-        if is_finite {
+        if is_stable {
             next.adopt(filter.mean(), plan.pace);
         }
         next.arrivals = 0;
@@ -190,7 +176,7 @@ impl Replay {
         Ok(variances)
     }
 
-    /// Alternates evaluation and improvement. Returns the sums for the last policy, and whether its value is finite
+    /// Alternates evaluation and improvement. Returns the sums for the last policy, and whether it is stable
     /// as far as the data tell.
     ///
     /// Only the last pass estimates the noise. Earlier, the errors of a poor fit would count as noise, the prior
@@ -202,39 +188,41 @@ impl Replay {
         variances: &[f64],
     ) -> Result<(Moments, bool)> {
         let reward_variance = noise_floor(problem);
-        let (mut is_finite, mut stands, mut leverage) = (true, false, None);
+        let mut is_stable = true;
+        let mut is_converged = false;
+        let mut leverage = None;
         let start = self.weights.clone();
         for _ in 1..plan.passes {
             let mut moments = self.gather(problem, plan, Noise::Unit)?;
-            leverage = Leverage::new(&moments);
-            let radius = if plan.guards_stability {
-                spectral_radius(&moments.noise, &moments.bellman, 24)
+            leverage = Leverage::new(&moments.noise, moments.block_len);
+            let radius = if plan.kind == Kind::Newton {
+                spectral_radius(&moments.noise, &moments.bellman, TUNING.stability_squarings)
             } else {
                 0.0
             };
-            is_finite = radius < 1.0;
-            if !is_finite {
-                moments.shorten_horizon(radius.powi(-2).min(0.9999));
+            is_stable = radius < 1.0;
+            if !is_stable {
+                moments.shorten_horizon(radius.powi(-2).min(TUNING.longest_horizon));
             }
             let belief = self.observations(problem, plan, &moments).solve(
                 reward_variance,
-                &problem.prior.0,
+                &problem.prior.mean,
                 variances,
             )?;
-            stands = is_finite
+            is_converged = is_stable
                 && has_converged(&belief, &self.weights)
                 && has_converged(&belief, &self.policy);
             self.adopt(belief.mean(), plan.pace);
-            if stands
+            if is_converged
                 || self
                     .weights
                     .iter()
-                    .any(|weight| weight.abs() > EXPLODED * problem.scales.reward_size())
+                    .any(|weight| weight.abs() > TUNING.exploded * problem.scales.reward_size())
             {
                 break;
             }
         }
-        if !is_finite {
+        if !is_stable {
             // Few noisy data may fit a system that no policy can hold. The search has then grown without bound.
             self.adopt(&start, 1.0);
         }
@@ -246,12 +234,13 @@ impl Replay {
                 leverage: leverage.as_ref(),
             },
         )?;
-        (self.reward_variance, self.mean_variance) = (Some(reward_variance), moments.mean_variance);
+        self.reward_variance = Some(reward_variance);
+        self.mean_variance = moments.mean_variance;
         self.health.surprise = moments.mean_squared_error / moments.mean_variance;
-        if stands {
-            self.health.swing = 0.0;
+        if is_converged {
+            self.health.value_change = 0.0;
         }
-        Ok((moments, is_finite))
+        Ok((moments, is_stable))
     }
 
     fn gather(&mut self, problem: &Problem, plan: &Plan, noise: Noise) -> Result<Moments> {
@@ -261,9 +250,10 @@ impl Replay {
             policy: &self.policy,
             previous: &self.previous,
             noise,
-            sums_gram: plan.ridge.is_some() && problem.basis.len() <= MANY_WEIGHTS,
+            sums_gram: plan.ridge.is_some() && problem.basis.len() <= TUNING.many_weights,
         })?;
-        self.health.swing += SWING_MEMORY * (moments.swing - self.health.swing);
+        self.health.value_change +=
+            TUNING.value_change_memory * (moments.value_change - self.health.value_change);
         self.health.passes += 1;
         Ok(moments)
     }
@@ -311,7 +301,7 @@ fn noise_floor(problem: &Problem) -> f64 {
     let share = if scales.is_table() || settings.gamma == 0.0 {
         share
     } else {
-        share.powi(3)
+        share.powi(TUNING.floor_fading_power)
     };
     // Even exact data are known only to rounding, and a zero variance could not be whitened.
     (share * scales.reward_variance(settings)).max((f64::EPSILON * scales.reward_size()).powi(2))
@@ -327,7 +317,9 @@ fn has_converged(belief: &Factor, weights: &[f64]) -> bool {
         direction.fill(0.0);
         direction[index] = 1.0;
         let change = (belief.mean()[index] - weights[index]).abs();
-        change <= 1e-10 * largest
-            || change <= (0.01 * belief.variance_along(&direction).sqrt()).min(1e-3 * largest)
+        change <= TUNING.rounding_share_of_size * largest
+            || change
+                <= (TUNING.converged_share_of_std * belief.variance_along(&direction).sqrt())
+                    .min(TUNING.converged_share_of_size * largest)
     })
 }

@@ -1,5 +1,8 @@
 //! The checkpoint file: a CBOR map with a format name, a version, and a payload under a checksum.
 
+mod format1;
+mod upgrade;
+
 use std::io::Read;
 use std::path::Path;
 
@@ -18,7 +21,7 @@ use crate::stochastic::StochasticRep;
 
 const FORMAT: &str = "gmkf-checkpoint";
 /// Raise it with any change to what is saved, and migrate the older ones in [`Checkpoint::from_bytes`].
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 /// The format's name lies within this many bytes of the start.
 const HEAD_BYTES: usize = 64;
 const MAX_CHECKPOINT_BYTES: u64 = 8 << 30;
@@ -71,8 +74,9 @@ impl Checkpoint {
             )
         };
         let unreadable = |_| damaged("truncated or corrupted");
-        match cbor::decode::<Version>(bytes).map_err(unreadable)?.version {
-            VERSION => {}
+        let version = cbor::decode::<Version>(bytes).map_err(unreadable)?.version;
+        match version {
+            1..=VERSION => {}
             0 => return Err(damaged("corrupted")),
             newer => {
                 let problem = format!(
@@ -87,7 +91,13 @@ impl Checkpoint {
         if crc32fast::hash(&envelope.payload) != envelope.crc32 || !rest.is_empty() {
             return Err(damaged("corrupted: its checksum does not match"));
         }
-        cbor::decode(&envelope.payload).map_err(|error| at(place, error))
+        let payload = match version {
+            1 => upgrade::from_format_1(&envelope.payload),
+            _ => Ok(envelope.payload.into_vec()),
+        };
+        payload
+            .and_then(|payload| cbor::decode(&payload))
+            .map_err(|error| at(place, error))
     }
 
     pub(super) fn read(path: &Path) -> Result<Self> {

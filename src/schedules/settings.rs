@@ -3,9 +3,9 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::Exploration;
 use crate::environment::{ActionKind, Spaces};
 use crate::error::{Error, Result, require};
+use crate::exploration::Exploration;
 
 const MAX_ITERATIONS: usize = 1000;
 
@@ -141,16 +141,30 @@ impl Settings {
         if spaces.is_one_step() { 0.0 } else { 0.99 }
     }
 
-    pub(super) fn target(&self) -> Target {
+    pub(crate) fn target(&self) -> Target {
         self.learning.target.unwrap_or(Target::QLearning)
     }
 
+    pub(crate) fn default_exploration(spaces: &Spaces, learning: &Learning) -> Exploration {
+        // Elsewhere, holding an action would change what is learned.
+        let is_off_policy =
+            learning.target == Some(Target::QLearning) && learning.schedule == Schedule::Replay;
+        let kind = spaces.actions().kind();
+        if kind == ActionKind::None {
+            Exploration::greedy()
+        } else if spaces.is_one_step() && learning.schedule != Schedule::Td {
+            Exploration::default_ucb()
+        } else {
+            Exploration::default_epsilon_greedy(is_off_policy && kind != ActionKind::Continuous)
+        }
+    }
+
     /// Whether some scale waits for the first rewards.
-    pub(super) fn needs_scales(&self) -> bool {
+    pub(crate) fn needs_scales(&self) -> bool {
         self.automatic_prior.is_some() || self.noise.reward_variance.is_none()
     }
 
-    pub(super) fn validate(&self, spaces: &Spaces) -> Result<()> {
+    pub(crate) fn validate(&self, spaces: &Spaces) -> Result<()> {
         self.validate_ranges()?;
         self.exploration.validate()?;
         let Self {

@@ -1,0 +1,313 @@
+//! The algorithm with no environment: act, observe.
+
+use std::panic::AssertUnwindSafe;
+
+use crate::environment::{Spaces, Transition};
+use crate::error::Result;
+use crate::exploration::{ExplorationRule, Situation};
+use crate::features::FeatureMap;
+use crate::maps::{Belief, CovarianceMap, Filter, MeanMap, NoCorrection};
+use crate::rng::{Rng, Stream};
+use crate::schedules::{
+    self, Context, Memory, Method, Moment, PriorMoments, Progress, Record, Scales, Settings, Target,
+};
+use crate::stochastic::{Ensemble, Prior, StochasticRep};
+use crate::value::Basis;
+
+/// GMKF-TD for whoever owns the loop: ask it to [`act`](Self::act), and let it [`observe`](Self::observe).
+///
+/// ```
+/// use gmkf::{ActionSpace, Learner, Quadratic, Spaces, Step, Transition, Variable};
+///
+/// // A one-step design problem: which dose is best?
+/// let spaces = Spaces::new([], ActionSpace::continuous([Variable::bounded("dose", 0.0, 5.0)]));
+/// let features = Quadratic::new(&spaces)?.linear(true).bias(true);
+/// let mut learner = Learner::builder(spaces, features).build()?;
+/// for _ in 0..10 {
+///     let dose = learner.act(&[])?.to_vec();
+///     let reward = -(dose[0] - 2.0).powi(2);
+///     learner.observe(&Transition::new(&[], &dose, Step::new(reward), &[]))?;
+/// }
+/// learner.settle()?;
+/// assert!((learner.greedy_action(&[])?[0] - 2.0).abs() < 0.01);
+/// # Ok::<(), gmkf::Error>(())
+/// ```
+pub struct Learner<F, R = Ensemble, C = NoCorrection> {
+    pub(super) spaces: Spaces,
+    pub(super) settings: Settings,
+    pub(super) basis: Basis<F>,
+    pub(super) filter: Filter<R, C>,
+    pub(super) method: Box<dyn Method>,
+    pub(super) progress: Progress,
+    /// SARSA's last transition, until the next action is known.
+    pub(super) pending: Memory,
+    rule: AssertUnwindSafe<Option<Box<dyn ExplorationRule>>>,
+    action: Vec<f64>,
+}
+
+/// The parts of a learner whose types never change.
+pub(super) struct Plain {
+    pub(super) spaces: Spaces,
+    pub(super) prior: Option<Prior>,
+    pub(super) mean_map: MeanMap,
+    pub(super) settings: Settings,
+    pub(super) rule: AssertUnwindSafe<Option<Box<dyn ExplorationRule>>>,
+    pub(super) has_exploration: bool,
+}
+
+impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
+    pub(super) fn assemble(
+        features: F,
+        representation: R,
+        covariance_map: C,
+        plain: Plain,
+    ) -> Result<Self> {
+        let Plain {
+            spaces,
+            prior,
+            mean_map,
+            settings,
+            rule,
+            ..
+        } = plain;
+        let own_spaces = if settings.target() == Target::Value {
+            spaces.without_actions()
+        } else {
+            spaces.clone()
+        };
+        let basis = Basis::new(features, &own_spaces)?;
+        let any = basis.any();
+        let automatic = || {
+            Scales::new(any)
+                .prior_variances(any, &settings)
+                .unwrap_or_default()
+        };
+        let prior = prior.unwrap_or_else(|| Prior::gaussian(0.0, automatic()));
+        let filter = Filter::new(
+            any.len(),
+            &prior,
+            representation,
+            mean_map,
+            covariance_map,
+            settings.seed,
+        )?
+        .with_correlation(settings.noise.correlation)?;
+        let (mean, variances) = prior.moments(any.len())?;
+        let progress = Progress::default();
+        let context = Context {
+            spaces: &spaces,
+            settings: &settings,
+            basis: any,
+            progress,
+        };
+        let method = schedules::start(&context, PriorMoments { mean, variances });
+        let rng = Rng::derive(settings.seed, Stream::Memory, 0);
+        let mut pending = Memory::new(&spaces, settings.target() == Target::Sarsa, 1, None, rng);
+        pending.reserve(1);
+        let action = vec![0.0; any.actions.variables().len()];
+        Ok(Self {
+            spaces,
+            settings,
+            basis,
+            filter,
+            method,
+            progress,
+            pending,
+            rule,
+            action,
+        })
+    }
+
+    /// The spaces that it was built for.
+    pub fn spaces(&self) -> &Spaces {
+        &self.spaces
+    }
+
+    /// The number of episodes that have ended.
+    pub fn episodes(&self) -> u64 {
+        self.progress.episodes
+    }
+
+    /// The number of transitions observed.
+    pub fn steps(&self) -> u64 {
+        self.progress.steps
+    }
+
+    /// The action to try in `state`, exploration included.
+    pub fn act(&mut self, state: &[f64]) -> Result<&[f64]> {
+        self.spaces.check_state(state)?;
+        self.require_q()?;
+        self.unsettle()?;
+        self.choose(state)?;
+        self.require_finite_action(&self.action)?;
+        Ok(&self.action)
+    }
+
+    /// Learns from a transition, whichever policy made it. One that is terminated or truncated ends the episode,
+    /// as does any of a one-step problem. A transition that is refused changes nothing.
+    pub fn observe(&mut self, transition: &Transition) -> Result<()> {
+        if self.assimilate(transition)? {
+            self.end_episode()
+        } else {
+            self.refit_if_overdue()
+        }
+    }
+
+    /// Learns from many transitions with one refit at the end, and ends the last episode.
+    pub fn observe_all<'a>(
+        &mut self,
+        transitions: impl IntoIterator<Item = Transition<'a>>,
+    ) -> Result<()> {
+        for transition in transitions {
+            let before = self.progress;
+            let outcome = self
+                .assimilate(&transition)
+                .and_then(|ends| if ends { self.close_episode() } else { Ok(()) });
+            outcome
+                .map_err(|error| error.during(before.episodes + 1, before.steps_in_episode + 1))?;
+        }
+        if self.progress.steps_in_episode > 0 {
+            self.close_episode()?;
+        }
+        self.unsettle()?;
+        self.refit(Moment::LogEnd)
+    }
+
+    /// Ends an episode that stopped with neither flag set.
+    pub fn end_episode(&mut self) -> Result<()> {
+        self.unsettle()?;
+        self.flush_pending()?;
+        self.refit(Moment::EpisodeEnd)?;
+        self.close_episode()
+    }
+
+    /// Brings the belief up to date with every transition, for reading out. Refits come only now and then, so call
+    /// this before you report. Learning that goes on afterwards is exactly as if it had not been called.
+    pub fn settle(&mut self) -> Result<()> {
+        self.lend(|method, context, belief| method.settle(context, belief))
+    }
+
+    pub(super) fn context(&self) -> Context<'_> {
+        Context {
+            spaces: &self.spaces,
+            settings: &self.settings,
+            basis: self.basis.any(),
+            progress: self.progress,
+        }
+    }
+
+    #[inline]
+    fn lend<T>(&mut self, work: impl FnOnce(&mut dyn Method, &Context, &mut dyn Belief) -> T) -> T {
+        let context = Context {
+            spaces: &self.spaces,
+            settings: &self.settings,
+            basis: self.basis.any(),
+            progress: self.progress,
+        };
+        work(&mut *self.method, &context, &mut self.filter)
+    }
+
+    /// Takes in a transition, and says whether it ends the episode.
+    pub(super) fn assimilate(&mut self, transition: &Transition) -> Result<bool> {
+        self.spaces.check_transition(transition)?;
+        let step = transition
+            .step
+            .terminated(transition.step.terminated || self.spaces.is_one_step());
+        let transition = &Transition {
+            step,
+            ..*transition
+        };
+        self.lend(|method, context, _| method.admit(context, transition))?;
+        self.unsettle()?;
+        self.learn_pending(transition.action)?;
+        let record = Record::new(transition, &[], self.progress.steps);
+        if self.settings.target() == Target::Sarsa && !step.terminated {
+            self.pending.push(&record);
+        } else {
+            self.lend(|method, context, belief| method.learn(context, belief, &record))?;
+        }
+        self.progress.steps += 1;
+        self.progress.steps_in_episode += 1;
+        self.lend(|method, context, _| method.note(context, transition));
+        Ok(step.ends_episode())
+    }
+
+    /// SARSA learns from its last transition now that it knows the action that followed.
+    fn learn_pending(&mut self, next_action: &[f64]) -> Result<()> {
+        if self.pending.is_empty() {
+            return Ok(());
+        }
+        let pending = self.pending.take();
+        let record = Record {
+            next_action,
+            ..pending.get(0)
+        };
+        let outcome = self.lend(|method, context, belief| method.learn(context, belief, &record));
+        self.pending = pending;
+        outcome.map(|()| self.pending.clear())
+    }
+
+    /// After a truncation no action follows, so SARSA asks its policy for one.
+    fn flush_pending(&mut self) -> Result<()> {
+        if self.pending.is_empty() {
+            return Ok(());
+        }
+        let next_state = self.pending.get(0).next_state.to_vec();
+        self.choose(&next_state)?;
+        self.learn_pending(&self.action.clone())
+    }
+
+    fn close_episode(&mut self) -> Result<()> {
+        self.flush_pending()?;
+        self.lend(|method, context, belief| method.close_episode(context, belief))?;
+        self.progress.episodes += 1;
+        self.progress.steps_in_episode = 0;
+        Ok(())
+    }
+
+    fn unsettle(&mut self) -> Result<()> {
+        self.method.unsettle(&mut self.filter)
+    }
+
+    /// Makes room for an episode's transitions, so that its steps allocate nothing.
+    pub(super) fn reserve(&mut self, steps: usize) {
+        self.lend(|method, context, _| method.reserve(context, steps + 1));
+    }
+
+    fn choose(&mut self, state: &[f64]) -> Result<()> {
+        let mut action = std::mem::take(&mut self.action);
+        self.lend(|method, context, belief| method.choose(context, belief, state, &mut action));
+        let outcome = self.apply_rule(state, &mut action);
+        self.action = action;
+        outcome
+    }
+
+    fn apply_rule(&self, state: &[f64], action: &mut [f64]) -> Result<()> {
+        let Some(rule) = &*self.rule else {
+            return Ok(());
+        };
+        let situation = Situation {
+            spaces: &self.spaces,
+            state,
+            episode: self.progress.episodes + 1,
+            step: self.progress.steps_in_episode + 1,
+            value: &|action| self.value(state, action),
+        };
+        rule.explore(
+            &situation,
+            action,
+            &mut Rng::derive(self.settings.seed, Stream::Rule, self.progress.steps),
+        )?;
+        self.spaces.actions().clip(action);
+        Ok(())
+    }
+
+    /// A refit must not wait for the end of an episode that may never come.
+    pub(super) fn refit_if_overdue(&mut self) -> Result<()> {
+        self.refit(Moment::Step)
+    }
+
+    fn refit(&mut self, moment: Moment) -> Result<()> {
+        self.lend(|method, context, belief| method.refit(context, belief, moment))
+    }
+}

@@ -1,0 +1,87 @@
+//! A learner's state as bytes.
+
+use serde::{Deserialize, Serialize};
+use serde_bytes::ByteBuf;
+
+use super::learner::Learner;
+use crate::cbor;
+use crate::environment::{Spaces, Step, Transition};
+use crate::error::{Error, Result};
+use crate::features::FeatureMap;
+use crate::maps::CovarianceMap;
+use crate::schedules::{Memory, Progress, Record, Settings};
+use crate::stochastic::StochasticRep;
+
+/// Generic, so that writing it can borrow the parts.
+#[derive(Serialize, Deserialize)]
+struct Saved<M> {
+    spaces: Spaces,
+    names: Vec<String>,
+    settings: Settings,
+    progress: Progress,
+    filter: ByteBuf,
+    schedule: ByteBuf,
+    pending: M,
+    memory: M,
+}
+
+impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
+    /// Everything learned, with what the learner must be for it to apply.
+    pub(crate) fn snapshot(&self) -> Result<Vec<u8>> {
+        cbor::encode(&Saved {
+            spaces: self.spaces.clone(),
+            names: self.basis.names.clone(),
+            settings: self.settings.clone(),
+            progress: self.progress,
+            filter: self.filter.snapshot()?.into(),
+            schedule: self.method.snapshot()?.into(),
+            pending: &self.pending,
+            memory: self.method.memory(),
+        })
+    }
+
+    pub(crate) fn restore(&mut self, snapshot: &[u8]) -> Result<()> {
+        let saved: Saved<Memory> = cbor::decode(snapshot)?;
+        let differs = |what| {
+            Err(Error::input(
+                "saved state",
+                format!("it comes from a learner with other {what}"),
+            ))
+        };
+        if saved.spaces != self.spaces {
+            return differs("spaces");
+        } else if saved.names != self.basis.names {
+            return differs("features");
+        } else if saved.settings != self.settings {
+            return differs("settings");
+        } else if !(self.accepts(&saved.memory, self.method.memory())
+            && self.accepts(&saved.pending, &self.pending))
+        {
+            return Err(Error::input("saved state", "its parts do not fit together"));
+        }
+        let method = self
+            .method
+            .restored(&self.context(), &saved.schedule, saved.memory)?;
+        self.filter.restore(&saved.filter)?;
+        self.method = method;
+        self.progress = saved.progress;
+        self.pending = saved.pending;
+        Ok(())
+    }
+
+    /// Whether saved transitions have the shape of `own`, so that using them cannot index out of range.
+    fn accepts(&self, saved: &Memory, own: &Memory) -> bool {
+        let is_legal = |record: Record| {
+            let transition = Transition::new(
+                record.state,
+                record.action,
+                Step::new(record.reward),
+                record.next_state,
+            );
+            self.spaces.check_transition(&transition).is_ok()
+                && (record.next_action.is_empty()
+                    || self.spaces.check_action(record.next_action).is_ok())
+        };
+        saved.fits(own) && saved.iter().all(is_legal)
+    }
+}

@@ -1,0 +1,142 @@
+//! What a learner asks of its schedule.
+
+use std::panic::UnwindSafe;
+
+use serde::{Deserialize, Serialize};
+
+use super::memory::{Memory, Record};
+use super::settings::Settings;
+use crate::environment::{Spaces, Transition};
+use crate::error::Result;
+use crate::maps::Belief;
+use crate::value::AnyBasis;
+
+/// How far a learner has come.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(crate) struct Progress {
+    /// The episodes that have ended.
+    pub(crate) episodes: u64,
+    pub(crate) steps: u64,
+    pub(crate) steps_in_episode: u64,
+}
+
+/// What a learner lends its schedule at each call.
+pub(crate) struct Context<'a> {
+    pub(crate) spaces: &'a Spaces,
+    pub(crate) settings: &'a Settings,
+    pub(crate) basis: &'a AnyBasis<'a>,
+    pub(crate) progress: Progress,
+}
+
+/// The means and variances of the prior that the learner was built with.
+#[derive(Clone)]
+pub(crate) struct PriorMoments {
+    pub(crate) mean: Vec<f64>,
+    pub(crate) variances: Vec<f64>,
+}
+
+/// A schedule. Only it changes the `belief` over the value's weights, which the learner holds because its type is
+/// the user's choice.
+///
+/// A transition goes through [`admit`](Self::admit), [`learn`](Self::learn) and [`note`](Self::note), in that order.
+pub(crate) trait Method: Send + UnwindSafe {
+    /// Writes the action to try, exploration included.
+    fn choose(&mut self, context: &Context, belief: &dyn Belief, state: &[f64], action: &mut [f64]);
+
+    /// Refuses a transition that cannot be learned from, with no lasting change.
+    fn admit(&mut self, context: &Context, transition: &Transition) -> Result<()>;
+
+    /// Learns from a transition. Under SARSA it comes one step late, when the next action is known.
+    fn learn(&mut self, context: &Context, belief: &mut dyn Belief, record: &Record) -> Result<()>;
+
+    /// Counts the admitted transition into whatever statistics are kept. The context has counted it already.
+    fn note(&mut self, context: &Context, transition: &Transition);
+
+    /// Refits, if that is due by now.
+    fn refit(
+        &mut self,
+        _context: &Context,
+        _belief: &mut dyn Belief,
+        _moment: Moment,
+    ) -> Result<()> {
+        Ok(())
+    }
+
+    fn close_episode(&mut self, context: &Context, belief: &mut dyn Belief) -> Result<()>;
+
+    /// Brings the belief up to date for reading out, in a way that [`unsettle`](Self::unsettle) can undo.
+    fn settle(&mut self, _context: &Context, _belief: &mut dyn Belief) -> Result<()> {
+        Ok(())
+    }
+
+    /// Goes back to where learning stood.
+    fn unsettle(&mut self, _belief: &mut dyn Belief) -> Result<()> {
+        Ok(())
+    }
+
+    /// Makes room for so many more transitions, so that their steps allocate nothing.
+    fn reserve(&mut self, context: &Context, steps: usize);
+
+    /// The weights, if they are kept with no belief.
+    fn point_estimate(&self) -> Option<&[f64]> {
+        None
+    }
+
+    /// Writes the best action. It depends on the state alone.
+    fn greedy(&self, context: &Context, belief: &dyn Belief, state: &[f64], action: &mut [f64]) {
+        context.basis.greedy(
+            self.point_estimate().unwrap_or(belief.mean()),
+            state,
+            action,
+            None,
+        );
+    }
+
+    /// Writes φ, and returns the variance of the value that no weights on φ can explain.
+    fn encode(
+        &self,
+        context: &Context,
+        state: &[f64],
+        action: &[f64],
+        features: &mut [f64],
+    ) -> f64 {
+        context.basis.encode_all(state, action, features);
+        0.0
+    }
+
+    /// R₀ as it stands, given or derived.
+    fn reward_variance(&self, context: &Context) -> f64;
+
+    /// R₀ and the prior's variances with which the belief was formed.
+    fn assumptions(&self) -> Option<(f64, &[f64])> {
+        None
+    }
+
+    /// What speaks against the result, each with what to change.
+    fn warnings(&self, context: &Context, belief: &dyn Belief) -> Vec<String>;
+
+    /// The transitions kept.
+    fn memory(&self) -> &Memory;
+
+    /// All that has changed since the start, the belief and the memory apart.
+    fn snapshot(&self) -> Result<Vec<u8>>;
+
+    /// A method like this one, with the state of a snapshot and these transitions.
+    fn restored(
+        &self,
+        context: &Context,
+        snapshot: &[u8],
+        memory: Memory,
+    ) -> Result<Box<dyn Method>>;
+}
+
+/// When a refit is offered.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Moment {
+    /// After a step of an episode that goes on, and may never end.
+    Step,
+    /// Before an episode is closed.
+    EpisodeEnd,
+    /// After a whole log, whose episodes are closed.
+    LogEnd,
+}

@@ -1,0 +1,26 @@
+//! The ways in which transitions become a belief. Each is a [`Method`].
+
+mod bellman;
+mod experience;
+mod memory;
+mod method;
+mod replay;
+mod scales;
+mod sequential;
+mod settings;
+mod td;
+
+pub(crate) use memory::{Memory, Record};
+pub(crate) use method::{Context, Method, Moment, PriorMoments, Progress};
+pub(crate) use scales::Scales;
+pub(crate) use settings::{Learning, Noise, Settings};
+pub use settings::{Schedule, Target};
+
+/// The method that the settings name, with nothing learned.
+pub(crate) fn start(context: &Context, prior: PriorMoments) -> Box<dyn Method> {
+    match context.settings.learning.schedule {
+        Schedule::Replay => Box::new(replay::Replay::new(context, prior)),
+        Schedule::Sequential => Box::new(sequential::Sequential::new(context, prior)),
+        Schedule::Td => Box::new(td::Td::new(context, prior)),
+    }
+}

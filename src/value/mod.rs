@@ -1,0 +1,8 @@
+//! The value as weights on features of states and actions, and the search for its best action.
+
+mod basis;
+mod estimate;
+mod search;
+
+pub(crate) use basis::{AnyBasis, Basis};
+pub use estimate::Estimate;
