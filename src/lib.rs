@@ -39,6 +39,8 @@ mod experiment;
 mod exploration;
 mod features;
 mod kernels;
+mod lbfgs;
+mod linear_algebra;
 mod maps;
 pub mod registry;
 mod rng;
@@ -59,7 +61,7 @@ pub use experiment::{
 };
 pub use exploration::{Exploration, ExplorationRule, Situation};
 pub use features::{
-    FeatureMap, Fourier, Greedy, Linear, OneHot, Pairwise, Polynomial, Quadratic, Rbf,
+    FeatureMap, Fourier, Greedy, Kernel, Linear, OneHot, Pairwise, Polynomial, Quadratic, Rbf,
 };
 pub use maps::{
     AffineCholesky, Correction, CovarianceMap, Filter, MeanMap, MlpCholesky, NoCorrection,

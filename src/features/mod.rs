@@ -3,6 +3,7 @@
 mod automatic;
 mod fourier;
 mod inputs;
+mod kernel;
 mod linear;
 mod one_hot;
 mod polynomial;
@@ -11,6 +12,8 @@ mod rbf;
 
 pub(crate) use automatic::AutomaticFeatures;
 pub use fourier::Fourier;
+pub use kernel::Kernel;
+pub(crate) use kernel::VALUE_BUMPS;
 pub use linear::{Linear, Pairwise};
 pub use one_hot::OneHot;
 pub use polynomial::Polynomial;
@@ -79,6 +82,12 @@ pub trait FeatureMap: Send {
     fn prior_scales(&self) -> Option<Vec<f64>> {
         None
     }
+
+    /// Tells a learner that it is to place the features itself.
+    #[doc(hidden)]
+    fn as_kernel(&self) -> Option<&Kernel> {
+        None
+    }
 }
 
 /// What [`FeatureMap::greedy`] did.
@@ -117,6 +126,9 @@ impl<T: FeatureMap + ?Sized> FeatureMap for Box<T> {
     }
     fn prior_scales(&self) -> Option<Vec<f64>> {
         (**self).prior_scales()
+    }
+    fn as_kernel(&self) -> Option<&Kernel> {
+        (**self).as_kernel()
     }
 }
 

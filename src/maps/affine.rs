@@ -3,10 +3,10 @@
 use nalgebra::DMatrix;
 
 use super::covariance::{Correction, CovarianceMap, Residuals};
-use super::fit::lbfgs::minimise;
 use super::fit::{REACH, clipped, triangle};
 use crate::error::Result;
 use crate::kernels::{axpy, dot, product_sums, sum};
+use crate::lbfgs::minimise;
 
 /// The fit stops once a step gains less than this over all the points. One parameter fitted to noise gains about 2.
 const TOLERANCE: f64 = 1e-4;
@@ -219,7 +219,7 @@ impl Moments {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::maps::fit::lbfgs::assert_gradient;
+    use crate::lbfgs::assert_gradient;
     use crate::rng::Rng;
 
     #[test]

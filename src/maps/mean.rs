@@ -182,7 +182,7 @@ fn squared_error(means: &DMatrix<f64>) -> impl FnMut(usize, &[f64], &mut [f64]) 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::maps::fit::lbfgs::assert_gradient;
+    use crate::lbfgs::assert_gradient;
     use crate::rng::Rng;
 
     #[test]

@@ -165,7 +165,7 @@ fn frobenius_error(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::maps::fit::lbfgs::assert_gradient;
+    use crate::lbfgs::assert_gradient;
     use crate::rng::Rng;
 
     #[test]

@@ -71,6 +71,16 @@ pub(super) fn general(config: &Table) -> Result<General> {
     Ok(general)
 }
 
+/// Whether a config leaves it to us how to learn: it sets nothing in any table but `[environment]`.
+pub(super) fn is_bare(config: &Table) -> bool {
+    let is_unset = |section: &&str| {
+        config
+            .get(*section)
+            .is_none_or(|keys| keys.as_table().is_some_and(Table::is_empty))
+    };
+    SECTIONS[1..].iter().all(is_unset)
+}
+
 /// The table of a section, empty if the config has none.
 pub(super) fn table(config: &Table, section: &str) -> Result<Table> {
     match config.get(section) {

@@ -1,8 +1,7 @@
-//! What the fitted maps share: regressors, the guard, a small network and the optimiser.
+//! What the fitted maps share: regressors, the guard and a small network.
 
 pub(super) mod bins;
 pub(super) mod guard;
-pub(super) mod lbfgs;
 pub(super) mod network;
 pub(super) mod powers;
 pub(super) mod triangle;

@@ -3,10 +3,10 @@
 use nalgebra::DMatrix;
 
 use super::bins::Bins;
-use super::lbfgs::minimise;
 use crate::cbor;
 use crate::error::{Result, require};
 use crate::kernels::{axpy, dot};
+use crate::lbfgs::minimise;
 use crate::stochastic::Numbers;
 
 pub(in crate::maps) const DEFAULT_HIDDEN: usize = 8;

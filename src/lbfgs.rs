@@ -11,7 +11,7 @@ const HISTORY: usize = 8;
 
 /// Minimises `loss`, which adds its gradient to zeros and returns its value. Stops once a step gains less than `tolerance`,
 /// or after `budget` evaluations. Returns the best point seen, which is never worse than `start`.
-pub(in crate::maps) fn minimise(
+pub(crate) fn minimise(
     loss: impl FnMut(&[f64], &mut [f64]) -> f64,
     start: Vec<f64>,
     tolerance: f64,
@@ -93,10 +93,7 @@ impl<F: FnMut(&[f64], &mut [f64]) -> f64> Gradient for &Search<F> {
 
 /// Holds the gradient of `loss` at `point` against central differences.
 #[cfg(test)]
-pub(in crate::maps) fn assert_gradient(
-    mut loss: impl FnMut(&[f64], &mut [f64]) -> f64,
-    point: &[f64],
-) {
+pub(crate) fn assert_gradient(mut loss: impl FnMut(&[f64], &mut [f64]) -> f64, point: &[f64]) {
     let mut gradient = vec![0.0; point.len()];
     loss(point, &mut gradient);
     for (index, derivative) in gradient.iter().enumerate() {
