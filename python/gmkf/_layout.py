@@ -105,10 +105,6 @@ class Layout:
     def spaces(self) -> tuple[list[Variable], str, list[Variable]]:
         """The state variables, the kind of action and the action variables, for the learner."""
         state = [variable for part in self.observation for variable in part.variables()]
-        # The learner scales by the bounds, so a constant needs room around it.
-        state = [
-            (n, low - 1, high + 1, k) if low == high and k is None else (n, low, high, k) for n, low, high, k in state
-        ]
         if self.kind == "discrete":
             return state, self.kind, [("action", 0.0, 0.0, math.prod(self.choices))]
         return state, self.kind, self.action.variables()

@@ -18,6 +18,8 @@ pub enum ActionKind {
     Binary,
     /// Real numbers.
     Continuous,
+    /// Any variables side by side: real and whole numbers, choices and switches.
+    Mixed,
 }
 
 /// The actions that an environment takes.
@@ -64,6 +66,28 @@ impl ActionSpace {
         }
     }
 
+    /// Variables of any kind. A switch is a [discrete](Variable::discrete) variable of two values.
+    ///
+    /// ```
+    /// use gmkf::{ActionSpace, Variable};
+    ///
+    /// let reactor = ActionSpace::mixed([
+    ///     Variable::bounded("heat", 300.0, 400.0),
+    ///     Variable::bounded("rate", 1e-6, 1.0).log(),
+    ///     Variable::integer("plates", 1, 20),
+    ///     Variable::choice("catalyst", ["Pd", "Ni"]),
+    /// ]);
+    /// let mut design = [450.0, 0.5, 3.4, 1.0];
+    /// reactor.clip(&mut design);
+    /// assert_eq!(design, [400.0, 0.5, 3.0, 1.0]);
+    /// ```
+    pub fn mixed(variables: impl IntoIterator<Item = Variable>) -> Self {
+        Self {
+            kind: ActionKind::Mixed,
+            ..Self::continuous(variables)
+        }
+    }
+
     /// Which kind this is.
     pub fn kind(&self) -> ActionKind {
         self.kind
@@ -74,24 +98,20 @@ impl ActionSpace {
         &self.variables
     }
 
-    /// Writes a uniformly random action.
+    /// Writes a random action, uniform on each variable's scale.
     pub fn sample(&self, action: &mut [f64], rng: &mut Rng) {
         for (value, variable) in action.iter_mut().zip(&self.variables) {
-            *value = match variable.levels {
-                Some(levels) => rng.below(levels) as f64,
-                None => {
-                    let (low, high) = variable.exploration_range();
-                    rng.uniform(low, high)
-                }
-            };
+            *value = variable.sample(rng);
         }
     }
 
-    /// Moves an action to the nearest one within the bounds.
+    /// Moves an action to the nearest one within the bounds. In a mixed space it also rounds whole numbers.
     pub fn clip(&self, action: &mut [f64]) {
         for (value, variable) in action.iter_mut().zip(&self.variables) {
             // Comparisons, so that a NaN stays one and is caught.
-            if *value < variable.low {
+            if self.kind == ActionKind::Mixed {
+                *value = variable.nearest(*value);
+            } else if *value < variable.low {
                 *value = variable.low;
             } else if *value > variable.high {
                 *value = variable.high;

@@ -136,11 +136,14 @@ impl Spaces {
             "none",
         )?;
         if self.actions.kind == ActionKind::Continuous
-            && let Some(variable) = actions.iter().find(|variable| variable.levels.is_some())
+            && let Some(variable) = actions.iter().find(|variable| variable.is_whole())
         {
             return Err(Error::invalid(
                 "action",
-                format!("`{}` is discrete, in a continuous space", variable.name),
+                format!(
+                    "`{}` is discrete, in a continuous space; make the space mixed",
+                    variable.name
+                ),
             ));
         }
         require(self.max_steps != Some(0), "max_steps", "at least 1", 0)?;

@@ -1,11 +1,19 @@
 //! One number of a state or an action.
 
+use std::collections::HashSet;
+use std::ops::Not;
+
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Result, require};
+use crate::error::{Error, Result, require};
+use crate::rng::Rng;
 
 /// The most values of a discrete variable.
 const MAX_LEVELS: usize = 1 << 20;
+/// Up to this size every whole number is an `f64`, with room for the halves between them.
+const LARGEST_INTEGER: f64 = 1e15;
+/// The choices that an error lists.
+const CHOICES_LISTED: usize = 12;
 /// A bound this large stands in for "none", as the largest `f32` does in Gymnasium.
 pub(super) const STAND_IN_FOR_INFINITY: f64 = 1e30;
 
@@ -17,6 +25,12 @@ pub struct Variable {
     pub(super) high: f64,
     pub(super) levels: Option<usize>,
     explore: Option<(f64, f64)>,
+    #[serde(default, skip_serializing_if = "Not::not")]
+    is_log: bool,
+    #[serde(default, skip_serializing_if = "Not::not")]
+    is_integer: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    choices: Vec<String>,
 }
 
 impl Variable {
@@ -26,6 +40,7 @@ impl Variable {
     }
 
     /// A real number from `low` to `high`. Either may be infinite, and a size of 1e30 or more counts as infinite.
+    /// With `low` = `high` the variable is fixed.
     pub fn bounded(name: impl Into<String>, low: f64, high: f64) -> Self {
         let widen = |bound: f64| {
             if bound.abs() >= STAND_IN_FOR_INFINITY {
@@ -40,17 +55,50 @@ impl Variable {
             high: widen(high),
             levels: None,
             explore: None,
+            is_log: false,
+            is_integer: false,
+            choices: Vec::new(),
         }
     }
 
     /// A whole number from 0 to `levels - 1`.
     pub fn discrete(name: impl Into<String>, levels: usize) -> Self {
         Self {
-            name: name.into(),
-            low: 0.0,
-            high: levels as f64 - 1.0,
             levels: Some(levels),
-            explore: None,
+            ..Self::bounded(name, 0.0, levels as f64 - 1.0)
+        }
+    }
+
+    /// A whole number from `low` to `high`, such as a count. Unlike a [discrete](Self::discrete) variable's, its
+    /// values have an order, and neighbours are taken to be alike.
+    pub fn integer(name: impl Into<String>, low: i64, high: i64) -> Self {
+        Self {
+            is_integer: true,
+            ..Self::bounded(name, low as f64, high as f64)
+        }
+    }
+
+    /// A [discrete](Self::discrete) variable whose values have names. The value is the index, and files have the
+    /// name.
+    pub fn choice(
+        name: impl Into<String>,
+        choices: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Self {
+        let choices: Vec<String> = choices.into_iter().map(Into::into).collect();
+        let levels = choices.len();
+        Self {
+            choices,
+            ..Self::discrete(name, levels)
+        }
+    }
+
+    /// Puts a real or whole number on a logarithmic scale, where each decade counts alike. Its bounds must be finite
+    /// and above 0. Values stay in the user's units.
+    #[must_use]
+    pub fn log(self) -> Self {
+        Self {
+            is_log: true,
+            ..self
         }
     }
 
@@ -78,6 +126,21 @@ impl Variable {
         self.levels
     }
 
+    /// Whether it is on a [logarithmic](Self::log) scale.
+    pub fn is_log(&self) -> bool {
+        self.is_log
+    }
+
+    /// Whether it was made by [`integer`](Self::integer).
+    pub fn is_integer(&self) -> bool {
+        self.is_integer
+    }
+
+    /// The names of a [choice](Self::choice)'s values. Other variables have none.
+    pub fn choices(&self) -> &[String] {
+        &self.choices
+    }
+
     /// The range that random actions are drawn from: the one set by [`explore`](Self::explore), else the bounds.
     /// Where a bound is missing too, a range of width 2 stands in: ±1, or next to the one bound there is.
     pub fn exploration_range(&self) -> (f64, f64) {
@@ -94,12 +157,82 @@ impl Variable {
         self.low.is_finite() && self.high.is_finite()
     }
 
-    /// Whether `value` can be a value of this variable. A continuous one may lie outside its bounds.
+    pub(crate) fn is_fixed(&self) -> bool {
+        self.low == self.high
+    }
+
+    /// Whether it takes only whole numbers, in order or not.
+    pub(crate) fn is_whole(&self) -> bool {
+        self.is_integer || self.levels.is_some()
+    }
+
+    /// The number of values within the bounds, unless it is a free real number.
+    pub(crate) fn count(&self) -> Option<usize> {
+        (self.is_whole() || self.is_fixed()).then(|| (self.high - self.low) as usize + 1)
+    }
+
+    /// `value` on the scale along which equal steps count alike.
+    #[inline]
+    pub(crate) fn scaled(&self, value: f64) -> f64 {
+        if self.is_log { value.ln() } else { value }
+    }
+
+    /// The legal value within the bounds that is nearest to a position on that scale.
+    #[inline]
+    pub(crate) fn unscaled(&self, position: f64) -> f64 {
+        if !self.is_log {
+            self.nearest(position)
+        } else if position <= self.low.ln() {
+            // exp(ln x) would miss the bound by a rounding.
+            self.low
+        } else if position >= self.high.ln() {
+            self.high
+        } else {
+            self.nearest(position.exp())
+        }
+    }
+
+    /// The nearest legal value within the bounds. A NaN stays one, to be caught.
+    #[inline]
+    pub(crate) fn nearest(&self, value: f64) -> f64 {
+        if value < self.low {
+            self.low
+        } else if value > self.high {
+            self.high
+        } else if self.is_whole() {
+            // Adding 0 turns −0 into 0.
+            value.round() + 0.0
+        } else {
+            value
+        }
+    }
+
+    /// The value at a `share` of the way through the exploration range. Each whole number has its part of the way.
+    pub(crate) fn at_share(&self, share: f64) -> f64 {
+        let (low, high) = self.exploration_range();
+        let margin = if self.is_whole() { 0.5 } else { 0.0 };
+        let from = self.scaled(low - margin);
+        let to = self.scaled(high + margin);
+        self.unscaled(from + (to - from) * share)
+    }
+
+    pub(crate) fn sample(&self, rng: &mut Rng) -> f64 {
+        match self.levels {
+            Some(levels) => rng.below(levels) as f64,
+            None => self.at_share(rng.uniform(0.0, 1.0)),
+        }
+    }
+
+    /// Whether `value` can be a value of this variable. One that is not discrete may lie outside its bounds.
     #[inline]
     pub(super) fn admits(&self, value: f64) -> bool {
         match self.levels {
             Some(_) => value <= self.high && value == f64::from(value as u32),
-            None => value.is_finite(),
+            None => {
+                value.is_finite()
+                    && (!self.is_log || value > 0.0)
+                    && (!self.is_integer || value.fract() == 0.0)
+            }
         }
     }
 
@@ -110,25 +243,57 @@ impl Variable {
                 "expected a whole number from 0 to {}, found {value}",
                 levels.saturating_sub(1)
             ),
+            None if self.is_log && value <= 0.0 => {
+                format!("expected a number above 0, as the scale is logarithmic, found {value}")
+            }
+            None if self.is_integer => format!("expected a whole number, found {value}"),
             None => format!("expected a finite number, found {value}"),
         })
     }
 
+    /// The choices, as an error lists them.
+    pub(crate) fn listed_choices(&self) -> String {
+        let listed = self.choices.iter().take(CHOICES_LISTED);
+        let mut listed: Vec<_> = listed.map(|choice| format!("`{choice}`")).collect();
+        listed.extend((self.choices.len() > CHOICES_LISTED).then(|| "…".to_owned()));
+        listed.join(", ")
+    }
+
     pub(super) fn validate(&self, key: &str) -> Result<()> {
         let name = &self.name;
-        let is_plain =
-            !name.is_empty() && name.trim() == name && !name.chars().any(char::is_control);
+        for name in self.choices.iter().chain([name]) {
+            require(
+                !name.is_empty() && name.trim() == name && !name.chars().any(char::is_control),
+                key,
+                "a name with no control characters or outer spaces",
+                format_args!("{name:?}"),
+            )?;
+        }
+        let mut seen = HashSet::new();
+        if let Some(twice) = self.choices.iter().find(|&choice| !seen.insert(choice)) {
+            let problem = format!("`{name}` has the choice `{twice}` twice");
+            return Err(Error::invalid(key, problem));
+        }
+        let found = format_args!("{} and {}", self.low, self.high);
         require(
-            is_plain,
+            !self.is_log || (self.low > 0.0 && self.high.is_finite()),
             key,
-            "a name with no control characters or outer spaces",
-            format_args!("{name:?}"),
+            format_args!("finite bounds of `{name}` above 0, as its scale is logarithmic"),
+            found,
+        )?;
+        require(
+            !self.is_integer || self.low.abs().max(self.high.abs()) <= LARGEST_INTEGER,
+            key,
+            format_args!("bounds of the whole number `{name}` within ±{LARGEST_INTEGER:e}"),
+            found,
         )?;
         if let Some(levels) = self.levels {
             let expected = format_args!("1 to {MAX_LEVELS} values of `{name}`");
             return require((1..=MAX_LEVELS).contains(&levels), key, expected, levels);
         }
-        let found = format_args!("{} and {}", self.low, self.high);
+        if self.is_fixed() && self.is_bounded() && self.explore.is_none() {
+            return Ok(());
+        }
         require(
             self.low < self.high,
             key,

@@ -4,11 +4,14 @@ use super::MAX_WEIGHTS;
 use crate::environment::{ActionKind, Spaces, Variable};
 use crate::error::{Error, Result, require};
 
-/// The state variables, then the action's. A discrete action is no input: it picks a block of weights.
+/// The state variables, then the action's. A discrete action is no input: it picks a block of weights. Nor is a
+/// state that is fixed, which would only repeat the other features.
 #[derive(Clone, Debug)]
 pub(super) struct Inputs {
     pub(super) variables: Vec<Variable>,
     pub(super) states: usize,
+    /// Where each of those is in a state.
+    sources: Vec<usize>,
     pub(super) per_action: bool,
 }
 
@@ -20,9 +23,15 @@ impl Inputs {
         } else {
             spaces.actions().variables()
         };
+        let state = spaces.state();
+        // A discrete state of one value keeps its place, as in the weights of stored runs.
+        let is_input = |&index: &usize| !state[index].is_fixed() || state[index].levels().is_some();
+        let sources: Vec<usize> = (0..state.len()).filter(is_input).collect();
+        let states = sources.iter().map(|&index| &state[index]);
         Self {
-            variables: [spaces.state(), actions].concat(),
-            states: spaces.state().len(),
+            variables: states.chain(actions).cloned().collect(),
+            states: sources.len(),
+            sources,
             per_action,
         }
     }
@@ -38,7 +47,7 @@ impl Inputs {
     #[inline]
     pub(super) fn value(&self, index: usize, state: &[f64], action: &[f64]) -> f64 {
         if index < self.states {
-            state[index]
+            state[self.sources[index]]
         } else {
             action[index - self.states]
         }
@@ -49,7 +58,7 @@ impl Inputs {
         let other = Self::new(spaces);
         let shape = |inputs: &Self| {
             (
-                inputs.states,
+                inputs.sources.clone(),
                 inputs
                     .variables
                     .iter()
@@ -110,9 +119,12 @@ impl Inputs {
             } else {
                 variable.exploration_range()
             };
+            let low = variable.scaled(low);
+            let high = variable.scaled(high);
             Range {
                 low,
                 width: if high > low { high - low } else { 1.0 },
+                is_log: variable.is_log(),
             }
         };
         Ok(self.variables.iter().map(range).collect())
@@ -122,7 +134,7 @@ impl Inputs {
     pub(super) fn capped(&self, count: usize) -> Vec<usize> {
         self.variables
             .iter()
-            .map(|variable| variable.levels().map_or(count, |levels| levels.min(count)))
+            .map(|variable| variable.count().map_or(count, |levels| levels.min(count)))
             .collect()
     }
 
@@ -146,16 +158,22 @@ impl Inputs {
 pub(super) struct Range {
     low: f64,
     width: f64,
+    /// Whether the two are of the input's logarithm.
+    is_log: bool,
 }
 
 impl Range {
     #[inline]
     pub(super) fn to_unit(self, value: f64) -> f64 {
-        (value - self.low) / self.width
+        let position = if self.is_log { value.ln() } else { value };
+        (position - self.low) / self.width
     }
 
     /// The value at `unit`, rounded for a name.
     pub(super) fn label(self, unit: f64) -> String {
+        if self.is_log {
+            return format!("{:.2e}", (self.low + unit * self.width).exp());
+        }
         let digits = (2.0 - self.width.log10().floor()).clamp(0.0, 12.0);
         let scale = 10_f64.powf(digits);
         (((self.low + unit * self.width) * scale).round() / scale + 0.0).to_string()

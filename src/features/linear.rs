@@ -47,7 +47,7 @@ impl FeatureMap for Linear {
     }
 
     fn evaluate(&self, state: &[f64], action: &[f64], features: &mut [f64]) {
-        write_inputs(state, action, write_bias(features, self.bias));
+        write_inputs(&self.inputs, state, action, write_bias(features, self.bias));
     }
 
     fn per_action(&self) -> bool {
@@ -81,9 +81,11 @@ impl FeatureMap for Linear {
     }
 }
 
-fn write_inputs(state: &[f64], action: &[f64], inputs: &mut [f64]) {
-    let (states, actions) = inputs.split_at_mut(state.len());
-    states.copy_from_slice(state);
+fn write_inputs(inputs: &Inputs, state: &[f64], action: &[f64], values: &mut [f64]) {
+    let (states, actions) = values.split_at_mut(inputs.states);
+    for (index, value) in states.iter_mut().enumerate() {
+        *value = inputs.value(index, state, action);
+    }
     actions
         .iter_mut()
         .zip(action)
@@ -129,7 +131,7 @@ impl FeatureMap for Pairwise {
 
     fn evaluate(&self, state: &[f64], action: &[f64], features: &mut [f64]) {
         let (singles, mut pairs) = write_bias(features, self.bias).split_at_mut(self.inputs.len());
-        write_inputs(state, action, singles);
+        write_inputs(&self.inputs, state, action, singles);
         for (index, first) in singles.iter().enumerate() {
             let seconds = &singles[index + 1..];
             let (row, rest) = pairs.split_at_mut(seconds.len());

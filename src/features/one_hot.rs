@@ -26,7 +26,8 @@ impl OneHot {
         let counts: Vec<_> = inputs
             .variables
             .iter()
-            .map(|variable| variable.levels().unwrap_or(bins))
+            .zip(inputs.capped(bins))
+            .map(|(variable, bins)| variable.levels().unwrap_or(bins))
             .collect();
         check_count(
             "features.bins",

@@ -96,7 +96,7 @@ impl Quadratic {
             .skip(states * (states + 1) / 2)
         {
             if i < states {
-                parabola.slope[j - states] -= weight * state[i];
+                parabola.slope[j - states] -= weight * self.inputs.value(i, state, &[]);
             } else {
                 let entry = if i == j { 2.0 * weight } else { weight };
                 parabola.curvature[(i - states, j - states)] = entry;

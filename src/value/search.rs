@@ -65,6 +65,54 @@ pub(crate) fn maximise(
         }
         ActionKind::Binary => search_switches(actions, action, trial, ties, score),
         ActionKind::Continuous => search_box(actions, action, trial, effort, score),
+        ActionKind::Mixed => search_mixed(actions, action, trial, effort, score),
+    }
+}
+
+/// Random actions for the right hill, then scans along each variable on ever finer grids about the best.
+fn search_mixed(
+    actions: &ActionSpace,
+    action: &mut [f64],
+    trial: &mut [f64],
+    effort: Effort,
+    score: &mut dyn FnMut(&[f64]) -> f64,
+) {
+    let (draws, rounds) = if effort == Effort::Fine {
+        (64, 12)
+    } else {
+        (8, 3)
+    };
+    let mut highest = score(action);
+    let mut offer = |action: &mut [f64], trial: &[f64]| {
+        let value = score(trial);
+        if value > highest {
+            highest = value;
+            action.copy_from_slice(trial);
+        }
+    };
+    let mut rng = Rng::new(0);
+    for _ in 0..draws * action.len() {
+        actions.sample(trial, &mut rng);
+        offer(action, trial);
+    }
+    for round in 0..rounds {
+        for (axis, variable) in actions.variables().iter().enumerate() {
+            trial.copy_from_slice(action);
+            let (low, high) = variable.exploration_range();
+            let centre = variable.scaled(action[axis]);
+            let reach = (variable.scaled(high) - variable.scaled(low)) / 3_f64.powi(round);
+            for point in 0..variable.levels().unwrap_or(GRID + 1) {
+                trial[axis] = match variable.levels() {
+                    Some(_) => point as f64,
+                    None => {
+                        variable.unscaled(centre + reach * (2.0 * point as f64 / GRID as f64 - 1.0))
+                    }
+                };
+                if trial[axis] != action[axis] {
+                    offer(action, trial);
+                }
+            }
+        }
     }
 }
 

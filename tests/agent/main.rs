@@ -11,4 +11,5 @@ mod features;
 mod replay;
 mod sequential;
 mod support;
+mod variables;
 mod warnings;
