@@ -5,9 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use nalgebra::DMatrix;
 
 use super::polynomials::{Family, MultiIndex, total_degree};
-use super::prior::MAX_WEIGHTS;
 use crate::error::{Result, require};
 
+/// The most weights of a prior, and so the most germs.
+pub(super) const MAX_WEIGHTS: usize = 4096;
 /// The highest total degree of a polynomial.
 pub(super) const MAX_DEGREE: usize = 30;
 

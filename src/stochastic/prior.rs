@@ -2,15 +2,13 @@
 
 use nalgebra::DMatrix;
 
-use super::expansion::{self, Expansion, MAX_DEGREE, Term};
+use super::expansion::{self, Expansion, MAX_DEGREE, MAX_WEIGHTS, Term};
 use super::factor::Factor;
 use super::per_weight::PerWeight;
 use super::shape::{Law, Shape};
 use crate::error::{Result, require};
 use crate::kernels::fill_normal;
 use crate::rng::Rng;
-
-pub(super) const MAX_WEIGHTS: usize = 4096;
 
 /// The law of the weights before any observation. It is checked when a [`Filter`](crate::Filter) is built.
 ///

@@ -3,42 +3,14 @@
 use gmkf::{Environment, Estimate, Result};
 use gmkf_cavity::{Cavity, CavityParameters};
 use gmkf_cli::__private::{Axis, Colour, Map, Plot, number, stretches};
-use rayon::prelude::*;
 
+use crate::cavity_belief::value_plot;
 use crate::findings::{Chapter, Finding, listed, median};
+use crate::optimum::Optimum;
 use crate::trajectory::{Trajectory, for_each_seed, preset};
 
 /// The Nusselt number is shown as the median of this many episodes.
 const STRETCH: usize = 20;
-
-/// The wall pattern with the least Nusselt number.
-pub(crate) struct Optimum {
-    pub(crate) pattern: Vec<f64>,
-    pub(crate) nusselt: f64,
-}
-
-impl Optimum {
-    /// Solves every pattern.
-    pub(crate) fn find() -> Result<Self> {
-        let parameters = CavityParameters::default();
-        let cavity = Cavity::new(&parameters)?;
-        let solve = |bits: u32| {
-            let pattern: Vec<_> = (0..parameters.segments)
-                .map(|segment| f64::from(bits >> segment & 1))
-                .collect();
-            Ok(Self {
-                nusselt: cavity.nusselt(&pattern)?,
-                pattern,
-            })
-        };
-        let mut all = (0..1 << parameters.segments)
-            .into_par_iter()
-            .map(solve)
-            .collect::<Result<Vec<_>>>()?;
-        all.sort_by(|one, other| one.nusselt.total_cmp(&other.nusselt));
-        Ok(all.swap_remove(0))
-    }
-}
 
 /// One learner's search.
 struct Search {
@@ -84,7 +56,7 @@ pub(crate) fn run() -> Result<Chapter> {
     )
     .quartiles("TD", Colour::RED, &td.iter().map(curve).collect::<Vec<_>>())
     .level("the best pattern", optimum.nusselt);
-    let value = crate::cavity_belief::value_plot(
+    let value = value_plot(
         "The filter's value of the best pattern",
         &optimum,
         &[("filter", &filter[0].values[..300])],

@@ -3,10 +3,10 @@
 use gmkf::{DynLearner, Estimate, Result};
 use gmkf_cli::__private::{Axis, Colour, Plot, Z_95, even_probabilities, number};
 
-use crate::cavity::Optimum;
-use crate::figures::{density_of, numbered};
+use crate::figures::density_of;
 use crate::findings::{Chapter, Finding, listed, median, worst_factor};
-use crate::trajectory::{Trajectory, for_each_seed, preset};
+use crate::optimum::Optimum;
+use crate::trajectory::{Trajectory, for_each_seed, numbered, preset};
 
 const SIZES: [usize; 4] = [30, 100, 1000, 10_000];
 const EPISODES: [usize; 4] = [1000, 2000, 5000, 10_000];

@@ -3,9 +3,9 @@
 use gmkf::{Config, Result};
 use gmkf_cli::__private::{Axis, Colour, Plot, number};
 
-use crate::figures::{density_of, first_weight_densities, numbered, sketch, variances_compared};
+use crate::figures::{density_of, first_weight_densities, variances_compared};
 use crate::findings::{Chapter, Finding, listed, median, worst_factor};
-use crate::trajectory::{Course, Trajectory, for_each_seed, preset};
+use crate::trajectory::{Course, Trajectory, for_each_seed, numbered, preset, sketch};
 
 const PRESET: &str = "paper-msd-covariance";
 const STEPS: usize = 200;

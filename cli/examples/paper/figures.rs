@@ -1,25 +1,13 @@
 //! Figures that several experiments draw.
 
-use gmkf::{DynLearner, Result};
-use gmkf_cli::__private::{
-    Axis, Colour, Figure, Grid, Map, Palette, Plot, density, even_probabilities,
-};
+use gmkf::Result;
+use gmkf_cli::__private::{Axis, Colour, Figure, Grid, Map, Palette, Plot, density};
 
 use crate::trajectory::{Course, Stage};
 
 /// The maps of the mass-spring-damper reach this far each way, on so many points.
 const REACH: f64 = 3.0;
 const SIDE: usize = 49;
-
-/// Values against 1, 2, 3 and so on.
-pub(crate) fn numbered(values: impl IntoIterator<Item = f64>) -> Vec<(f64, f64)> {
-    (1..).map(f64::from).zip(values).collect()
-}
-
-/// Even quantiles of the first weight.
-pub(crate) fn sketch(learner: &DynLearner) -> Result<Vec<f64>> {
-    learner.weight_quantiles(0, &even_probabilities(500))
-}
 
 /// The density of a sample, or no curve if it has no spread.
 pub(crate) fn density_of(sample: &[f64]) -> Vec<(f64, f64)> {

@@ -11,6 +11,7 @@ mod chaos;
 mod correction;
 mod figures;
 mod findings;
+mod optimum;
 mod sarsa;
 mod trajectory;
 mod value;

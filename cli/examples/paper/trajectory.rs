@@ -1,6 +1,7 @@
 //! Running a preset, and showing its transitions to other learners.
 
 use gmkf::{Config, DynLearner, Result, Spaces, Step, Target, Transition};
+use gmkf_cli::__private::even_probabilities;
 use rayon::prelude::*;
 
 pub(crate) const SEEDS: u64 = 5;
@@ -134,7 +135,7 @@ impl Trajectory {
                     .map(|std| std * std)
                     .collect(),
                 sketch: if is_sketched {
-                    crate::figures::sketch(learner)?
+                    sketch(learner)?
                 } else {
                     Vec::new()
                 },
@@ -147,6 +148,16 @@ impl Trajectory {
             exact: self.exact.clone(),
         })
     }
+}
+
+/// Values against 1, 2, 3 and so on.
+pub(crate) fn numbered(values: impl IntoIterator<Item = f64>) -> Vec<(f64, f64)> {
+    (1..).map(f64::from).zip(values).collect()
+}
+
+/// Even quantiles of the first weight.
+pub(crate) fn sketch(learner: &DynLearner) -> Result<Vec<f64>> {
+    learner.weight_quantiles(0, &even_probabilities(500))
 }
 
 /// The weights after an episode.
@@ -182,6 +193,6 @@ impl Course {
 
     /// A figure against the episode.
     pub(crate) fn curve(&self, figure: impl Fn(&Stage) -> f64) -> Vec<(f64, f64)> {
-        crate::figures::numbered(self.stages.iter().map(figure))
+        numbered(self.stages.iter().map(figure))
     }
 }

@@ -151,7 +151,8 @@ impl Environment for Cavity {
     }
 
     fn exhibits(&mut self, design: Option<&[f64]>) -> Result<Exhibits> {
-        exhibits::gather(self, &self.parameters, &self.memory, design)
+        let solve = |action: &[f64], points| self.fields(action, points);
+        exhibits::gather(solve, &self.parameters, &self.memory, design)
     }
 
     fn snapshot(&self) -> Result<Vec<u8>> {

@@ -2,7 +2,6 @@
 
 use gmkf::{Exhibits, Picture, Result};
 
-use crate::cavity::Cavity;
 use crate::fields::Fields;
 use crate::memory::Memory;
 use crate::parameters::{Actions, CavityParameters};
@@ -12,18 +11,19 @@ const PICTURE_POINTS: usize = 49;
 const REFINEMENT: usize = 3;
 const FILE_POINTS: usize = (PICTURE_POINTS - 1) * REFINEMENT + 1;
 
+/// `solve` gives the fields of an action, on so many points along each side.
 pub(crate) fn gather(
-    cavity: &Cavity,
+    solve: impl Fn(&[f64], usize) -> Result<Fields>,
     parameters: &CavityParameters,
     memory: &Memory,
     design: Option<&[f64]>,
 ) -> Result<Exhibits> {
-    let mut shown = cavity.fields(&vec![0.0; parameters.segments], FILE_POINTS)?;
+    let mut shown = solve(&vec![0.0; parameters.segments], FILE_POINTS)?;
     let mut exhibits = Exhibits::default();
     exhibits.pictures.extend(pictures("Uniform wall", &shown)?);
     let uniform_nusselt = shown.nusselt;
     if let Some(design) = design {
-        shown = cavity.fields(design, FILE_POINTS)?;
+        shown = solve(design, FILE_POINTS)?;
         exhibits.pictures.extend(pictures("Greedy design", &shown)?);
         exhibits = exhibits
             .fact("greedy_pattern", pattern(parameters.actions, design))
@@ -37,7 +37,7 @@ pub(crate) fn gather(
     Ok(exhibits
         .fact("uniform_nusselt", uniform_nusselt)
         .fact("distinct_solves", memory.solves())
-        .fact("resolution", cavity.resolution())
+        .fact("resolution", parameters.degree())
         .file("cavity.vtk", shown.to_vtk()))
 }
 

@@ -1,7 +1,7 @@
 //! The dense kernels. Each picks its vector instructions at run time.
 
-use multiversion::multiversion;
 use nalgebra::{DMatrix, DMatrixView, DMatrixViewMut};
+use pulp::Arch;
 
 /// Independent partial sums, enough to keep the widest vector units busy.
 const LANES: usize = 32;
@@ -55,8 +55,16 @@ impl Separable {
     }
 }
 
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 pub(super) fn dot(one: &[f64], other: &[f64]) -> f64 {
+    Arch::new().dispatch(
+        #[inline(always)]
+        || dot_in_lanes(one, other),
+    )
+}
+
+/// The order of the sums is fixed, so every width of vector gives the same bits.
+#[inline(always)]
+fn dot_in_lanes(one: &[f64], other: &[f64]) -> f64 {
     let ((one_blocks, one_rest), (other_blocks, other_rest)) =
         (one.as_chunks::<LANES>(), other.as_chunks::<LANES>());
     let mut sums = [0.0; LANES];
@@ -76,11 +84,15 @@ pub(super) fn norm(vector: &[f64]) -> f64 {
 }
 
 /// target ← target + factor · source
-#[multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 pub(super) fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
-    for (target, source) in target.iter_mut().zip(source) {
-        *target += factor * source;
-    }
+    Arch::new().dispatch(
+        #[inline(always)]
+        move || {
+            for (target, source) in target.iter_mut().zip(source) {
+                *target += factor * source;
+            }
+        },
+    );
 }
 
 /// Writes `rule` of each pair of entries.

@@ -2,9 +2,8 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::TOLERANCE;
 use super::algebra::{add_scaled, combine, dot};
-use super::equations::Equations;
+use super::equations::{Equations, TOLERANCE};
 
 /// Earlier steps that are combined.
 const DEPTH: usize = 12;

@@ -5,10 +5,10 @@
 
 use gmkf::Result;
 
-use super::Physics;
 use super::algebra::{Separable, combine};
 use super::basis::{Ends, Modes, Quadrature, legendre};
 use super::conduction::{self, Conduction};
+use super::physics::Physics;
 use crate::fields::Fields;
 
 /// From modes to values on a square grid.

@@ -8,6 +8,9 @@
 use super::algebra::{combine, norm};
 use super::discretisation::Discretisation;
 
+/// The length of the residual at which a state counts as steady. A state's own length is 1 to 10.
+pub(super) const TOLERANCE: f64 = 1e-6;
+
 /// The equations for one wall, with room to evaluate them.
 pub(super) struct Equations<'a> {
     pub(super) space: &'a Discretisation,

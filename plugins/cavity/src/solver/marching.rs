@@ -3,8 +3,8 @@
 use gmkf::{Error, Result, StopFlag};
 
 use super::algebra::{add_scaled, combine, norm};
-use super::equations::Equations;
-use super::{TOLERANCE, gmres};
+use super::equations::{Equations, TOLERANCE};
+use super::gmres;
 
 /// The limits of one march, in time steps and in evaluations of the residual.
 const MAX_STEPS: usize = 600;

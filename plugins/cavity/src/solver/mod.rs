@@ -8,6 +8,7 @@ mod discretisation;
 mod equations;
 mod gmres;
 mod marching;
+mod physics;
 mod resolution;
 
 use std::sync::OnceLock;
@@ -16,21 +17,11 @@ use gmkf::{Error, Result, StopFlag};
 
 use self::discretisation::Discretisation;
 use self::equations::Equations;
+pub(crate) use self::physics::Physics;
 pub(crate) use self::resolution::{
     MAX_GRASHOF, MAX_RESOLUTION, MIN_RESOLUTION, automatic_resolution,
 };
 use crate::fields::Fields;
-
-/// The length of the residual at which a state counts as steady. A state's own length is 1 to 10.
-const TOLERANCE: f64 = 1e-6;
-
-/// What the solver needs to know of the problem.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Physics {
-    pub(crate) rayleigh: f64,
-    pub(crate) prandtl: f64,
-    pub(crate) segments: usize,
-}
 
 /// Solves for any wall. No solve leaves a trace on the next.
 pub(crate) struct Solver {

@@ -1,6 +1,6 @@
 //! The automatic polynomial degree. The laws are fits to convergence studies, which tests/cavity/survey.rs repeats.
 
-use super::Physics;
+use super::physics::Physics;
 
 pub(crate) const MIN_RESOLUTION: usize = 4;
 pub(crate) const MAX_RESOLUTION: usize = 128;
