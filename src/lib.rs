@@ -56,8 +56,8 @@ pub use environment::{
 };
 pub use error::{Error, Result, require};
 pub use experiment::{
-    Assumptions, BeliefSnapshot, BestSeen, Config, DynAgent, DynLearner, History, ReferenceSummary,
-    Run, Summary, WeightsSummary,
+    Assumptions, BeliefSnapshot, BestSeen, Config, DynAgent, DynLearner, FolderLock, History,
+    ReferenceSummary, Run, Summary, WeightsSummary,
 };
 pub use exploration::{Exploration, ExplorationRule, Situation};
 pub use features::{

@@ -80,23 +80,30 @@ pub(crate) fn action(actions: &ActionSpace, values: &[f64]) -> String {
     parts.collect::<Vec<_>>().join(", ")
 }
 
+/// A longer cell sticks out of its column, and does not widen the other rows.
+const WIDEST_COLUMN: usize = 200;
+
 /// Columns padded to one width: the first `text_columns` to the left, the others to the right.
 pub(crate) fn table(rows: &[Vec<String>], text_columns: usize) -> String {
     let width = |column: usize| {
         rows.iter()
             .filter_map(|row| row.get(column))
             .map(|cell| cell.chars().count())
+            .filter(|&length| length <= WIDEST_COLUMN)
             .max()
             .unwrap_or(0)
     };
+    let columns = rows.iter().map(Vec::len).max().unwrap_or(0);
+    let widths: Vec<_> = (0..columns).map(width).collect();
     let line = |row: &Vec<String>| {
-        let cells = row
-            .iter()
-            .enumerate()
-            .map(|(column, cell)| match width(column) {
-                width if column < text_columns => format!("{cell:<width$}"),
-                width => format!("{cell:>width$}"),
-            });
+        let cells = row.iter().enumerate().map(|(column, cell)| {
+            let padding = " ".repeat(widths[column].saturating_sub(cell.chars().count()));
+            if column < text_columns {
+                format!("{cell}{padding}")
+            } else {
+                format!("{padding}{cell}")
+            }
+        });
         format!("  {}", cells.collect::<Vec<_>>().join("  "))
             .trim_end()
             .to_owned()

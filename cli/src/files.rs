@@ -1,6 +1,7 @@
 //! Files that are never left half written.
 
 use std::fs::{self, File};
+use std::hash::{BuildHasher, RandomState};
 use std::io::{ErrorKind, Write};
 use std::path::Path;
 
@@ -8,10 +9,11 @@ use gmkf::{Error, Result};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-/// Replaces a file whole or not at all. `gmkf report` takes no lock, so each process has a draft of its own.
+/// Replaces a file whole or not at all. `gmkf report` takes no lock, so each call has a draft of its own.
 pub(crate) fn replace(path: &Path, contents: &str) -> Result<()> {
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let draft = path.with_file_name(format!(".{name}.{}.tmp", std::process::id()));
+    // Process ids repeat across the machines of a cluster. A hasher's keys are random, and new at each call.
+    let tag = RandomState::new().hash_one(std::process::id());
+    let draft = path.with_file_name(format!(".gmkf-{tag:016x}.tmp"));
     let write = || {
         let mut file = File::create(&draft)?;
         file.write_all(contents.as_bytes())?;

@@ -16,6 +16,7 @@ mod display;
 mod files;
 mod panics;
 mod report;
+mod signals;
 mod statistics;
 mod sweep;
 mod terminal;
@@ -32,14 +33,15 @@ use {gmkf_cavity as _, gmkf_classic as _, gmkf_external as _, gmkf_mass_spring_d
 pub mod __private {
     pub use crate::chart::{Axis, Colour, Figure, Grid, Map, Palette, Plot};
     pub use crate::display::number;
-    pub use crate::report::{Page, write_report};
+    pub use crate::report::{Page, write_report, write_sweep_report};
     pub use crate::statistics::{Sorted, Z_95, density, even_probabilities, stretches};
-    pub use crate::sweep::{Outcome, Row, Scores, Trial, results_csv, score, trials};
+    pub use crate::sweep::{
+        Manifest, Outcome, Row, Scores, SweepFolder, Task, Trial, result_columns, score, trials,
+    };
 }
 
 const FAILED: u8 = 1;
 const BAD_INPUT: u8 = 2;
-const INTERRUPTED: u8 = 130;
 
 /// Runs the command line, with the built-in plugins and any that your program names.
 ///
@@ -53,7 +55,7 @@ pub fn main() -> ExitCode {
         }
         Err(Error::Interrupted) => {
             terminal::note("interrupted");
-            ExitCode::from(INTERRUPTED)
+            ExitCode::from(signals::INTERRUPTED)
         }
         Err(error) => {
             terminal::note(format_args!("error: {error}"));

@@ -1,9 +1,9 @@
-//! Results on standard output; progress and notes on standard error; Ctrl-C.
+//! Results on standard output; progress and notes on standard error.
 
 use std::fmt::Display;
 use std::io::Write;
 
-use gmkf::{Config, Error, Result, StopFlag};
+use gmkf::{Config, Error, Result};
 use indicatif::{ProgressBar, ProgressStyle};
 
 pub(crate) fn print(text: impl Display) -> Result<()> {
@@ -17,6 +17,11 @@ pub(crate) fn unwritable(cause: impl Into<std::io::Error>) -> Error {
 /// A line on standard error.
 pub(crate) fn note(text: impl Display) {
     let _ = writeln!(std::io::stderr().lock(), "{}", harmless(&text.to_string()));
+}
+
+/// A warning on standard error, if there is one.
+pub(crate) fn warn(warning: Option<&str>) {
+    warning.inspect(|warning| note(format_args!("warning: {warning}")));
 }
 
 /// A file's text may be in `text`, so control characters are shown and not obeyed.
@@ -51,18 +56,4 @@ pub(crate) fn progress_bar(done: u64, total: u64, unit: &str) -> ProgressBar {
         .with_position(done);
     bar.tick();
     bar
-}
-
-/// A flag that Ctrl-C or SIGTERM raises. A second signal ends the process at once.
-pub(crate) fn stop_on_signal() -> StopFlag {
-    let stop = StopFlag::default();
-    let flag = stop.clone();
-    // This fails only if the host program has a handler of its own, which then stays in charge.
-    let _ = ctrlc::set_handler(move || {
-        if flag.is_raised() {
-            std::process::exit(crate::INTERRUPTED.into());
-        }
-        flag.raise();
-    });
-    stop
 }

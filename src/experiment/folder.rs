@@ -1,9 +1,11 @@
 //! A run folder, held by one writer.
 
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
+use std::hash::{BuildHasher, RandomState};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use super::lock::FolderLock;
 use crate::error::{Error, Result};
 
 pub(super) const CHECKPOINT: &str = "checkpoint.cbor";
@@ -12,13 +14,11 @@ pub(super) const EPISODES: &str = "episodes.csv";
 pub(super) const SUMMARY: &str = "summary.json";
 pub(super) const TRANSITIONS: &str = "transitions.csv";
 const REPORT: &str = "report.html";
-const LOCK: &str = ".lock";
 const OWN_FILES: [&str; 6] = [CHECKPOINT, CONFIG, EPISODES, SUMMARY, TRANSITIONS, REPORT];
 
 pub(super) struct Folder {
     path: PathBuf,
-    /// The system drops the lock with the process, however that ends.
-    lock: File,
+    lock: FolderLock,
 }
 
 impl Folder {
@@ -46,26 +46,14 @@ impl Folder {
     }
 
     pub(super) fn lock(path: &Path) -> Result<Self> {
-        let lock_path = path.join(LOCK);
-        let lock = File::options()
-            .create(true)
-            .append(true)
-            .open(&lock_path)
-            .map_err(|cause| Error::write(&lock_path, cause))?;
-        match lock.try_lock() {
-            Err(TryLockError::WouldBlock) => Err(Error::input(
-                path.display(),
-                "is in use: another process is writing this run folder",
-            )),
-            // Some cluster file systems have no locks, which must not bar runs there.
-            Err(TryLockError::Error(cause)) if cause.kind() != std::io::ErrorKind::Unsupported => {
-                Err(Error::write(&lock_path, cause))
-            }
-            _ => Ok(Self {
-                path: path.to_owned(),
-                lock,
-            }),
-        }
+        Ok(Self {
+            path: path.to_owned(),
+            lock: FolderLock::take(path)?,
+        })
+    }
+
+    pub(super) fn lock_warning(&self) -> Option<&str> {
+        self.lock.warning()
     }
 
     pub(super) fn path(&self) -> &Path {
@@ -73,7 +61,12 @@ impl Folder {
     }
 
     pub(super) fn write(&self, name: &str, contents: &[u8]) -> Result<()> {
-        write_atomically(&self.path.join(name), contents)
+        let path = self.path.join(name);
+        if self.lock_warning().is_some() {
+            return write_atomically(&path, contents);
+        }
+        // The only writer needs only one temporary name, so kills leave no heap of large files behind.
+        replace(&path, &self.path.join(format!(".{name}.tmp")), contents)
     }
 
     /// Writes a file that the environment offers, which must stay in the folder and clear of the run's own.
@@ -91,23 +84,21 @@ impl Folder {
     }
 }
 
-impl Drop for Folder {
-    /// Closing alone would leave the lock with any child that another thread is just starting.
-    fn drop(&mut self) {
-        let _ = self.lock.unlock();
-    }
+/// Replaces a file whole or not at all, whoever else is doing the same.
+pub(super) fn write_atomically(path: &Path, contents: &[u8]) -> Result<()> {
+    // Process ids repeat across the machines of a cluster. A hasher's keys are random, and new at each call.
+    let tag = RandomState::new().hash_one(std::process::id());
+    let temporary = path.with_file_name(format!(".gmkf-{tag:016x}.tmp"));
+    replace(path, &temporary, contents)
 }
 
-/// Replaces a file whole or not at all: by a temporary file beside it, synced, then renamed.
-pub(super) fn write_atomically(path: &Path, contents: &[u8]) -> Result<()> {
-    let mut name = std::ffi::OsString::from(".");
-    name.extend([path.file_name().unwrap_or_default(), ".tmp".as_ref()]);
-    let temporary = path.with_file_name(name);
-    let written = File::create(&temporary)
+/// Writes `temporary`, syncs it, and renames it to `path`.
+fn replace(path: &Path, temporary: &Path, contents: &[u8]) -> Result<()> {
+    let written = File::create(temporary)
         .and_then(|mut file| file.write_all(contents).and_then(|()| file.sync_all()))
-        .and_then(|()| fs::rename(&temporary, path));
+        .and_then(|()| fs::rename(temporary, path));
     if let Err(cause) = written {
-        let _ = fs::remove_file(&temporary);
+        let _ = fs::remove_file(temporary);
         return Err(Error::write(path, cause));
     }
     // Makes the rename itself durable, on systems that can open a folder.

@@ -5,6 +5,7 @@ mod config;
 mod folder;
 mod history;
 mod journal;
+mod lock;
 mod logged;
 mod rollout;
 mod run;
@@ -12,5 +13,6 @@ mod summary;
 
 pub use config::{Config, DynAgent, DynLearner};
 pub use history::{BeliefSnapshot, History};
+pub use lock::FolderLock;
 pub use run::Run;
 pub use summary::{Assumptions, BestSeen, ReferenceSummary, Summary, WeightsSummary};

@@ -8,9 +8,11 @@ use gmkf::{Config, Error, Result, Run, Summary, TransitionLog};
 use crate::arguments::{ConfigArguments, Destination, Output, StoredRun};
 use crate::display;
 use crate::report::{draw_unless, write_report};
-use crate::terminal::{announce_command, note, print, progress_bar, stop_on_signal};
+use crate::signals::{exit_on_signal, stop_on_signal};
+use crate::terminal::{announce_command, note, print, progress_bar, warn};
 
 pub(super) fn run(arguments: &ConfigArguments, destination: &Destination) -> Result<()> {
+    exit_on_signal();
     let config = arguments.load()?;
     require_simulator(&config, &arguments.source)?;
     announce_command(&config);
@@ -36,7 +38,9 @@ pub(super) fn resume(
     cut_episode: bool,
     output: &Output,
 ) -> Result<()> {
+    exit_on_signal();
     let mut run = Run::resume(&stored.folder)?;
+    warn(run.lock_warning());
     if std::fs::read_to_string(stored.folder.join("config.toml"))
         .is_ok_and(|text| text != run.config().to_toml())
     {
@@ -50,6 +54,9 @@ pub(super) fn resume(
         run.cut_unfinished_episode();
     }
     announce_command(run.config());
+    if !run.config().is_logged() {
+        run.connect(run.config().build_environment()?)?;
+    }
     run.watch(&stop_on_signal());
     train(&mut run, &stored.folder, output)
 }
@@ -74,6 +81,7 @@ fn store(run: &mut Run, source: &Path, destination: &Destination) -> Result<Path
         .clone()
         .map_or_else(|| new_folder(source), Ok)?;
     run.store_in(&folder)?;
+    warn(run.lock_warning());
     Ok(folder)
 }
 

@@ -8,8 +8,9 @@ use gmkf::{Config, Error, Result, Run, Target, Variable, read_columns, spreadshe
 use crate::arguments::StoredRun;
 use crate::display::{exact, number};
 use crate::report::{write_report, write_sweep_report};
+use crate::signals::stop_on_signal;
 use crate::sweep::{Manifest, default_eval_episodes};
-use crate::terminal::{announce_command, print, stop_on_signal, unwritable};
+use crate::terminal::{announce_command, print, unwritable};
 
 pub(super) fn eval(stored: &StoredRun, episodes: Option<u64>, seed: u64, json: bool) -> Result<()> {
     let mut run = Run::open(&stored.folder)?;

@@ -10,8 +10,9 @@ use crate::arguments::{SweepArguments, with_assignments};
 use crate::display::{counted, table};
 use crate::panics::contained;
 use crate::report::{REPORT, draw_unless, write_report, write_sweep_report};
+use crate::signals::stop_on_signal;
 use crate::sweep::{Outcome, Row, Scores, SweepFolder, Task, comparison_table, trials};
-use crate::terminal::{announce_command, harmless, note, print, progress_bar, stop_on_signal};
+use crate::terminal::{announce_command, harmless, note, print, progress_bar, warn};
 
 /// The most failures printed. The results file has them all.
 const FAILURES_SHOWN: usize = 5;
@@ -41,7 +42,8 @@ pub(super) fn sweep(arguments: &SweepArguments) -> Result<()> {
     if !tasks.iter().any(|task| task.path.exists()) {
         require_one_that_builds(&tasks)?;
     }
-    let folder = SweepFolder::take(&arguments.out, &with_assignments(base, &overrides)?)?;
+    let folder = SweepFolder::take(&arguments.out, &with_assignments(base, &overrides)?, None)?;
+    warn(folder.lock_warning());
     let recorded: Vec<_> = tasks.iter().map(Task::recorded).collect::<Result<_>>()?;
     let row_so_far = |(task, scores): (&Task, &Option<Scores>)| {
         task.row(scores.clone().map_or(Outcome::Unfinished, Outcome::Done))
@@ -143,7 +145,11 @@ fn run_all(
                     Ok(scores)
                 });
                 bar.inc(1);
-                outcome
+                match outcome {
+                    // A signal to the whole job also ends a simulator that is just starting.
+                    Outcome::Failed { .. } if stop.is_raised() => Outcome::Unfinished,
+                    outcome => outcome,
+                }
             }
         })
     };

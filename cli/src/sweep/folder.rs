@@ -1,12 +1,13 @@
 //! A sweep's folder: what it was run with, a folder for each run, and the results.
 
-use std::fs::{self, File, TryLockError};
+use std::fs;
 use std::path::{Path, PathBuf};
 
-use gmkf::{Config, Error, Result, Run, StopFlag};
+use gmkf::{Config, Error, FolderLock, Result, Run, StopFlag};
 use serde::{Deserialize, Serialize};
 
-use super::{Outcome, Row, Scores, Trial, results_csv, score};
+use super::plan::Trial;
+use super::results::{Outcome, Row, Scores, results_csv, score};
 use crate::files::{read_json, replace, write_json};
 
 const MANIFEST: &str = "sweep.json";
@@ -18,10 +19,13 @@ const VERSION: u32 = 1;
 
 /// `sweep.json`.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Manifest {
+pub struct Manifest {
     version: u32,
     /// The config before the varied keys are set, as TOML.
     pub(crate) config: String,
+    /// The name of a Python environment, which is no part of a config.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    environment: Option<String>,
     /// The rows of `results.csv`.
     pub(crate) rows: Vec<Row>,
 }
@@ -52,25 +56,36 @@ struct Record {
 }
 
 /// A trial with its place on disk.
-pub(crate) struct Task {
-    pub(crate) trial: Trial,
-    pub(crate) config: Config,
-    pub(crate) path: PathBuf,
-    pub(crate) eval_episodes: Option<u64>,
+pub struct Task {
+    /// The settings and the seed.
+    pub trial: Trial,
+    /// The config with those set.
+    pub config: Config,
+    /// The run folder.
+    pub path: PathBuf,
+    /// The greedy episodes that score the run, if not the default.
+    pub eval_episodes: Option<u64>,
 }
 
 impl Task {
     /// The scores from an earlier sweep, if they are the ones asked for.
-    pub(crate) fn recorded(&self) -> Result<Option<Scores>> {
+    pub fn recorded(&self) -> Result<Option<Scores>> {
         // A damaged record is made again from the checkpoint.
         let Ok(Some(record)) = read_json::<Record>(&self.path.join(RECORD)) else {
             return Ok(None);
         };
         require_same(&record.config, &self.config, &self.path)?;
-        let (done, total) = (record.scores.episodes, self.config.episodes()?);
+        if self.config.get("episodes").is_none() {
+            // The default depends on the environment, so only a run that took it is known to have reached it.
+            let took_default = Config::from_toml(&record.config)?.get("episodes").is_none();
+            let is_current = took_default && record.eval_episodes == self.eval_episodes;
+            return Ok(is_current.then_some(record.scores));
+        }
+        let done = record.scores.episodes;
+        let total = self.config.episodes()?;
         if done > total {
             let problem = format!(
-                "has done {done} episodes, more than the {total} asked for; choose another --out"
+                "has done {done} episodes, more than the {total} asked for; choose another folder"
             );
             return Err(Error::input(self.path.display(), problem));
         }
@@ -81,8 +96,9 @@ impl Task {
     pub(crate) fn finish(&self, stop: &StopFlag) -> Result<(Run, Scores)> {
         let mut run = if self.path.join(CHECKPOINT).exists() {
             let mut run = Run::resume(&self.path)?;
-            require_same(&run.config().to_toml(), &self.config.resolve()?, &self.path)?;
-            run.set("episodes", &self.config.episodes()?.to_string())?;
+            let resolved = self.config.resolve()?;
+            require_same(&run.config().to_toml(), &resolved, &self.path)?;
+            run.set("episodes", &resolved.episodes()?.to_string())?;
             run
         } else {
             let mut run = Run::new(&self.config)?;
@@ -91,13 +107,18 @@ impl Task {
         };
         run.watch(stop);
         let scores = score(&mut run, self.eval_episodes)?;
+        self.record(&scores)?;
+        Ok((run, scores))
+    }
+
+    /// Keeps the scores, for a later sweep to find.
+    pub fn record(&self, scores: &Scores) -> Result<()> {
         let record = Record {
             config: self.config.to_toml(),
             eval_episodes: self.eval_episodes,
-            scores,
+            scores: scores.clone(),
         };
-        write_json(&self.path.join(RECORD), &record)?;
-        Ok((run, record.scores))
+        write_json(&self.path.join(RECORD), &record)
     }
 
     pub(crate) fn row(&self, outcome: Outcome) -> Row {
@@ -115,15 +136,16 @@ impl Task {
 }
 
 /// A sweep's folder, held by one process.
-pub(crate) struct SweepFolder {
+pub struct SweepFolder {
     path: PathBuf,
     config: String,
-    lock: File,
+    environment: Option<String>,
+    lock: FolderLock,
 }
 
 impl SweepFolder {
-    /// Takes a folder that is new, or holds a sweep of the same `config`.
-    pub(crate) fn take(path: &Path, config: &Config) -> Result<Self> {
+    /// Takes a folder that is new, or holds a sweep of the same `config` and Python `environment`.
+    pub fn take(path: &Path, config: &Config, environment: Option<String>) -> Result<Self> {
         let refuse = |problem: &str| Err(Error::input(path.display(), problem));
         if path.is_file() {
             return refuse("is a file; give a folder for the sweep");
@@ -136,56 +158,51 @@ impl SweepFolder {
                 "holds a {name} but no sweep; choose another folder"
             ));
         }
-        let open = || {
-            fs::create_dir_all(path).and_then(|()| {
-                File::options()
-                    .create(true)
-                    .append(true)
-                    .open(path.join(".lock"))
-            })
-        };
-        let lock = open().map_err(|cause| Error::write(path, cause))?;
-        match lock.try_lock() {
-            Err(TryLockError::WouldBlock) => {
-                return refuse("is in use: another sweep or run is writing this folder");
-            }
-            // Some cluster file systems have no locks.
-            Err(TryLockError::Error(cause)) if cause.kind() != std::io::ErrorKind::Unsupported => {
-                return Err(Error::write(path, cause));
-            }
-            _ => {}
-        }
+        fs::create_dir_all(path).map_err(|cause| Error::write(path, cause))?;
+        let lock = FolderLock::take(path)?;
         if let Some(manifest) = Manifest::read(path)? {
+            if manifest.environment != environment {
+                let before = manifest.environment.as_deref().unwrap_or("the config's");
+                let now = environment.as_deref().unwrap_or("the config's");
+                return refuse(&format!(
+                    "holds results of another environment: it was {before} and is now {now}; choose another folder"
+                ));
+            }
             require_same(&manifest.config, config, path)?;
         }
         Ok(Self {
             path: path.to_owned(),
             config: config.to_toml(),
+            environment,
             lock,
         })
     }
 
-    /// Writes `sweep.json` and `results.csv`.
-    pub(crate) fn write(&self, rows: Vec<Row>) -> Result<Manifest> {
-        let manifest = Manifest {
+    /// This sweep with its `rows`.
+    pub fn manifest(&self, rows: Vec<Row>) -> Manifest {
+        Manifest {
             version: VERSION,
             config: self.config.clone(),
+            environment: self.environment.clone(),
             rows,
-        };
+        }
+    }
+
+    /// Writes `sweep.json` and `results.csv`.
+    pub fn write(&self, rows: Vec<Row>) -> Result<Manifest> {
+        let manifest = self.manifest(rows);
         write_json(&self.path.join(MANIFEST), &manifest)?;
         replace(&self.results(), &results_csv(&manifest.rows)?)?;
         Ok(manifest)
     }
 
+    /// Why the folder is not protected from other writers, if it is not.
+    pub fn lock_warning(&self) -> Option<&str> {
+        self.lock.warning()
+    }
+
     pub(crate) fn results(&self) -> PathBuf {
         self.path.join(RESULTS)
-    }
-}
-
-impl Drop for SweepFolder {
-    /// A simulator that outlives the sweep must not keep the lock.
-    fn drop(&mut self) {
-        let _ = self.lock.unlock();
     }
 }
 
@@ -203,7 +220,7 @@ fn require_same(stored: &str, config: &Config, folder: &Path) -> Result<()> {
         Some((key, before, now)) => Err(Error::input(
             folder.display(),
             format!(
-                "holds results of another config: `{key}` was {before} and is now {now}; choose another --out"
+                "holds results of another config: `{key}` was {before} and is now {now}; choose another folder"
             ),
         )),
     }

@@ -131,8 +131,8 @@ impl Outcome {
 }
 
 /// The text of `results.csv`: a line for each row, in their order.
-pub fn results_csv(rows: &[Row]) -> Result<String> {
-    let columns = columns(rows);
+pub(super) fn results_csv(rows: &[Row]) -> Result<String> {
+    let columns = result_columns(rows);
     let unwritable = |cause: std::io::Error| Error::write("results.csv", cause);
     let mut writer = csv::Writer::from_writer(Vec::new());
     writer
@@ -149,7 +149,8 @@ pub fn results_csv(rows: &[Row]) -> Result<String> {
     Ok(String::from_utf8_lossy(&bytes).into_owned())
 }
 
-fn columns(rows: &[Row]) -> Vec<(String, Vec<String>)> {
+/// The columns of `results.csv`, each with its name.
+pub fn result_columns(rows: &[Row]) -> Vec<(String, Vec<String>)> {
     let each = |name: &str, cell: &dyn Fn(&Row) -> Option<String>| {
         (
             name.to_owned(),

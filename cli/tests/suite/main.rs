@@ -3,6 +3,7 @@
 mod commands;
 mod interruptions;
 mod logs;
+mod paid_calls;
 mod presets;
 mod release;
 mod support;

@@ -38,6 +38,11 @@ impl Desk {
         command
             .args(arguments.split_whitespace())
             .current_dir(self.0.path());
+        // A shell starts a background job with SIGINT ignored, and the command would leave it so.
+        #[cfg(unix)]
+        for signal in [libc::SIGINT, libc::SIGHUP] {
+            set_disposition(&mut command, signal, libc::SIG_DFL);
+        }
         command
     }
 
@@ -62,6 +67,18 @@ impl Desk {
     #[track_caller]
     pub(crate) fn json(&self, arguments: &str) -> Value {
         serde_json::from_str(&self.run(&format!("{arguments} --json"))).unwrap()
+    }
+}
+
+#[cfg(unix)]
+pub(crate) fn set_disposition(command: &mut Command, signal: i32, action: libc::sighandler_t) {
+    use std::os::unix::process::CommandExt;
+    // SAFETY: `signal` may be called between a fork and an exec.
+    unsafe {
+        command.pre_exec(move || {
+            libc::signal(signal, action);
+            Ok(())
+        });
     }
 }
 

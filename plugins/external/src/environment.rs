@@ -11,6 +11,8 @@ use crate::tail::{excerpt, harmless};
 const SEED_COUNT: usize = 1 << 31;
 
 /// The environment that [`ExternalParameters`] describes. Dropping it ends the program and all that it started.
+///
+/// In a forked process it starts a program of its own at the next reset, and leaves the parent's alone.
 #[derive(Debug)]
 pub struct External {
     parameters: ExternalParameters,
@@ -39,6 +41,10 @@ impl External {
         })
     }
 
+    fn take_program(&mut self) -> Option<Program> {
+        self.program.take()?.if_own()
+    }
+
     fn relaunch(&self) -> Result<Program> {
         let (program, spaces) = launch(&self.parameters, &self.stop)?;
         if spaces == self.spaces {
@@ -47,7 +53,13 @@ impl External {
         let fault = Failure::Fault(
             "it describes other states, actions or `max_steps` than at first".into(),
         );
-        Err(give_up(program, &self.parameters, "describe", fault))
+        Err(give_up(
+            program,
+            &self.parameters,
+            "describe",
+            fault,
+            &self.stop,
+        ))
     }
 
     fn call<T>(
@@ -59,7 +71,7 @@ impl External {
             return Err(Error::Interrupted);
         }
         self.is_in_episode = false;
-        let mut program = self.program.take().map_or_else(|| self.relaunch(), Ok)?;
+        let mut program = self.take_program().map_or_else(|| self.relaunch(), Ok)?;
         let reply = program.call(request, ("timeout", self.parameters.timeout), &self.stop);
         match reply.and_then(|reply| read(reply, &self.spaces).map_err(Failure::Fault)) {
             Ok(result) => {
@@ -67,7 +79,14 @@ impl External {
                 Ok(result)
             }
             Err(failure) => {
-                Err(self.recover(give_up(program, &self.parameters, request.name(), failure)))
+                let error = give_up(
+                    program,
+                    &self.parameters,
+                    request.name(),
+                    failure,
+                    &self.stop,
+                );
+                Err(self.recover(error))
             }
         }
     }
@@ -90,7 +109,10 @@ impl External {
                     self.restarts_used
                 ))
             }
-            Err(Error::Interrupted) => Error::Interrupted,
+            Err(Error::Interrupted) => {
+                self.restarts_used -= 1;
+                Error::Interrupted
+            }
             Err(second) => Error::environment(format!("{error}\nand on being restarted, {second}")),
         }
     }
@@ -128,19 +150,21 @@ fn launch(parameters: &ExternalParameters, stop: &StopFlag) -> Result<(Program, 
     );
     match reply.and_then(|reply| protocol::described(reply).map_err(Failure::Fault)) {
         Ok(spaces) => Ok((program, spaces)),
-        Err(failure) => Err(give_up(program, parameters, "describe", failure)),
+        Err(failure) => Err(give_up(program, parameters, "describe", failure, stop)),
     }
 }
 
 /// Ends the program, and makes an error of the failure and of what it printed last.
 fn give_up(
-    program: Program,
+    mut program: Program,
     parameters: &ExternalParameters,
     call: &str,
     failure: Failure,
+    stop: &StopFlag,
 ) -> Error {
+    let is_stopped = program.failed_with_its_job(stop);
     let printed = program.abort();
-    let Failure::Fault(fault) = failure else {
+    let (Failure::Fault(fault), false) = (failure, is_stopped) else {
         return Error::Interrupted;
     };
     let command = excerpt(&parameters.command.join(" "));
@@ -191,7 +215,8 @@ impl Environment for External {
                 ));
             }
         }
-        if !self.is_in_episode {
+        self.program = self.program.take().and_then(Program::if_own);
+        if !self.is_in_episode || self.program.is_none() {
             return Err(Error::environment(
                 "the simulator has no episode to step in; reset it first",
             ));
@@ -225,7 +250,7 @@ impl Environment for External {
 
 impl Drop for External {
     fn drop(&mut self) {
-        if let Some(program) = self.program.take() {
+        if let Some(program) = self.take_program() {
             program.close();
         }
     }

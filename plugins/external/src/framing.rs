@@ -1,5 +1,6 @@
 //! Picks the replies out of whatever a program prints.
 
+use std::borrow::Cow;
 use std::io::{BufRead, Read};
 
 use serde_json::{Map, Value};
@@ -9,6 +10,9 @@ use crate::tail::{Tail, excerpt};
 /// The key that makes a JSON object a reply.
 pub(crate) const REPLY_KEY: &str = "reply_to";
 const QUOTED_REPLY_KEY: &str = "\"reply_to\"";
+/// The key of a reply that may hold anything.
+pub(crate) const IGNORED_KEY: &str = "info";
+const QUOTED_IGNORED_KEY: &str = "\"info\"";
 /// The length of the longest reply.
 const MAX_REPLY_BYTES: usize = 1 << 20;
 /// How many things on a reply's line may start like a JSON object and be none. Each costs a pass over the line.
@@ -105,24 +109,60 @@ fn reply_in(line: &str) -> Option<Frame> {
     }))
 }
 
-/// The text up to the brace that closes the first, and its length. `NaN`, `-Infinity` and their like, which Python
-/// and C print but JSON forbids, are put in quotes.
+/// The text up to the brace that closes the first, and its length. What `info` holds is left out, so that no limit
+/// of the parser applies to it.
 fn object_at(text: &str) -> (String, usize) {
     let mut json = String::new();
-    let (mut position, mut depth) = (0, 0);
+    let mut position = 0;
+    let mut depth = 0;
+    let mut last_token = "";
     while position < text.len() && (position == 0 || depth > 0) {
         let token = first_token(&text[position..]);
         position += token.len();
         depth += i32::from(token == "{") - i32::from(token == "}");
-        let is_word = token.ends_with(|c: char| c.is_ascii_alphabetic());
-        let quote = if is_word && token.parse::<f64>().is_ok() {
-            "\""
-        } else {
-            ""
-        };
-        json.extend([quote, token, quote]);
+        json.push_str(&legal(token));
+        if depth == 1 && token == ":" && last_token == QUOTED_IGNORED_KEY {
+            json.push_str("null");
+            position += value_length(&text[position..]);
+        }
+        if !token.trim().is_empty() {
+            last_token = token;
+        }
     }
     (json, position)
+}
+
+/// The length of a member's value: the text up to the first comma or closing bracket outside its own brackets.
+fn value_length(text: &str) -> usize {
+    let mut position = 0;
+    let mut depth = 0;
+    while position < text.len() {
+        let token = first_token(&text[position..]);
+        match token {
+            "," | "}" | "]" if depth == 0 => break,
+            "{" | "[" => depth += 1,
+            "}" | "]" => depth -= 1,
+            _ => {}
+        }
+        position += token.len();
+    }
+    position
+}
+
+/// A token as the parser takes it. Python and C print `NaN`, `-Infinity` and numbers too large for an `f64`, which are
+/// put in quotes. Python escapes a byte of a file's name as half a surrogate pair, which is kept as that text.
+fn legal(token: &str) -> Cow<'_, str> {
+    if token.parse().is_ok_and(|number: f64| !number.is_finite()) {
+        format!("\"{token}\"").into()
+    } else if token.contains("\\u") && serde_json::from_str::<String>(token).is_err() {
+        let parts: Vec<_> = token
+            .split("\\\\")
+            .map(|part| part.replace("\\u", "\\\\u"))
+            .collect();
+        parts.join("\\\\").into()
+    } else {
+        token.into()
+    }
 }
 
 /// A string with its quotes, a word or number, or else one character.
@@ -154,6 +194,10 @@ mod tests {
 
     const REPLY: &str = r#"{"info": {"a": "}\" nan, \\"}, "reply_to": 2, "state": [0.1]}"#;
 
+    fn reply() -> Frame {
+        Ok(serde_json::from_str(r#"{"info": null, "reply_to": 2, "state": [0.1]}"#).unwrap())
+    }
+
     fn replies(output: impl AsRef<[u8]>) -> Vec<Frame> {
         let mut output = BufReader::new(output.as_ref());
         std::iter::from_fn(|| next_reply(&mut output, &Tail::default())).collect()
@@ -176,10 +220,7 @@ mod tests {
             .iter()
             .zip(["", "\r\n", " done\n{}", "\n"].iter().cycle())
         {
-            assert_eq!(
-                replies(format!("{before}{REPLY}{after}")),
-                [Ok(serde_json::from_str(REPLY).unwrap())]
-            );
+            assert_eq!(replies(format!("{before}{REPLY}{after}")), [reply()]);
         }
     }
 
@@ -189,6 +230,23 @@ mod tests {
             .remove(0)
             .unwrap();
         assert_eq!(reply["x"], json!(["NaN", "-Infinity", "inf", 1e5, true]));
+    }
+
+    #[test]
+    fn info_may_hold_anything() {
+        let deep = "[".repeat(1000) + &"]".repeat(1000);
+        let huge = "9".repeat(400);
+        for info in [r#""\udce9""#, &huge, &deep, r#"{"info": [1e999, "],"]}"#] {
+            let first = format!(r#"{{"info" : {info}, "reply_to": 2, "state": [0.1]}}"#);
+            let last = format!(r#"{{"reply_to": 2, "state": [0.1], "info":{info}}}"#);
+            assert_eq!(replies(format!("{first}\n{last}")), [reply(), reply()]);
+        }
+    }
+
+    #[test]
+    fn an_error_that_names_an_odd_file_is_read() {
+        let found = replies(r#"{"reply_to": 1, "error": "no C:\\users\\M\udcfcller"}"#).remove(0);
+        assert_eq!(found.unwrap()["error"], r"no C:\users\M\udcfcller");
     }
 
     #[test]
@@ -213,7 +271,7 @@ mod tests {
         #[test]
         fn other_bytes_never_hide_a_reply(noise in prop::collection::vec(any::<u8>(), 0..200)) {
             let found = replies([&noise, REPLY.as_bytes(), b"\n", &noise].concat());
-            prop_assert_eq!(found, [Ok(serde_json::from_str(REPLY).unwrap())]);
+            prop_assert_eq!(found, [reply()]);
         }
 
         #[test]

@@ -24,6 +24,10 @@ const POLL: Duration = Duration::from_millis(20);
 const CLOSING_TIME: Duration = Duration::from_secs(3);
 /// The time to exit after a signal, and for last output to arrive.
 const GRACE: Duration = Duration::from_secs(1);
+/// The time for a reply that is written to be read, and for a signal to show in the stop flag.
+const DELIVERY_TIME: Duration = Duration::from_millis(200);
+/// The time between a batch system's signals to two processes of one job.
+const SIGNAL_SPREAD: Duration = Duration::from_secs(2);
 
 /// Why a call has no result.
 pub(crate) enum Failure {
@@ -35,6 +39,8 @@ pub(crate) enum Failure {
 #[derive(Debug)]
 pub(crate) struct Program {
     group: Group,
+    /// The process that started it.
+    owner: u32,
     requests: Sender<String>,
     replies: Receiver<Frame>,
     stray: Tail,
@@ -75,6 +81,7 @@ impl Program {
         let error_reader = spawn(move || drop(io::copy(&mut from_errors, &mut error_sink)))?;
         Ok(Self {
             group,
+            owner: std::process::id(),
             requests,
             replies,
             stray,
@@ -97,17 +104,21 @@ impl Program {
         let start = Instant::now();
         let mut exited = None;
         loop {
-            match self.replies.recv_timeout(POLL) {
-                Ok(frame) => match frame.map_err(Failure::Fault)? {
-                    // A program that logs its replies prints each twice.
-                    reply if reply == self.last_reply => {}
-                    reply => return self.accept(reply).map_err(Failure::Fault),
-                },
+            let is_stopping = stop.is_raised();
+            let arrival = if is_stopping {
+                // A reply that is written by now is kept. One written after our signal could be of a solve cut short.
+                self.group.while_paused(|| self.next_frame(DELIVERY_TIME))
+            } else {
+                self.next_frame(POLL)
+            };
+            match arrival {
+                Ok(frame) => {
+                    let reply = frame.and_then(|reply| self.accept(reply));
+                    return reply.map_err(Failure::Fault);
+                }
+                Err(_) if is_stopping => return Err(Failure::Interrupted),
                 Err(RecvTimeoutError::Disconnected) => return Err(self.departure()),
                 Err(RecvTimeoutError::Timeout) => {}
-            }
-            if stop.is_raised() {
-                return Err(Failure::Interrupted);
             }
             // What the program started may keep the pipe open after it has gone.
             if self.status().is_some() {
@@ -121,6 +132,40 @@ impl Program {
                 )));
             }
         }
+    }
+
+    fn next_frame(&self, patience: Duration) -> Result<Frame, RecvTimeoutError> {
+        let start = Instant::now();
+        while let Some(left) = patience.checked_sub(start.elapsed()) {
+            match self.replies.recv_timeout(left)? {
+                // A program that logs its replies prints each twice.
+                Ok(reply) if reply == self.last_reply => {}
+                frame => return Ok(frame),
+            }
+        }
+        Err(RecvTimeoutError::Timeout)
+    }
+
+    /// The program, unless this process is a fork of the one that started it. A fork lacks the threads that talk to
+    /// it, and must leave it running for its parent.
+    pub(crate) fn if_own(self) -> Option<Self> {
+        if self.owner == std::process::id() {
+            return Some(self);
+        }
+        std::mem::forget(self);
+        None
+    }
+
+    /// Whether the program failed because the whole job is being stopped. Its signal may come before ours.
+    pub(crate) fn failed_with_its_job(&mut self, stop: &StopFlag) -> bool {
+        let was_signalled = self.status().is_some_and(group::was_told_to_stop);
+        let patience = if was_signalled {
+            SIGNAL_SPREAD
+        } else {
+            DELIVERY_TIME
+        };
+        wait_until(patience, || stop.is_raised());
+        stop.is_raised()
     }
 
     /// Ends an idle program, giving it time to tidy up.
@@ -154,7 +199,7 @@ impl Program {
     fn accept(&mut self, mut reply: Reply) -> Result<Reply, String> {
         self.last_reply.clone_from(&reply);
         let id = reply.remove(REPLY_KEY).unwrap_or_default();
-        reply.remove("info");
+        reply.remove(framing::IGNORED_KEY);
         match reply.remove("error").unwrap_or_default() {
             Value::Null if id.as_f64() == Some(self.last_id as f64) => Ok(reply),
             Value::Null => Err(format!(

@@ -35,10 +35,9 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
         while done < episodes as f64 {
             attempt += 1;
             let mut steps = 0;
-            match self.greedy_episode(
-                &mut Rng::derive(seed, Stream::Evaluation, attempt),
-                &mut steps,
-            ) {
+            let mut rng = Rng::derive(seed, Stream::Evaluation, attempt);
+            let outcome = self.greedy_episode(&mut rng, &mut steps);
+            match outcome.map_err(|error| self.unless_stopped(error)) {
                 Ok(total) => {
                     done += 1.0;
                     let deviation = total - mean;

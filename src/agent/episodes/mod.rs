@@ -207,6 +207,16 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
         )
     }
 
+    /// A signal to a whole job also reaches the simulator, whose end is then no failure of its own.
+    pub(crate) fn unless_stopped(&self, error: Error) -> Error {
+        match error {
+            Error::Environment(_) | Error::Abandoned(_) if self.stop.is_raised() => {
+                Error::Interrupted
+            }
+            error => error,
+        }
+    }
+
     fn check_stop(&self) -> Result<()> {
         if self.stop.is_raised() {
             Err(Error::Interrupted)

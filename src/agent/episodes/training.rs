@@ -29,7 +29,8 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
         mut observer: impl FnMut(&Transition) -> Result<()>,
     ) -> Result<Episode> {
         let number = self.learner.episodes() + 1;
-        match self.advance(number, &mut observer) {
+        let outcome = self.advance(number, &mut observer);
+        match outcome.map_err(|error| self.unless_stopped(error)) {
             Ok(()) | Err(Error::Abandoned(_)) => self.close_episode(),
             Err(error) => {
                 Err(error.during(number, self.open.steps + u64::from(self.open.has_begun)))
@@ -53,7 +54,7 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
                 .spaces()
                 .reset(&mut self.environment, &mut self.open.state, &mut rng)?;
             self.begin();
-        } else if !self.learner.spaces().is_one_step() && !self.retrace(&mut rng)? {
+        } else if !self.retrace(&mut rng, observer)? {
             return Ok(());
         }
         while !self.open.is_over {
@@ -82,7 +83,7 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
         Ok(())
     }
 
-    /// A one-step episode is never retraced, which spares its environment a snapshot at every step.
+    /// A one-step episode has no steps to retrace, which spares its environment a snapshot at every step.
     fn note_snapshot(&mut self) -> Result<()> {
         if !self.learner.spaces().is_one_step() {
             self.open.snapshot = self.environment.snapshot()?.into();
@@ -139,23 +140,47 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
 
     /// Brings the environment back to where the episode stopped, by the same seed and the same actions. If it goes
     /// another way it is not repeatable, and the episode ends there.
-    fn retrace(&mut self, rng: &mut Rng) -> Result<bool> {
-        let (states, actions) = (self.open.state.len(), self.open.action.len());
-        self.environment.restore(&self.open.snapshot)?;
-        self.environment.reset(&mut self.next_state, rng)?;
-        let (first, steps) = self.open.trail.split_at(states);
-        let mut is_same = self.next_state == first;
-        for step in steps.chunks_exact(states + actions) {
-            if !is_same {
-                break;
-            }
-            self.check_stop()?;
-            let outcome = self
-                .environment
-                .step(&mut self.next_state, &step[..actions], rng)?;
-            is_same = self.next_state == step[actions..] && !outcome.ends_episode();
+    fn retrace(
+        &mut self,
+        rng: &mut Rng,
+        observer: &mut dyn FnMut(&Transition) -> Result<()>,
+    ) -> Result<bool> {
+        let states = self.open.state.len();
+        let stride = states + self.open.action.len();
+        if !self.learner.spaces().is_one_step() {
+            self.environment.restore(&self.open.snapshot)?;
         }
-        Ok(is_same)
+        self.environment.reset(&mut self.next_state, rng)?;
+        if self.next_state != self.open.trail[..states] {
+            return Ok(false);
+        }
+        for start in (0..self.open.steps as usize).map(|step| step * stride) {
+            self.check_stop()?;
+            let (state, rest) = self.open.trail[start..].split_at(states);
+            let (action, rest) = rest.split_at(stride - states);
+            let step = self.learner.spaces().step(
+                &mut self.environment,
+                (state, action),
+                &mut self.next_state,
+                false,
+                rng,
+            )?;
+            if self.next_state == rest[..states] && !step.ends_episode() {
+                continue;
+            }
+            // The answer is news, and it is paid for.
+            if self.environment.is_costly() {
+                let state = state.to_vec();
+                let action = action.to_vec();
+                let next_state = self.next_state.clone();
+                let step = step.truncated(!step.terminated);
+                let transition = Transition::new(&state, &action, step, &next_state);
+                observer(&transition)?;
+                self.catch_up(&transition)?;
+            }
+            return Ok(false);
+        }
+        Ok(true)
     }
 
     /// Takes in a transition of this agent's own that was logged after its last checkpoint.

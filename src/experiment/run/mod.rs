@@ -132,7 +132,8 @@ impl Run {
         } else if self.config.is_logged() {
             Err(Absent::refusal())
         } else {
-            self.connect(self.config.build_environment()?)
+            let environment = self.config.build_environment();
+            self.connect(environment.map_err(|error| self.agent.unless_stopped(error))?)
         }
     }
 

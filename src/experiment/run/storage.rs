@@ -109,6 +109,11 @@ impl Run {
         self.store_config()
     }
 
+    /// Why the run's folder is not protected from other writers, if its file system has no working locks.
+    pub fn lock_warning(&self) -> Option<&str> {
+        self.folder.as_ref()?.lock_warning()
+    }
+
     /// Stops writing to the folder, and frees it for other processes.
     pub fn release_folder(&mut self) {
         (self.folder, self.journal) = (None, None);

@@ -5,8 +5,8 @@
 //! program alone, and would also fire when the thread that started it ends.
 
 use std::io::{self, Write};
-use std::os::unix::process::CommandExt;
-use std::process::{Child, Command, Stdio};
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::process::{Child, Command, ExitStatus, Stdio};
 
 /// It is told the program's id, because a wrapper such as `timeout` moves to a group of that number.
 const WARDEN: &str = r#"trap '' HUP INT TERM
@@ -46,6 +46,14 @@ impl Group {
         }
     }
 
+    /// Holds the whole group still while `look` runs.
+    pub(crate) fn while_paused<T>(&self, look: impl FnOnce() -> T) -> T {
+        self.signal(libc::SIGSTOP);
+        let seen = look();
+        self.signal(libc::SIGCONT);
+        seen
+    }
+
     /// Gives wrappers such as `mpirun` the chance to end what they started elsewhere.
     pub(crate) fn ask_to_end(&self) {
         self.signal(libc::SIGTERM);
@@ -67,6 +75,12 @@ impl Drop for Group {
             .chain([&mut self.program])
             .for_each(reap);
     }
+}
+
+/// Whether a program ended by a signal that stops whole jobs. A shell exits with 128 + the signal that ended its command.
+pub(crate) fn was_told_to_stop(status: ExitStatus) -> bool {
+    let signal = status.signal().or(status.code().map(|code| code - 128));
+    matches!(signal, Some(libc::SIGTERM | libc::SIGINT | libc::SIGHUP))
 }
 
 fn reap(child: &mut Child) {

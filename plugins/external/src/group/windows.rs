@@ -1,7 +1,7 @@
 //! A program with all that it starts, as a Windows process tree.
 
 use std::io;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Command, ExitStatus, Stdio};
 
 #[derive(Debug)]
 pub(crate) struct Group {
@@ -11,6 +11,11 @@ pub(crate) struct Group {
 impl Group {
     pub(crate) fn spawn(command: &mut Command) -> io::Result<Self> {
         command.spawn().map(|program| Self { program })
+    }
+
+    /// A process tree cannot be held still.
+    pub(crate) fn while_paused<T>(&self, look: impl FnOnce() -> T) -> T {
+        look()
     }
 
     /// A console program cannot be asked, so the tree is ended while its root still marks it out.
@@ -29,6 +34,12 @@ impl Drop for Group {
     fn drop(&mut self) {
         let _ = self.program.kill().and_then(|()| self.program.wait());
     }
+}
+
+/// Whether a program ended by Ctrl-C.
+pub(crate) fn was_told_to_stop(status: ExitStatus) -> bool {
+    const STATUS_CONTROL_C_EXIT: u32 = 0xC000_013A;
+    status.code() == Some(STATUS_CONTROL_C_EXIT as i32)
 }
 
 /// A broken pipe is an ordinary error here.
