@@ -13,6 +13,7 @@ from ._arguments import ConfigLike, EnvLike, GymnasiumLike, PathLike, read_confi
 from ._bridge import reward_of
 from ._driver import Driver
 from ._feedback import warn
+from ._sightings import OVERWRITTEN, Sighting, share_memory
 from ._spaces import layout_of
 
 
@@ -96,7 +97,7 @@ class Agent:
         """The action to try next, exploration included, for a loop of your own."""
         layout = self._driver.layout
         with self._driver.turn() as run:
-            return layout.decode_action(run.act(layout.encode_observation(observation)))
+            return layout.decode_action(run.act(self._state_seen(observation)))
 
     def observe(
         self,
@@ -110,18 +111,28 @@ class Agent:
         """Learn from a transition, whichever policy made it. One that is refused changes nothing.
 
         Either flag ends the episode, and `terminated` wins. In a design problem both observations are None.
+        If the step overwrote `observation` in place, it counts as it was when its action was asked for.
         """
         layout = self._driver.layout
         state, next_state = layout.encode_observation(observation), layout.encode_observation(next_observation)
         step = reward_of(reward), bool(terminated), bool(truncated)
         with self._driver.turn() as run:
-            run.observe(state, layout.encode_action(action), step, next_state)
+            before = self._driver.sighting.state_before(observation, state, next_state)
+            if before is None and state and share_memory(observation, next_observation):
+                warn([OVERWRITTEN])
+            run.observe(before or state, layout.encode_action(action), step, next_state)
+            self._driver.sighting = Sighting()
+
+    def _state_seen(self, observation: Any) -> list[float]:
+        state = self._driver.layout.encode_observation(observation)
+        self._driver.sighting = Sighting(observation, state)
+        return state
 
     def greedy_action(self, observation: Any = None) -> Any:
         """The best action by the mean weights, as `env.step` takes it."""
         layout = self._driver.layout
         with self._driver.turn() as run:
-            return layout.decode_action(run.greedy_action(layout.encode_observation(observation)))
+            return layout.decode_action(run.greedy_action(self._state_seen(observation)))
 
     def value(self, observation: Any = None, action: Any = None) -> Estimate:
         """Q(observation, action) with its standard deviation. With no action it is that of the greedy one."""

@@ -9,8 +9,9 @@ from typing import Any, Self
 from . import _native
 from ._arguments import GymnasiumLike, PathLike, make_environment, time_limit_of
 from ._bridge import Bridge
-from ._feedback import progress_bar
+from ._feedback import progress_bar, warn
 from ._layout import Layout
+from ._sightings import Sighting
 from ._spaces import layout_of
 
 
@@ -21,6 +22,7 @@ class Driver:
         self._run, self._bridge, self._env = run, bridge, env
         self._lock = threading.RLock()
         self._trained_on: object = None
+        self.sighting = Sighting()
         self.layout = bridge.layout if bridge.is_gymnasium else Layout.plain(*run.spaces())
 
     @classmethod
@@ -51,7 +53,13 @@ class Driver:
             yield self._run
 
     def train(
-        self, env: GymnasiumLike | None, out: PathLike | None, progress: bool | None, *, is_new: bool
+        self,
+        env: GymnasiumLike | None,
+        out: PathLike | None,
+        progress: bool | None,
+        *,
+        is_new: bool,
+        warns_of_lock: bool = True,
     ) -> list[str]:
         """Learn up to the run's total of episodes, and give the warnings. `out` is claimed first if it `is_new`."""
         with self._driving(env, is_training=True) as run:
@@ -60,6 +68,8 @@ class Driver:
             try:
                 if folder is not None and is_new:
                     run.store_in(folder)
+                if warns_of_lock and (warning := run.lock_warning()):
+                    warn([warning], depth=2)
                 with progress_bar(progress, "episode", total, done) as bar:
 
                     def observe(episode: int, total_reward: float) -> None:
@@ -88,6 +98,10 @@ class Driver:
         with self._driving(None, is_training=False) as run:
             return run.score(eval_episodes)
 
+    def interrupt(self) -> None:
+        """From any thread, end this and all later episodes of the run as Ctrl-C does."""
+        self._run.interrupt()
+
     def close(self) -> None:
         """Close the Gymnasium environment, if there is one."""
         if hasattr(self._env, "close"):
@@ -115,7 +129,11 @@ class Driver:
                 with self._bridge.attached(chosen, needs_seed=needs_seed, goes_on=is_training):
                     yield run
             finally:
-                if is_training and self._bridge.has_seeded:
+                if not is_training:
+                    # Its seed has rewound every generator that the environment keeps or shares, so training needs anew
+                    # a seed of its own.
+                    self._trained_on = None
+                elif self._bridge.has_seeded:
                     self._trained_on = chosen
 
     def _fitting(self, env: Any) -> Any:

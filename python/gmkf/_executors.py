@@ -20,11 +20,16 @@ class DaskClient(Protocol):
 ExecutorLike: TypeAlias = Executor | DaskClient | None
 
 
+def as_dask_client(executor: ExecutorLike) -> Any:
+    """The executor if it is a Dask client, else None."""
+    distributed = sys.modules.get("distributed")
+    return executor if distributed is not None and isinstance(executor, distributed.Client) else None
+
+
 def as_executor(executor: ExecutorLike) -> Executor | None:
     """Check the user's `executor`, and give it the standard interface."""
-    distributed = sys.modules.get("distributed")
     given: Any = executor
-    if distributed is not None and isinstance(given, distributed.Client):
+    if as_dask_client(executor):
         # Not pure, or Dask would take two calls with the same arguments for one.
         given = given.get_executor(pure=False)
     if given is None or isinstance(given, Executor):
@@ -33,11 +38,14 @@ def as_executor(executor: ExecutorLike) -> Executor | None:
 
 
 def completed(
-    executor: Executor | None, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]
+    executor: Executor | None,
+    function: Callable[..., T],
+    tasks: Sequence[tuple[Any, ...]],
+    wind_down: Callable[[dict[Future[T], int]], None] | None = None,
 ) -> Generator[tuple[int, T | BaseException], None, None]:
     """Call `function` on each task's arguments, and yield the task's index with its result or its exception.
 
-    Closing the iterator cancels the tasks that have not begun.
+    Closing the iterator cancels the tasks that have not begun. First `wind_down` gets those that are left, by future.
     """
     futures: dict[Future[T], int] = {}
     try:
@@ -56,15 +64,22 @@ def completed(
             done, _ = concurrent.futures.wait(futures, 0.2, concurrent.futures.FIRST_COMPLETED)
             # `wait` overlooks a future that its executor cancelled while shutting down.
             for future in done | {future for future in futures if future.cancelled()}:
-                yield futures.pop(future), _result_of(future)
+                yield futures[future], _result_of(future)
+                del futures[future]
     finally:
-        for future in futures:
-            future.cancel()
+        try:
+            if futures and wind_down is not None:
+                wind_down(futures)
+        finally:
+            for future in futures:
+                future.cancel()
 
 
 def describe(error: BaseException) -> str:
-    """An exception with its notes, on one line."""
-    return "; ".join(line.strip() for line in traceback.format_exception_only(error))
+    """An exception with its notes, as text that can be written anywhere."""
+    text = "; ".join(line.strip() for line in traceback.format_exception_only(error))
+    # A file's name may hold bytes that are no characters.
+    return text.encode(errors="backslashreplace").decode()
 
 
 def _result_of(future: Future[T]) -> T | BaseException:

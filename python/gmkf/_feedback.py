@@ -13,10 +13,10 @@ def progress_bar(progress: bool | None, unit: str, total: int, done: int = 0) ->
     return tqdm(total=total, initial=done, unit=unit, disable=None if progress is None else not progress)
 
 
-def warn(messages: Iterable[str]) -> None:
-    """Show warnings at the line that called the public function which calls this."""
+def warn(messages: Iterable[str], depth: int = 1) -> None:
+    """Show warnings at the line that called the public function which is `depth` calls above this."""
     for message in messages:
-        warnings.warn(message, RuntimeWarning, stacklevel=3)
+        warnings.warn(message, RuntimeWarning, stacklevel=2 + depth)
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Observations and actions as the flat lists of numbers that the learner takes."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -10,6 +11,7 @@ import numpy as np
 
 Variable = tuple[str, float, float, int | None]
 """A name, the bounds, and the number of values if they are whole numbers."""
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]|\s\Z")
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,22 @@ class Part:
         return ValueError(f"`{self.name}`: expected {expected}, found {found:.200}")
 
 
+def _distinct(names: Sequence[str]) -> list[str]:
+    """Names that can head the columns of a log, whatever the keys of a Dict: printable, and distinct in any case."""
+    plain = [_UNPRINTABLE.sub("_", name) for name in names]
+    wanted = {name.lower() for name in plain}
+    taken: set[str] = set()
+    found = []
+    for name in plain:
+        candidate, number = name, 1
+        while candidate.lower() in taken or (number > 1 and candidate.lower() in wanted):
+            number += 1
+            candidate = f"{name}_{number}"
+        taken.add(candidate.lower())
+        found.append(candidate)
+    return found
+
+
 @dataclass(frozen=True)
 class Layout:
     """How a problem's observations and actions are laid out. It is saved with the agent, as plain data."""
@@ -105,6 +123,8 @@ class Layout:
     def spaces(self) -> tuple[list[Variable], str, list[Variable]]:
         """The state variables, the kind of action and the action variables, for the learner."""
         state = [variable for part in self.observation for variable in part.variables()]
+        names = _distinct([variable[0] for variable in state])
+        state = [(name, *variable[1:]) for name, variable in zip(names, state, strict=True)]
         if self.kind == "discrete":
             return state, self.kind, [("action", 0.0, 0.0, math.prod(self.choices))]
         return state, self.kind, self.action.variables()

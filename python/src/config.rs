@@ -62,6 +62,10 @@ impl Config {
         self.0.get(key).is_some()
     }
 
+    fn episodes(&self, py: Python<'_>) -> PyResult<u64> {
+        released(py, || self.0.episodes())
+    }
+
     fn is_logged(&self) -> bool {
         self.0.is_logged()
     }

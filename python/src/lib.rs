@@ -14,7 +14,7 @@ mod _native {
     use crate::{
         config::Config,
         run::Run,
-        sweep::{design_reward, results_csv, trial_config, trials},
+        sweep::{SweepFolder, design_reward, result_columns, trial_config, trials},
     };
 
     #[pymodule_export]

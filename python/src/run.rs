@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::{Mutex, TryLockError};
 use std::time::{Duration, Instant};
 
-use gmkf::{Error, Result, Step, Target, Transition};
+use gmkf::{Error, Result, Step, StopFlag, Target, Transition};
 use gmkf_cli::__private::{Outcome, score, write_report};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
@@ -23,11 +23,18 @@ type HistoryRow = (u64, u64, f64, bool, Option<f64>);
 
 /// A learner with its environment and its history. Python's `Agent` makes threads take turns with it.
 #[pyclass(frozen, module = "gmkf._native")]
-pub(crate) struct Run(Mutex<gmkf::Run>);
+pub(crate) struct Run {
+    run: Mutex<gmkf::Run>,
+    /// Raised for good by `interrupt`.
+    halt: StopFlag,
+}
 
 impl Run {
     fn made(py: Python<'_>, make: impl FnOnce() -> Result<gmkf::Run> + Send) -> PyResult<Self> {
-        released(py, make).map(Mutex::new).map(Self)
+        Ok(Self {
+            run: Mutex::new(released(py, make)?),
+            halt: StopFlag::default(),
+        })
     }
 
     fn with<T: Send>(
@@ -35,7 +42,7 @@ impl Run {
         py: Python<'_>,
         work: impl FnOnce(&mut gmkf::Run) -> Result<T> + Send,
     ) -> PyResult<T> {
-        let mut guard = match self.0.try_lock() {
+        let mut guard = match self.run.try_lock() {
             Ok(guard) => guard,
             Err(TryLockError::Poisoned(poisoned)) => poisoned.into_inner(),
             Err(TryLockError::WouldBlock) => {
@@ -57,9 +64,10 @@ impl Run {
     ) -> PyResult<T> {
         self.with(py, |run| {
             if run.config().is_logged() {
+                run.watch(&self.halt);
                 return work(run);
             }
-            interruptibly(|stop| {
+            interruptibly(&self.halt, |stop| {
                 run.watch(stop);
                 work(run)
             })
@@ -142,6 +150,15 @@ impl Run {
 
     fn store_in(&self, py: Python<'_>, folder: PathBuf) -> PyResult<()> {
         self.with(py, |run| run.store_in(folder))
+    }
+
+    fn lock_warning(&self, py: Python<'_>) -> PyResult<Option<String>> {
+        self.with(py, |run| Ok(run.lock_warning().map(String::from)))
+    }
+
+    /// Stops the episodes that another thread is running, and all later ones.
+    fn interrupt(&self) {
+        self.halt.raise();
     }
 
     fn release_folder(&self, py: Python<'_>) -> PyResult<()> {

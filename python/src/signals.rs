@@ -14,8 +14,9 @@ const POLL: Duration = Duration::from_millis(50);
 const STACK_BYTES: usize = 8 << 20;
 
 /// Does `work` on a thread of its own, while this one runs Python's signal handlers. If one raises an exception, the
-/// flag asks `work` to stop, and the exception is the outcome. Call it with the GIL released.
+/// flag asks `work` to stop, and the exception is the outcome. `halt` raises the flag too. Call it with the GIL released.
 pub(crate) fn interruptibly<T: Send>(
+    halt: &StopFlag,
     work: impl FnOnce(&StopFlag) -> Result<T> + Send,
 ) -> Result<T> {
     let stop = &StopFlag::default();
@@ -33,6 +34,9 @@ pub(crate) fn interruptibly<T: Send>(
         let mut signal = Ok(());
         while signal.is_ok() && finished.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
             signal = in_python(|py| py.check_signals()).inspect_err(|_| stop.raise());
+            if halt.is_raised() {
+                stop.raise();
+            }
         }
         match worker.join().unwrap_or_else(|panic| resume_unwind(panic)) {
             // Work that could not be saved matters more than the signal.

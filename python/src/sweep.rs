@@ -1,7 +1,10 @@
 //! Work that is spread over an executor: the trials of a sweep, and designs.
 
-use gmkf::{Error, Rng};
-use gmkf_cli::__private::{self as cli, Row};
+use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
+
+use gmkf::{Error, Result, Rng, StopFlag};
+use gmkf_cli::__private::{self as cli, Outcome, Row};
 use pyo3::prelude::*;
 
 use crate::config::{Config, text, value};
@@ -53,12 +56,110 @@ pub(crate) fn trial_config(py: Python<'_>, base: &Config, trial: &str) -> PyResu
     released(py, apply).map(Config)
 }
 
-/// The text of `results.csv`, from its rows as JSON.
+/// The columns of `results.csv`, each with its name, from its rows as JSON.
 #[pyfunction]
-pub(crate) fn results_csv(py: Python<'_>, rows: &str) -> PyResult<String> {
-    released(py, || {
-        cli::results_csv(&serde_json::from_str::<Vec<Row>>(rows).map_err(Error::environment)?)
-    })
+pub(crate) fn result_columns(py: Python<'_>, rows: &str) -> PyResult<Vec<(String, Vec<String>)>> {
+    released(py, || Ok(cli::result_columns(&parse_rows(rows)?)))
+}
+
+fn parse_rows(rows: &str) -> Result<Vec<Row>> {
+    serde_json::from_str(rows).map_err(Error::environment)
+}
+
+/// A sweep's folder, as the command keeps it. Trials, outcomes and rows are JSON.
+#[pyclass(frozen, module = "gmkf._native")]
+pub(crate) struct SweepFolder {
+    /// None once it is closed.
+    folder: Mutex<Option<cli::SweepFolder>>,
+    path: PathBuf,
+    base: gmkf::Config,
+    eval_episodes: Option<u64>,
+}
+
+impl SweepFolder {
+    fn with<T: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&cli::SweepFolder) -> Result<T> + Send,
+    ) -> PyResult<T> {
+        released(py, || {
+            let folder = self.folder.lock().unwrap_or_else(PoisonError::into_inner);
+            work(
+                folder
+                    .as_ref()
+                    .ok_or_else(|| Error::input(self.path.display(), "is closed"))?,
+            )
+        })
+    }
+
+    fn task(&self, trial: &str) -> Result<cli::Task> {
+        let trial: cli::Trial = serde_json::from_str(trial).map_err(Error::environment)?;
+        Ok(cli::Task {
+            config: trial.apply(&self.base, &[])?,
+            path: self.path.join(trial.folder()),
+            eval_episodes: self.eval_episodes,
+            trial,
+        })
+    }
+}
+
+#[pymethods]
+impl SweepFolder {
+    #[new]
+    #[pyo3(signature = (path, base, environment, eval_episodes))]
+    fn new(
+        py: Python<'_>,
+        path: PathBuf,
+        base: &Config,
+        environment: Option<String>,
+        eval_episodes: Option<u64>,
+    ) -> PyResult<Self> {
+        let folder = released(py, || cli::SweepFolder::take(&path, &base.0, environment))?;
+        Ok(Self {
+            folder: Mutex::new(Some(folder)),
+            path,
+            base: base.0.clone(),
+            eval_episodes,
+        })
+    }
+
+    fn lock_warning(&self, py: Python<'_>) -> PyResult<Option<String>> {
+        self.with(py, |folder| Ok(folder.lock_warning().map(String::from)))
+    }
+
+    /// The outcome of a trial so far: done, or else unfinished.
+    fn recorded(&self, py: Python<'_>, trial: &str) -> PyResult<String> {
+        self.with(py, |_| {
+            let scores = self.task(trial)?.recorded()?;
+            serde_json::to_string(&scores.map_or(Outcome::Unfinished, Outcome::Done))
+                .map_err(Error::environment)
+        })
+    }
+
+    /// Keeps the scores of a trial, if it has any.
+    fn record(&self, py: Python<'_>, trial: &str, outcome: &str) -> PyResult<()> {
+        self.with(py, |_| {
+            match serde_json::from_str(outcome).map_err(Error::environment)? {
+                Outcome::Done(scores) => self.task(trial)?.record(&scores),
+                _ => Ok(()),
+            }
+        })
+    }
+
+    fn write(&self, py: Python<'_>, rows: &str) -> PyResult<()> {
+        self.with(py, |folder| folder.write(parse_rows(rows)?).map(drop))
+    }
+
+    /// Draws the comparison page.
+    fn draw(&self, py: Python<'_>, rows: &str) -> PyResult<()> {
+        self.with(py, |folder| {
+            cli::write_sweep_report(&folder.manifest(parse_rows(rows)?), &self.path).map(drop)
+        })
+    }
+
+    fn close(&self) {
+        *self.folder.lock().unwrap_or_else(PoisonError::into_inner) = None;
+    }
 }
 
 /// Tries a design in a new instance of the config's one-step environment. `number` tells the designs of a run apart.
@@ -70,7 +171,7 @@ pub(crate) fn design_reward(
     number: u64,
 ) -> PyResult<f64> {
     released(py, || {
-        interruptibly(|stop| {
+        interruptibly(&StopFlag::default(), |stop| {
             let mut environment = config.0.build_environment()?;
             let mut rng = Rng::new(config.0.seed()?.rotate_left(32) ^ number);
             environment.watch(stop);

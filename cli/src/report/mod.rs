@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 use gmkf::Result;
 pub use page::Page;
 pub use run::write_report;
-pub(crate) use sweep::write_sweep_report;
+pub use sweep::write_sweep_report;
 
 use crate::panics::contained;
 use crate::terminal::note;

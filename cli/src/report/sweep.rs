@@ -22,7 +22,8 @@ const MAX_DOTS: usize = 50;
 /// The most points of a curve.
 const CURVE_POINTS: usize = 100;
 
-pub(crate) fn write_sweep_report(manifest: &Manifest, folder: &Path) -> Result<PathBuf> {
+/// Draws `report.html` in a sweep's `folder`, and gives its path.
+pub fn write_sweep_report(manifest: &Manifest, folder: &Path) -> Result<PathBuf> {
     let (rows, mut ranked) = (&manifest.rows, settings(&manifest.rows));
     let keys: Vec<_> = rows
         .iter()
