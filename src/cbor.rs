@@ -12,7 +12,12 @@ pub(crate) fn encode<T: Serialize + ?Sized>(value: &T) -> Result<Vec<u8>> {
 }
 
 pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
-    ciborium::from_reader(bytes).map_err(|cause| match cause {
+    decode_from(bytes)
+}
+
+/// Decodes one value, and reads no further.
+pub(crate) fn decode_from<T: DeserializeOwned>(reader: impl std::io::Read) -> Result<T> {
+    ciborium::from_reader(reader).map_err(|cause| match cause {
         ciborium::de::Error::Semantic(_, what) => {
             Error::input("saved state", format!("cannot be decoded: {what}"))
         }

@@ -44,6 +44,7 @@ mod linear_algebra;
 mod maps;
 pub mod registry;
 mod rng;
+mod room;
 mod schedules;
 mod stochastic;
 mod value;

@@ -4,6 +4,7 @@ mod builder;
 mod episodes;
 mod learner;
 mod queries;
+mod room;
 mod saved;
 mod suggest;
 
@@ -11,3 +12,4 @@ pub use builder::LearnerBuilder;
 pub(crate) use episodes::LoopState;
 pub use episodes::{Episode, Evaluation, GmkfAgent};
 pub use learner::Learner;
+pub(crate) use saved::{LoadedLearner, SavedLearner};

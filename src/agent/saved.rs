@@ -1,10 +1,9 @@
-//! A learner's state as bytes.
+//! A learner's state as a checkpoint holds it.
 
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
 use super::learner::Learner;
-use crate::cbor;
 use crate::environment::{Spaces, Step, Transition};
 use crate::error::{Error, Result};
 use crate::features::FeatureMap;
@@ -14,7 +13,7 @@ use crate::stochastic::StochasticRep;
 
 /// Generic, so that writing it can borrow the parts.
 #[derive(Serialize, Deserialize)]
-struct Saved<M> {
+pub(crate) struct Saved<M> {
     spaces: Spaces,
     names: Vec<String>,
     settings: Settings,
@@ -25,10 +24,13 @@ struct Saved<M> {
     memory: M,
 }
 
+pub(crate) type SavedLearner<'a> = Saved<&'a Memory>;
+pub(crate) type LoadedLearner = Saved<Memory>;
+
 impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     /// Everything learned, with what the learner must be for it to apply.
-    pub(crate) fn snapshot(&self) -> Result<Vec<u8>> {
-        cbor::encode(&Saved {
+    pub(crate) fn snapshot(&self) -> Result<SavedLearner<'_>> {
+        Ok(Saved {
             spaces: self.spaces.clone(),
             names: self.basis.names.clone(),
             settings: self.settings.clone(),
@@ -40,8 +42,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         })
     }
 
-    pub(crate) fn restore(&mut self, snapshot: &[u8]) -> Result<()> {
-        let saved: Saved<Memory> = cbor::decode(snapshot)?;
+    pub(crate) fn restore(&mut self, saved: LoadedLearner) -> Result<()> {
         let differs = |what| {
             Err(Error::input(
                 "saved state",

@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::hash::{BuildHasher, RandomState};
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use super::lock::FolderLock;
@@ -15,6 +15,9 @@ pub(super) const SUMMARY: &str = "summary.json";
 pub(super) const TRANSITIONS: &str = "transitions.csv";
 const REPORT: &str = "report.html";
 const OWN_FILES: [&str; 6] = [CHECKPOINT, CONFIG, EPISODES, SUMMARY, TRANSITIONS, REPORT];
+
+/// Writes a file's contents, which need never be in memory at once.
+type Contents<'a> = &'a dyn Fn(&mut dyn Write) -> io::Result<()>;
 
 pub(super) struct Folder {
     path: PathBuf,
@@ -61,6 +64,10 @@ impl Folder {
     }
 
     pub(super) fn write(&self, name: &str, contents: &[u8]) -> Result<()> {
+        self.stream(name, &|out| out.write_all(contents))
+    }
+
+    pub(super) fn stream(&self, name: &str, contents: Contents) -> Result<()> {
         let path = self.path.join(name);
         if self.lock_warning().is_some() {
             return write_atomically(&path, contents);
@@ -85,7 +92,7 @@ impl Folder {
 }
 
 /// Replaces a file whole or not at all, whoever else is doing the same.
-pub(super) fn write_atomically(path: &Path, contents: &[u8]) -> Result<()> {
+pub(super) fn write_atomically(path: &Path, contents: Contents) -> Result<()> {
     // Process ids repeat across the machines of a cluster. A hasher's keys are random, and new at each call.
     let tag = RandomState::new().hash_one(std::process::id());
     let temporary = path.with_file_name(format!(".gmkf-{tag:016x}.tmp"));
@@ -93,9 +100,9 @@ pub(super) fn write_atomically(path: &Path, contents: &[u8]) -> Result<()> {
 }
 
 /// Writes `temporary`, syncs it, and renames it to `path`.
-fn replace(path: &Path, temporary: &Path, contents: &[u8]) -> Result<()> {
+fn replace(path: &Path, temporary: &Path, contents: Contents) -> Result<()> {
     let written = File::create(temporary)
-        .and_then(|mut file| file.write_all(contents).and_then(|()| file.sync_all()))
+        .and_then(|mut file| contents(&mut file).and_then(|()| file.sync_all()))
         .and_then(|()| fs::rename(temporary, path));
     if let Err(cause) = written {
         let _ = fs::remove_file(temporary);

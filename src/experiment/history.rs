@@ -1,6 +1,6 @@
 //! What a run remembers of its course.
 
-use std::fmt::Write;
+use std::io::{self, BufWriter, Write};
 
 use serde::{Deserialize, Serialize};
 
@@ -147,16 +147,18 @@ impl History {
         self.errors.len() == self.episodes.len() && self.snapshots.iter().all(fits)
     }
 
-    pub(super) fn to_csv(&self) -> String {
+    pub(super) fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
         let has_errors = self.errors.iter().any(Option::is_some);
-        let mut text = format!(
-            "episode,steps,return,terminated{}\n",
+        let mut text = BufWriter::new(out);
+        writeln!(
+            text,
+            "episode,steps,return,terminated{}",
             if has_errors {
                 ",max_relative_error"
             } else {
                 ""
             }
-        );
+        )?;
         for (
             Episode {
                 number,
@@ -168,12 +170,12 @@ impl History {
             error,
         ) in self.episodes.iter().zip(&self.errors)
         {
-            let _ = write!(text, "{number},{steps},{total_reward:?},{terminated}");
-            let _ = match error {
+            write!(text, "{number},{steps},{total_reward:?},{terminated}")?;
+            match error {
                 Some(error) => writeln!(text, ",{error:?}"),
                 None => writeln!(text, "{}", if has_errors { "," } else { "" }),
-            };
+            }?;
         }
-        text
+        text.flush()
     }
 }

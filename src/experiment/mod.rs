@@ -7,6 +7,7 @@ mod history;
 mod journal;
 mod lock;
 mod logged;
+mod record;
 mod rollout;
 mod run;
 mod summary;

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::DynLearner;
-use super::run::RunRecord;
+use super::record::RunRecord;
 use crate::error::Result;
 
 /// The result of a run, as `summary.json` has it.

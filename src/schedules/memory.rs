@@ -118,12 +118,24 @@ impl Memory {
 
     /// Makes room for `rows` more, so that adding them allocates nothing.
     pub(crate) fn reserve(&mut self, rows: usize) {
-        let (width, stored) = (self.shape.width(), self.len());
-        let wanted = (stored + rows).min(self.shape.capacity);
-        if wanted * width > self.numbers.capacity() {
-            let rows = wanted.max(stored + stored / 2).min(self.shape.capacity);
-            self.numbers.reserve_exact((rows - stored) * width);
+        if let Some(numbers) = self.capacity_for(rows) {
+            self.numbers.reserve_exact(numbers - self.numbers.len());
         }
+    }
+
+    /// The bytes that [`reserve`](Self::reserve) would add.
+    pub(crate) fn growth(&self, rows: usize) -> usize {
+        let numbers = self.capacity_for(rows).unwrap_or(0);
+        numbers.saturating_sub(self.numbers.capacity()) * size_of::<f64>()
+    }
+
+    /// The numbers to make room for, unless `rows` more fit as it is.
+    fn capacity_for(&self, rows: usize) -> Option<usize> {
+        let width = self.shape.width();
+        let stored = self.len();
+        let wanted = stored.saturating_add(rows).min(self.shape.capacity);
+        let generous = wanted.max(stored + stored / 2).min(self.shape.capacity);
+        (wanted * width > self.numbers.capacity()).then_some(generous * width)
     }
 
     pub(crate) fn push(&mut self, record: &Record) {

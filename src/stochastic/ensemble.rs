@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 use nalgebra::DMatrix;
 use rand::Rng as _;
 use serde::{Deserialize, Serialize};
+use serde_bytes::ByteBuf;
 
 use super::whiten::{centre, columns_mut, moment, whiten};
 use super::{Numbers, Shape, StochasticRep};
@@ -12,6 +13,7 @@ use crate::cbor;
 use crate::error::{Error, Result, require};
 use crate::kernels::{Columns, Padded, Scalar, axpy, dot, fill_normal, with_scratch};
 use crate::rng::Rng;
+use crate::room::require_room;
 
 /// The limit on members × weights.
 const MAX_NUMBERS: usize = 100_000_000;
@@ -51,11 +53,16 @@ struct Members<T> {
     noise: Padded,
 }
 
+/// The start of a snapshot. Members that have moved follow it as little-endian numbers.
 #[derive(Serialize, Deserialize)]
 struct Saved {
     size: usize,
     is_gaussian: bool,
-    moved: Option<Numbers>,
+    #[serde(default)]
+    has_moved: bool,
+    /// Where release 0.1.0 kept the members.
+    #[serde(default, skip_serializing)]
+    moved: Option<ByteBuf>,
 }
 
 impl Ensemble {
@@ -125,10 +132,15 @@ impl<T: Scalar> Members<T> {
         members
     }
 
-    fn overwrite(&mut self, values: &[f64]) {
-        self.moved
-            .get_or_insert_with(|| Columns::zeros(self.size, self.shape.weights()))
-            .set_values(values);
+    /// Takes the members column by column.
+    fn overwrite(&mut self, values: impl Iterator<Item = f64>) {
+        let moved = self
+            .moved
+            .get_or_insert_with(|| Columns::zeros(self.size, self.shape.weights()));
+        let entries = moved.iter_mut().flatten();
+        entries
+            .zip(values)
+            .for_each(|(entry, value)| *entry = T::narrow(value));
         self.has_moved = true;
     }
 
@@ -198,6 +210,15 @@ impl<T: Scalar> StochasticRep for Ensemble<T> {
             expected,
             size,
         )?;
+        if self.perturbed {
+            // The members, their noise, and first the `f64` that they are drawn as, then their copy.
+            let bytes = size * (weights * size_of::<T>() + (weights + 1) * size_of::<f64>());
+            require_room(
+                bytes,
+                "representation.size",
+                format_args!("drawing {size} members"),
+            )?;
+        }
         let members = self.members.insert(Members {
             size,
             shape: prior.clone(),
@@ -239,7 +260,7 @@ impl<T: Scalar> StochasticRep for Ensemble<T> {
 
     fn absorb(&mut self, points: &DMatrix<f64>) {
         if let Some(members) = &mut self.members {
-            members.overwrite(points.as_slice());
+            members.overwrite(points.as_slice().iter().copied());
             members.is_gaussian = false;
         }
     }
@@ -278,25 +299,35 @@ impl<T: Scalar> StochasticRep for Ensemble<T> {
 
     fn snapshot(&self) -> Result<Vec<u8>> {
         let moved = self.members.as_ref().filter(|members| members.has_moved);
-        let moved = moved.map(|members| Numbers::pack(members.current().values()));
-        cbor::encode(&Saved {
+        let mut bytes = cbor::encode(&Saved {
             size: self.size,
             is_gaussian: self.is_gaussian(),
-            moved,
-        })
+            has_moved: moved.is_some(),
+            moved: None,
+        })?;
+        if let Some(members) = moved {
+            bytes.reserve_exact(self.size * members.shape.weights() * size_of::<f64>());
+            members
+                .current()
+                .values()
+                .for_each(|value| bytes.extend(value.to_le_bytes()));
+        }
+        Ok(bytes)
     }
 
     fn restore(&mut self, snapshot: &[u8]) -> Result<()> {
-        let saved: Saved = cbor::decode(snapshot)?;
+        let mut rest = snapshot;
+        let saved: Saved = cbor::decode_from(&mut rest)?;
         let Some(members) = self.members.as_mut().filter(|_| saved.size == self.size) else {
             return Err(Error::input(
                 "saved state",
                 format!("expected {} members, found {}", self.size, saved.size),
             ));
         };
-        match saved.moved {
-            Some(moved) => members
-                .overwrite(&moved.unpack("the members", self.size * members.shape.weights())?),
+        let count = self.size * members.shape.weights();
+        let in_place = saved.moved.as_ref().map(|bytes| &bytes[..]);
+        match in_place.or(saved.has_moved.then_some(rest)) {
+            Some(moved) => members.overwrite(Numbers::read(moved, "the members", count)?),
             None => members.has_moved = false,
         }
         members.is_gaussian = saved.is_gaussian;

@@ -15,16 +15,25 @@ impl Numbers {
 
     /// Exactly `count` finite numbers. `what` names them in an error.
     pub(crate) fn unpack(&self, what: &str, count: usize) -> Result<Vec<f64>> {
-        let (chunks, rest) = self.0.as_chunks();
+        Ok(Self::read(&self.0, what, count)?.collect())
+    }
+
+    /// As [`unpack`](Self::unpack), from bytes that stay where they are.
+    pub(super) fn read<'a>(
+        bytes: &'a [u8],
+        what: &str,
+        count: usize,
+    ) -> Result<impl Iterator<Item = f64> + use<'a>> {
+        let (chunks, rest) = bytes.as_chunks();
         let refuse = |problem| Err(Error::input("saved state", problem));
         if chunks.len() != count || !rest.is_empty() {
             return refuse(format!(
                 "expected {count} numbers for {what}, found {}",
-                self.0.len() as f64 / 8.0
+                bytes.len() as f64 / 8.0
             ));
         }
-        let values: Vec<_> = chunks.iter().copied().map(f64::from_le_bytes).collect();
-        match values.iter().find(|value| !value.is_finite()) {
+        let values = chunks.iter().copied().map(f64::from_le_bytes);
+        match values.clone().find(|value| !value.is_finite()) {
             Some(value) => refuse(format!("expected finite numbers for {what}, found {value}")),
             None => Ok(values),
         }

@@ -49,6 +49,7 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
         self.check_stop()?;
         let mut rng = Rng::derive(self.learner.seed(), Stream::Environment, number);
         if !self.open.has_begun {
+            self.learner.require_room_for(self.reserved_steps() + 1)?;
             self.note_snapshot()?;
             self.learner
                 .spaces()
@@ -91,8 +92,13 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
         Ok(())
     }
 
+    fn reserved_steps(&self) -> usize {
+        self.max_steps.min(RESERVED_STEPS) as usize
+    }
+
     fn begin(&mut self) {
-        let (open, steps) = (&mut self.open, self.max_steps.min(RESERVED_STEPS) as usize);
+        let steps = self.reserved_steps();
+        let open = &mut self.open;
         open.has_begun = true;
         open.trail.clear();
         open.trail

@@ -12,6 +12,13 @@ use crate::error::{Error, Result};
 type Built = std::result::Result<Value, ciborium::value::Error>;
 
 #[derive(Serialize)]
+struct Checkpoint {
+    learner: Learner,
+    agent: Option<old::Agent>,
+    run: Option<old::Run>,
+}
+
+#[derive(Serialize)]
 struct Learner {
     spaces: old::Spaces,
     names: Vec<String>,
@@ -31,7 +38,7 @@ struct Progress {
 }
 
 pub(super) fn from_format_1(payload: &[u8]) -> Result<Vec<u8>> {
-    let mut checkpoint: old::Checkpoint = decode(payload)?;
+    let checkpoint: old::Checkpoint = decode(payload)?;
     let old::Learner {
         spaces,
         names,
@@ -54,8 +61,11 @@ pub(super) fn from_format_1(payload: &[u8]) -> Result<Vec<u8>> {
         pending: state.pending,
         memory: state.memory,
     };
-    checkpoint.learner = encode(&learner)?.into();
-    encode(&checkpoint)
+    encode(&Checkpoint {
+        learner,
+        agent: checkpoint.agent,
+        run: checkpoint.run,
+    })
 }
 
 fn schedule(state: &old::State) -> Built {

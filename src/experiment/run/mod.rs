@@ -4,14 +4,13 @@ mod observing;
 mod storage;
 mod training;
 
-use serde::{Deserialize, Serialize};
-
 use super::folder::Folder;
 use super::journal::Journal;
 use super::logged::Absent;
+use super::record::RunRecord;
 use super::{Config, DynAgent, DynLearner, History, Summary};
 use crate::agent::{Episode, Evaluation};
-use crate::environment::{Environment, Exhibits, Picture, Spaces, StopFlag};
+use crate::environment::{Environment, Exhibits, Picture, StopFlag};
 use crate::error::{Error, Result};
 
 /// An agent built from a [`Config`], with its history and, if you wish, a run folder.
@@ -39,24 +38,11 @@ pub struct Run {
     stop: StopFlag,
 }
 
-/// What a run adds to its agent's checkpoint.
-#[derive(Clone, Serialize, Deserialize)]
-pub(super) struct RunRecord {
-    config: String,
-    spaces: Spaces,
-    pub(super) history: History,
-    pub(super) reference: Option<Vec<f64>>,
-    pub(super) exhibits: Exhibits,
-    /// The rows of `transitions.csv` that the learner has seen.
-    journal_rows: u64,
-    /// The steps and reward so far of an episode whose loop the user owns.
-    observed: (u64, f64),
-}
-
 impl Run {
     /// Builds the config's agent.
     pub fn new(config: &Config) -> Result<Self> {
         let (resolved, agent) = config.resolve_agent()?;
+        agent.learner().require_room()?;
         Ok(Self::around(resolved, agent, !config.is_logged()))
     }
 
@@ -66,6 +52,7 @@ impl Run {
             .for_spaces(&environment.spaces())?
             .resolve_around(environment)?;
         agent.require_policy()?;
+        agent.learner().require_room()?;
         Ok(Self::around(resolved, agent, true))
     }
 

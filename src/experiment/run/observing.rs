@@ -1,11 +1,12 @@
 //! Learning from a log, or in a loop of the user's.
 
-use super::{Run, RunRecord};
+use super::Run;
 use crate::agent::Episode;
 use crate::data::TransitionLog;
 use crate::environment::Transition;
 use crate::error::Result;
 use crate::experiment::Summary;
+use crate::experiment::record::RunRecord;
 
 impl RunRecord {
     /// Counts a transition, and gives its episode if that ends here.

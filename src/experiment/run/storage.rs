@@ -2,8 +2,8 @@
 
 use super::Run;
 use crate::error::{Error, Result};
-use crate::experiment::checkpoint::{self, Checkpoint};
-use crate::experiment::folder::{self, Folder, write_atomically};
+use crate::experiment::checkpoint::{self, Checkpoint, Draft};
+use crate::experiment::folder::{self, Folder};
 use crate::experiment::journal::Journal;
 use crate::experiment::logged::Absent;
 use crate::experiment::{Config, Summary};
@@ -92,14 +92,19 @@ impl Run {
 
     /// The bytes of a checkpoint.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
-        let mut checkpoint = Checkpoint::of_agent(&self.agent)?;
-        checkpoint.run = Some(self.record.clone());
-        checkpoint.to_bytes()
+        let mut bytes = Vec::new();
+        let written = self.draft()?.write_to(&mut bytes);
+        written.map_err(|cause| Error::write("checkpoint", cause))?;
+        Ok(bytes)
+    }
+
+    fn draft(&self) -> Result<Draft<'_>> {
+        Draft::of_agent(&self.agent, Some(&self.record))
     }
 
     /// Writes a checkpoint file, which is replaced whole or not at all.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        write_atomically(path.as_ref(), &self.to_bytes()?)
+        self.draft()?.save(path.as_ref())
     }
 
     /// From now on keeps the run in `folder`, which must not hold another.
@@ -174,8 +179,9 @@ impl Run {
             return Ok(());
         };
         self.journal.as_mut().map_or(Ok(()), Journal::sync)?;
-        folder.write(folder::CHECKPOINT, &self.to_bytes()?)?;
-        folder.write(folder::EPISODES, self.record.history.to_csv().as_bytes())
+        let draft = self.draft()?;
+        folder.stream(folder::CHECKPOINT, &|out| draft.write_to(out))?;
+        folder.stream(folder::EPISODES, &|out| self.record.history.write_csv(out))
     }
 
     pub(super) fn store_config(&mut self) -> Result<()> {
