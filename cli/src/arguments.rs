@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand};
 use gmkf::{Config, Result, Run};
 
+use crate::assignments::with_assignments;
 use crate::sweep;
 
 /// Reinforcement learning with error bars. Try: gmkf run msd
@@ -154,19 +155,6 @@ impl Overrides {
             .map(|episodes| ("episodes".to_owned(), episodes.to_string()));
         self.assignments.iter().cloned().chain(episodes).collect()
     }
-}
-
-/// Sets keys in their order, but whole tables and then types first, so that they do not wipe out the other keys given.
-pub(crate) fn with_assignments<'a>(
-    mut config: Config,
-    assignments: impl IntoIterator<Item = &'a (String, String)>,
-) -> Result<Config> {
-    let mut assignments: Vec<_> = assignments.into_iter().collect();
-    assignments.sort_by_key(|(key, _)| (key.contains('.'), !key.ends_with(".type")));
-    assignments
-        .into_iter()
-        .try_for_each(|(key, value)| config.set(key, value))?;
-    Ok(config)
 }
 
 /// Seeds × settings.

@@ -9,6 +9,8 @@ use gmkf::{Error, Result};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+pub(crate) const REPORT: &str = "report.html";
+
 /// Replaces a file whole or not at all. `gmkf report` takes no lock, so each call has a draft of its own.
 pub(crate) fn replace(path: &Path, contents: &str) -> Result<()> {
     // Process ids repeat across the machines of a cluster. A hasher's keys are random, and new at each call.

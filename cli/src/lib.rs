@@ -10,6 +10,7 @@
 //! ```
 
 mod arguments;
+mod assignments;
 mod chart;
 mod commands;
 mod display;

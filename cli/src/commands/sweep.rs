@@ -6,10 +6,12 @@ use gmkf::{Config, Error, Result, Run, StopFlag};
 use rayon::prelude::*;
 
 use super::learn::require_simulator;
-use crate::arguments::{SweepArguments, with_assignments};
+use crate::arguments::SweepArguments;
+use crate::assignments::with_assignments;
 use crate::display::{counted, table};
+use crate::files::REPORT;
 use crate::panics::contained;
-use crate::report::{REPORT, draw_unless, write_report, write_sweep_report};
+use crate::report::{draw_unless, write_report, write_sweep_report};
 use crate::signals::stop_on_signal;
 use crate::sweep::{Outcome, Row, Scores, SweepFolder, Task, comparison_table, trials};
 use crate::terminal::{announce_command, harmless, note, print, progress_bar, warn};

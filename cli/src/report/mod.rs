@@ -15,10 +15,9 @@ pub use page::Page;
 pub use run::write_report;
 pub use sweep::write_sweep_report;
 
+use crate::files::REPORT;
 use crate::panics::contained;
 use crate::terminal::note;
-
-pub(crate) const REPORT: &str = "report.html";
 
 /// Draws a folder's page, and gives its path. The results are safe by now, so a failure is only a warning.
 pub(crate) fn draw_unless(

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::plan::Trial;
 use super::results::{Outcome, Row, Scores, results_csv, score};
-use crate::files::{read_json, replace, write_json};
+use crate::files::{REPORT, read_json, replace, write_json};
 
 const MANIFEST: &str = "sweep.json";
 const RESULTS: &str = "results.csv";
@@ -150,7 +150,7 @@ impl SweepFolder {
         if path.is_file() {
             return refuse("is a file; give a folder for the sweep");
         }
-        let foreign = [CHECKPOINT, RESULTS, crate::report::REPORT]
+        let foreign = [CHECKPOINT, RESULTS, REPORT]
             .into_iter()
             .find(|name| path.join(name).exists());
         if let (Some(name), false) = (foreign, path.join(MANIFEST).exists()) {

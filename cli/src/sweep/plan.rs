@@ -7,7 +7,7 @@ use std::ops::Range;
 use gmkf::{Config, Error, Result};
 use serde::{Deserialize, Serialize};
 
-use crate::arguments::with_assignments;
+use crate::assignments::with_assignments;
 
 /// The most runs in one sweep.
 const MAX_RUNS: usize = 10_000;
