@@ -22,6 +22,7 @@ pub(crate) enum Stream {
     Memory = 6,
     Query = 7,
     Rule = 8,
+    Jobs = 16,
 }
 
 impl Rng {

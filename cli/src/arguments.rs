@@ -25,6 +25,8 @@ pub(crate) enum Command {
         config: ConfigArguments,
         #[command(flatten)]
         destination: Destination,
+        #[command(flatten)]
+        jobs: Jobs,
     },
     /// Go on from a run's checkpoint
     Resume {
@@ -36,6 +38,8 @@ pub(crate) enum Command {
         /// End an interrupted episode where it stands, and do not repeat its simulator calls
         #[arg(long)]
         cut_episode: bool,
+        #[command(flatten)]
+        jobs: Jobs,
         #[command(flatten)]
         output: Output,
     },
@@ -202,6 +206,14 @@ impl StoredRun {
             .iter()
             .try_for_each(|(key, value)| run.set(key, value))
     }
+}
+
+/// How many simulators a run keeps busy.
+#[derive(Args)]
+pub(crate) struct Jobs {
+    /// Try this many designs of a one-step problem at once, each in a copy of the simulator
+    #[arg(long = "jobs", value_name = "N", default_value_t = 1)]
+    pub(crate) count: usize,
 }
 
 /// Where a new run goes.

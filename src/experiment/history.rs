@@ -5,7 +5,6 @@ use std::io::{self, BufWriter, Write};
 use serde::{Deserialize, Serialize};
 
 use super::DynLearner;
-use super::summary::max_relative_error;
 use crate::agent::Episode;
 
 /// Snapshots are taken at episodes this factor apart, so their number grows only as a logarithm.
@@ -178,4 +177,22 @@ impl History {
         }
         text.flush()
     }
+}
+
+pub(super) fn max_relative_error(weights: &[f64], reference: &[f64]) -> f64 {
+    let largest = reference
+        .iter()
+        .map(|exact| exact.abs())
+        .fold(0.0, f64::max);
+    let size = |exact: f64| {
+        [exact.abs(), largest]
+            .into_iter()
+            .find(|&size| size > 0.0)
+            .unwrap_or(1.0)
+    };
+    weights
+        .iter()
+        .zip(reference)
+        .map(|(weight, &exact)| (weight - exact).abs() / size(exact))
+        .fold(0.0, f64::max)
 }

@@ -13,7 +13,7 @@ pub(super) struct RunRecord {
     pub(super) history: History,
     pub(super) reference: Option<Vec<f64>>,
     pub(super) exhibits: Exhibits,
-    /// The rows of `transitions.csv` that the learner has seen.
+    /// The rows of `transitions.csv` that the learner has been shown.
     pub(super) journal_rows: u64,
     /// The steps and reward so far of an episode whose loop the user owns.
     pub(super) observed: (u64, f64),

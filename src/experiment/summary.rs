@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::DynLearner;
+use super::history::max_relative_error;
 use super::record::RunRecord;
 use crate::error::Result;
 
@@ -138,22 +139,4 @@ impl Summary {
         // Plain data with string keys always serialises.
         serde_json::to_string_pretty(self).unwrap_or_default() + "\n"
     }
-}
-
-pub(super) fn max_relative_error(weights: &[f64], reference: &[f64]) -> f64 {
-    let largest = reference
-        .iter()
-        .map(|exact| exact.abs())
-        .fold(0.0, f64::max);
-    let size = |exact: f64| {
-        [exact.abs(), largest]
-            .into_iter()
-            .find(|&size| size > 0.0)
-            .unwrap_or(1.0)
-    };
-    weights
-        .iter()
-        .zip(reference)
-        .map(|(weight, &exact)| (weight - exact).abs() / size(exact))
-        .fold(0.0, f64::max)
 }

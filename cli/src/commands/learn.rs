@@ -11,15 +11,20 @@ use crate::report::{draw_unless, write_report};
 use crate::signals::{exit_on_signal, stop_on_signal};
 use crate::terminal::{announce_command, note, print, progress_bar, warn};
 
-pub(super) fn run(arguments: &ConfigArguments, destination: &Destination) -> Result<()> {
+pub(super) fn run(
+    arguments: &ConfigArguments,
+    destination: &Destination,
+    jobs: usize,
+) -> Result<()> {
     exit_on_signal();
     let config = arguments.load()?;
     require_simulator(&config, &arguments.source)?;
     announce_command(&config);
     let mut run = Run::new(&config)?;
+    run.set_jobs(jobs)?;
     run.watch(&stop_on_signal());
     let folder = store(&mut run, &arguments.source, destination)?;
-    train(&mut run, &folder, &destination.output)
+    train(&mut run, &folder, jobs, &destination.output)
 }
 
 pub(super) fn require_simulator(config: &Config, source: &Path) -> Result<()> {
@@ -36,6 +41,7 @@ pub(super) fn resume(
     stored: &StoredRun,
     episodes: Option<u64>,
     cut_episode: bool,
+    jobs: usize,
     output: &Output,
 ) -> Result<()> {
     exit_on_signal();
@@ -50,6 +56,7 @@ pub(super) fn resume(
     }
     stored.apply_to(&mut run)?;
     episodes.map_or(Ok(()), |total| run.set("episodes", &total.to_string()))?;
+    run.set_jobs(jobs)?;
     if cut_episode {
         run.cut_unfinished_episode();
     }
@@ -58,7 +65,7 @@ pub(super) fn resume(
         run.connect(run.config().build_environment()?)?;
     }
     run.watch(&stop_on_signal());
-    train(&mut run, &stored.folder, output)
+    train(&mut run, &stored.folder, jobs, output)
 }
 
 pub(super) fn fit(
@@ -106,7 +113,7 @@ fn new_folder(source: &Path) -> Result<PathBuf> {
     }
 }
 
-fn train(run: &mut Run, folder: &Path, output: &Output) -> Result<()> {
+fn train(run: &mut Run, folder: &Path, jobs: usize, output: &Output) -> Result<()> {
     let bar = progress_bar(
         run.learner().episodes(),
         run.config().episodes()?,
@@ -128,8 +135,13 @@ fn train(run: &mut Run, folder: &Path, output: &Output) -> Result<()> {
         Err(error) => {
             if !error.is_bad_input() && !matches!(error, Error::Write { .. }) {
                 let done = run.learner().episodes();
+                let option = if jobs > 1 {
+                    format!(" --jobs {jobs}")
+                } else {
+                    String::new()
+                };
                 note(format_args!(
-                    "stopped with {done} episodes done; go on with: gmkf resume {}",
+                    "stopped with {done} episodes done; go on with: gmkf resume {}{option}",
                     folder.display()
                 ));
             }

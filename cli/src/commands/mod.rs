@@ -14,13 +14,15 @@ pub(crate) fn execute(command: Command) -> Result<()> {
         Command::Run {
             config,
             destination,
-        } => learn::run(&config, &destination),
+            jobs,
+        } => learn::run(&config, &destination, jobs.count),
         Command::Resume {
             run,
             episodes,
             cut_episode,
+            jobs,
             output,
-        } => learn::resume(&run, episodes, cut_episode, &output),
+        } => learn::resume(&run, episodes, cut_episode, jobs.count, &output),
         Command::Fit {
             config,
             log,

@@ -179,19 +179,20 @@ fn distinct(numbers: &[u64]) -> HashSet<u64> {
 }
 
 /// Stops a run at random moments, resumes it to an end, and checks its data against the simulator's own account.
-fn stop_and_resume(variables: &str, schedule: &str, way: Way, rng: &mut Rng) {
+fn stop_and_resume(variables: &str, schedule: &str, jobs: usize, way: Way, rng: &mut Rng) {
     const STOPS: usize = 3;
     let case = format!("{way:?} under {schedule}");
     let desk = desk_with(variables, schedule);
-    let mut command = format!("run config.toml --out run {ENDLESS}");
+    let mut command = format!("run config.toml --out run --jobs {jobs} {ENDLESS}");
     if way == Way::WholeJob {
         command += " --set environment.restarts=1";
     }
     for _ in 0..STOPS {
         let job = Job::answering(&desk, &mut desk.command(&command));
+        wait_until(|| lines(&desk, "started") == jobs);
         std::thread::sleep(Duration::from_secs_f64(rng.uniform(0.0, 0.06)));
         stop(&desk, job, way);
-        assert!(lines(&desk, "started") <= 1, "{case}: it was restarted");
+        assert_eq!(lines(&desk, "started"), jobs, "{case}: it was restarted");
         if way != Way::Kill {
             let saved = Run::open(desk.path("run")).unwrap().learner().steps();
             let kept = answered_and_kept(&desk, "run").1.len();
@@ -200,7 +201,7 @@ fn stop_and_resume(variables: &str, schedule: &str, way: Way, rng: &mut Rng) {
                 "{case}: the checkpoint is not the latest"
             );
         }
-        command = "resume run --no-report".into();
+        command = format!("resume run --jobs {jobs} --no-report");
     }
     let total = Run::resume(desk.path("run")).unwrap().learner().episodes() + 3;
     let summary = desk.json(&format!("{command} --episodes {total}"));
@@ -209,36 +210,158 @@ fn stop_and_resume(variables: &str, schedule: &str, way: Way, rng: &mut Rng) {
     assert_eq!(summary["episodes"], total, "{case}");
     assert_eq!(summary["steps"], kept.len(), "{case}");
     assert_eq!(distinct(&kept).len(), kept.len(), "{case}");
-    assert!(distinct(&answered).is_subset(&distinct(&kept)), "{case}");
+    // Nothing can save an answer that is still in the pipe of a process that is killed.
+    let in_the_pipe = if way == Way::Kill { STOPS * jobs } else { 0 };
+    let missing = distinct(&answered).difference(&distinct(&kept)).count();
+    // One job asks for that answer again.
+    assert!(missing <= if jobs > 1 { in_the_pipe } else { 0 }, "{case}");
     if variables == DESIGN {
-        // Nothing can save an answer that is still in the pipe of a process that is killed.
-        let in_the_pipe = if way == Way::Kill { STOPS } else { 0 };
         assert!(
             answered.len() - distinct(&answered).len() <= in_the_pipe,
             "{case}"
         );
+    }
+    if jobs > 1 {
+        return;
     }
     desk.write("hook.sh", "");
     let unbroken = desk.json(&format!("run config.toml --no-report --episodes {total}"));
     assert_eq!(summary, unbroken, "{case}");
 }
 
-fn in_every_way(variables: &str) {
+fn in_every_way(variables: &str, jobs: usize) {
     let mut rng = Rng::new(0);
     let schedules = ["replay", "sequential", "td"].into_iter().cycle();
     for (way, schedule) in WAYS.into_iter().zip(schedules) {
-        stop_and_resume(variables, schedule, way, &mut rng);
+        stop_and_resume(variables, schedule, jobs, way, &mut rng);
     }
 }
 
 #[test]
 fn a_control_run_that_is_stopped_in_any_way_keeps_every_answer() {
-    in_every_way(CONTROL);
+    in_every_way(CONTROL, 1);
 }
 
 #[test]
 fn a_design_run_that_is_stopped_in_any_way_pays_for_no_design_twice() {
-    in_every_way(DESIGN);
+    in_every_way(DESIGN, 1);
+}
+
+#[test]
+fn so_it_is_with_several_jobs() {
+    in_every_way(DESIGN, 3);
+}
+
+/// The first simulator to take a step gives its answer only once `condition` holds.
+fn one_waits_until(condition: &str) -> String {
+    format!("if mkdir waiting 2> /dev/null; then until {condition}; do sleep 0.01; done; fi\n")
+}
+
+#[test]
+fn a_slow_design_holds_no_other_up() {
+    let desk = desk_with(DESIGN, "replay");
+    desk.write(
+        "hook.sh",
+        one_waits_until("[ $(wc -l < run/transitions.csv) = 12 ]"),
+    );
+    let summary =
+        desk.json("run config.toml --episodes 12 --jobs 3 --out run --set environment.timeout=120");
+    let (answered, kept) = answered_and_kept(&desk, "run");
+    assert_eq!((answered.len(), distinct(&answered)), (12, distinct(&kept)));
+    assert_eq!(summary["steps"], 12);
+    assert_eq!(lines(&desk, "started"), 3);
+}
+
+#[test]
+fn designs_that_are_open_together_differ() {
+    let desk = desk_with(DESIGN, "replay");
+    desk.run("run config.toml --episodes 6 --out run --no-report");
+    let all_begun = "until [ $(wc -l < open) = 4 ]; do sleep 0.01; done";
+    desk.write(
+        "hook.sh",
+        format!("echo ${{request%]*}} >> open; {all_begun}"),
+    );
+    desk.run("resume run --episodes 10 --jobs 4 --no-report --set environment.timeout=120");
+    assert_eq!(desk.read("open").lines().collect::<HashSet<_>>().len(), 4);
+}
+
+#[test]
+fn the_open_designs_are_awaited_when_one_copy_crashes() {
+    let desk = desk_with(DESIGN, "replay");
+    let hook =
+        one_waits_until("[ -e crashed ] && sleep 1") + "[ -e crashed ] || { : > crashed; exit 1; }";
+    desk.write("hook.sh", hook);
+    let (_, notes) = desk.expect(1, "run config.toml --jobs 2 --out run --no-report");
+    assert!(notes.contains("gmkf resume run --jobs 2"), "{notes}");
+    assert!(Run::open(desk.path("run")).unwrap().learner().steps() >= 1);
+    let (answered, kept) = answered_and_kept(&desk, "run");
+    assert_eq!(answered, kept);
+}
+
+#[test]
+fn jobs_may_outnumber_the_designs_but_need_a_one_step_problem() {
+    let desk = Desk::new();
+    let summary =
+        desk.json("run cavity --set environment.segments=2 --episodes 12 --jobs 6 --no-report");
+    assert_eq!(summary["steps"], 12);
+    let (_, notes) = desk.expect(2, "run msd --jobs 2 --out refused");
+    assert!(
+        notes.contains("one-step") && !desk.path("refused").exists(),
+        "{notes}"
+    );
+}
+
+#[test]
+fn an_answer_that_the_learner_refuses_does_not_bar_the_way() {
+    let desk = desk_with(DESIGN, "replay");
+    desk.write("hook.sh", "[ $(wc -l < answers) = 2 ] && step=e300");
+    desk.expect(1, "run config.toml --episodes 4 --out run --no-report");
+    assert_eq!(desk.json("resume run --no-report")["episodes"], 4);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn what_fits_in_memory_is_saved_and_read_and_what_does_not_is_refused() {
+    let desk = Desk::new();
+    let limited = |arguments: &str| {
+        let mut shell = Command::new("sh");
+        shell.args([
+            "-c",
+            r#"ulimit -v 400000; exec "$0" "$@""#,
+            env!("CARGO_BIN_EXE_gmkf"),
+        ]);
+        let output = shell
+            .args(arguments.split(' '))
+            .current_dir(desk.path(""))
+            .output()
+            .unwrap();
+        (
+            output.status.code(),
+            String::from_utf8(output.stderr).unwrap(),
+        )
+    };
+    for schedule in ["sequential", "replay"] {
+        let mut codes = HashSet::new();
+        for members in [500_000, 1_300_000, 2_500_000, 16_000_000] {
+            let folder = format!("{schedule}-{members}");
+            let (code, notes) = limited(&format!(
+                "run msd --episodes 1 --no-report --out {folder} --set environment.max_steps=3 \
+                 --set representation.size={members} --set representation.update=perturbed \
+                 --set learning.schedule={schedule}"
+            ));
+            if code == Some(0) {
+                let (code, notes) = limited(&format!("resume {folder} --episodes 2 --no-report"));
+                assert_eq!(code, Some(0), "{folder}: {notes}");
+            } else {
+                assert!(
+                    notes.contains("representation.size") && !desk.path(&folder).exists(),
+                    "{folder}: {notes}"
+                );
+            }
+            codes.insert(code);
+        }
+        assert_eq!(codes, [Some(0), Some(2)].into());
+    }
 }
 
 #[test]

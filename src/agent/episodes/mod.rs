@@ -1,5 +1,6 @@
 //! A learner with its environment.
 
+mod designs;
 mod evaluation;
 mod training;
 

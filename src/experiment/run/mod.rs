@@ -1,6 +1,9 @@
 //! A config's agent with its history, kept safe in a folder.
 
+mod copies;
 mod observing;
+mod pace;
+mod side_by_side;
 mod storage;
 mod training;
 
@@ -36,6 +39,8 @@ pub struct Run {
     folder: Option<Folder>,
     journal: Option<Journal>,
     stop: StopFlag,
+    /// The copies of a one-step environment that training keeps busy.
+    jobs: usize,
 }
 
 impl Run {
@@ -74,6 +79,7 @@ impl Run {
             folder: None,
             journal: None,
             stop: StopFlag::default(),
+            jobs: 1,
         }
     }
 

@@ -1,16 +1,13 @@
 //! Learning from the environment.
 
 use super::Run;
+use super::pace::Pace;
 use crate::agent::Episode;
 use crate::environment::{Environment, Exhibits};
 use crate::error::{Error, Result};
 use crate::experiment::Summary;
-use crate::experiment::folder::{self};
+use crate::experiment::folder;
 use crate::experiment::journal::Journal;
-use std::time::Instant;
-
-/// Learning gets at least this many times the time that checkpoints take, however large they grow.
-const WORK_PER_CHECKPOINT: f64 = 10.0;
 
 impl Run {
     /// Ends an episode that was interrupted where it stands. Otherwise training repeats its simulator calls, to go
@@ -30,7 +27,7 @@ impl Run {
         }
         let outcome = self
             .run_episodes(&mut observer)
-            .and_then(|()| self.gather_exhibits());
+            .and_then(|saw_all| self.gather_exhibits(saw_all));
         match outcome {
             Ok(()) => self.conclude(),
             Err(error) => {
@@ -50,7 +47,8 @@ impl Run {
         }
     }
 
-    fn run_episodes(&mut self, observer: &mut dyn FnMut(&Episode) -> Result<()>) -> Result<()> {
+    /// Gives whether the run's environment has seen all that its figures may count.
+    fn run_episodes(&mut self, observer: &mut dyn FnMut(&Episode) -> Result<()>) -> Result<bool> {
         if let (Some(folder), None, true) = (
             &self.folder,
             &self.journal,
@@ -64,44 +62,39 @@ impl Run {
         if self.record.observed.0 > 0 {
             self.end_observed_episode()?;
         }
-        let (total, interval) = (self.config.episodes()?, self.config.checkpoint_seconds()?);
-        let (mut saved, mut pause) = (Instant::now(), interval);
+        let total = self.config.episodes()?;
+        let mut pace = Pace::new(self.config.checkpoint_seconds()?);
         while self.learner().episodes() < total {
             self.record.exhibits = Exhibits::default();
-            let (number, steps_before) = (self.learner().episodes() + 1, self.learner().steps());
-            let (journal, visits, mut step) = (
-                &mut self.journal,
-                &mut self.record.history.visits,
-                steps_before,
-            );
-            let outcome = self.agent.run_episode(|transition| {
-                visits.offer(step, transition.state);
-                step += 1;
-                journal
-                    .as_mut()
-                    .map_or(Ok(()), |journal| journal.append(number, transition))
-            });
-            if self.journal.is_some() {
-                self.record.journal_rows += self.learner().steps() - steps_before;
+            if self.jobs > 1 && !self.agent.open.is_over() {
+                return self.run_side_by_side(total, observer);
             }
-            let episode = outcome?;
+            let episode = self.run_episode()?;
             self.note(episode);
             observer(&episode)?;
-            if self.folder.is_some() && saved.elapsed().as_secs_f64() >= pause {
-                let start = Instant::now();
-                self.checkpoint()?;
-                saved = Instant::now();
-                pause = if interval > 0.0 {
-                    interval.max(WORK_PER_CHECKPOINT * (saved - start).as_secs_f64())
-                } else {
-                    0.0
-                };
+            if self.folder.is_some() {
+                pace.when_due(|| self.checkpoint())?;
             }
         }
-        Ok(())
+        Ok(true)
     }
 
-    fn gather_exhibits(&mut self) -> Result<()> {
+    fn run_episode(&mut self) -> Result<Episode> {
+        let number = self.learner().episodes() + 1;
+        let mut step = self.learner().steps();
+        self.agent.run_episode(|transition| {
+            self.record.history.visits.offer(step, transition.state);
+            step += 1;
+            if let Some(journal) = &mut self.journal {
+                journal.append(number, transition)?;
+                // Counted even if the learner refuses it, or no resume could get past it.
+                self.record.journal_rows += 1;
+            }
+            Ok(())
+        })
+    }
+
+    fn gather_exhibits(&mut self, saw_all: bool) -> Result<()> {
         self.agent.learner.settle()?;
         let design = self
             .record
@@ -110,6 +103,9 @@ impl Run {
             .then(|| self.learner().greedy_action(&[]))
             .transpose()?;
         self.record.exhibits = self.agent.environment.exhibits(design.as_deref())?;
+        if !saw_all {
+            self.record.exhibits.facts.clear();
+        }
         let files = std::mem::take(&mut self.record.exhibits.files);
         self.folder.iter().try_for_each(|folder| {
             files

@@ -1,0 +1,32 @@
+//! Episodes of a one-step problem that others carry out, several at a time.
+
+use super::GmkfAgent;
+use crate::environment::{Environment, Step, Transition};
+use crate::error::Result;
+use crate::features::FeatureMap;
+use crate::maps::CovarianceMap;
+use crate::stochastic::StochasticRep;
+
+impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgent<E, F, R, C> {
+    /// The design to try while those that are `open` have no answer yet. None if every design is among them.
+    pub(crate) fn next_design(&mut self, open: &[Vec<f64>]) -> Result<Option<Vec<f64>>> {
+        let variables = self.learner.spaces().actions().variables();
+        let sizes = variables
+            .iter()
+            .map(|variable| variable.levels().unwrap_or(usize::MAX));
+        if sizes.fold(1, usize::saturating_mul) <= open.len() {
+            return Ok(None);
+        }
+        if open.is_empty() || self.learner.belief().is_err() {
+            return Ok(Some(self.learner.act(&[])?.to_vec()));
+        }
+        let designs = self.learner.suggest(open.len() + 1)?;
+        Ok(designs.into_iter().find(|design| !open.contains(design)))
+    }
+
+    /// Learns from the answer to a design, whose episode is then to be closed.
+    pub(crate) fn take_answer(&mut self, design: &[f64], step: Step) -> Result<()> {
+        self.open.has_action = true;
+        self.catch_up(&Transition::new(&[], design, step, &[]))
+    }
+}
