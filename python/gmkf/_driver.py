@@ -12,6 +12,7 @@ from ._bridge import Bridge
 from ._feedback import progress_bar, warn
 from ._layout import Layout
 from ._sightings import Sighting
+from ._signals import saving_before_termination
 from ._spaces import layout_of
 
 
@@ -62,7 +63,7 @@ class Driver:
         warns_of_lock: bool = True,
     ) -> list[str]:
         """Learn up to the run's total of episodes, and give the warnings. `out` is claimed first if it `is_new`."""
-        with self._driving(env, is_training=True) as run:
+        with self._driving(env, is_training=True) as run, saving_before_termination(out is not None):
             folder = None if out is None else Path(out).absolute()
             done, total = run.episodes()
             try:
@@ -130,8 +131,7 @@ class Driver:
                     yield run
             finally:
                 if not is_training:
-                    # Its seed has rewound every generator that the environment keeps or shares, so training needs anew
-                    # a seed of its own.
+                    # Its seed has rewound any generator that the environment keeps or shares.
                     self._trained_on = None
                 elif self._bridge.has_seeded:
                     self._trained_on = chosen

@@ -16,6 +16,7 @@ from ._executors import ExecutorLike, as_dask_client, as_executor, completed, de
 from ._feedback import keeping, progress_bar, warn
 from ._makers import name_of, portable
 from ._results import Results
+from ._signals import saving_before_termination
 from ._trials import Result, Task, failure, read_files, run_trial, stop_call
 
 SECONDS_TO_SAVE = 60
@@ -70,7 +71,7 @@ def sweep(
     shared = Task(portable(source), tomllib.loads(base.to_toml()), "", eval_episodes, token, None, {})
 
     rows: list[dict[str, Any]] = []
-    with closing(Results(trials, variations)) as results:
+    with saving_before_termination(out is not None), closing(Results(trials, variations)) as results:
         if out is not None:
             warn(results.keep_in(out, base, name_of(source), eval_episodes))
         tasks = {

@@ -199,3 +199,26 @@ def test_the_lock_ends_with_its_owner_and_not_with_a_forked_helper(tmp_path):
         owner.kill()
         owner.wait()
         assert gmkf.resume(tmp_path, "FrozenLake-v1", episodes=2).episodes == 2
+
+
+TERMINATED_RUN = """
+import signal, sys, gymnasium, gmkf
+class Terminated(gymnasium.Wrapper):
+    steps = 0
+    def step(self, action):
+        if self.steps == 25:
+            signal.raise_signal(signal.SIGTERM)
+        self.steps += 1
+        return super().step(action)
+def make():
+    return Terminated(gymnasium.make("FrozenLake-v1"))
+"""
+
+
+@pytest.mark.parametrize("call", ["gmkf.train(make, out='seed=0')", "gmkf.sweep(make, seeds=[0], out='.')"])
+def test_sigterm_saves_the_run_and_still_ends_the_process(call, tmp_path):
+    ended = subprocess.run([sys.executable, "-c", TERMINATED_RUN + call], cwd=tmp_path, check=False)
+    assert ended.returncode == -signal.SIGTERM
+    assert gmkf.load(tmp_path / "seed=0").summary["steps"] == 25
+    gmkf.resume(tmp_path / "seed=0", "FrozenLake-v1", episodes=30)
+    assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
