@@ -1,7 +1,7 @@
 //! The dense kernels. Each picks its vector instructions at run time.
 
 use nalgebra::{DMatrix, DMatrixView, DMatrixViewMut};
-use pulp::Arch;
+use pulp::{Arch, Simd, WithSimd};
 
 /// Independent partial sums, enough to keep the widest vector units busy.
 const LANES: usize = 32;
@@ -56,10 +56,19 @@ impl Separable {
 }
 
 pub(super) fn dot(one: &[f64], other: &[f64]) -> f64 {
-    Arch::new().dispatch(
+    // A closure this long would be compiled apart, without the vector instructions.
+    struct Dot<'a>(&'a [f64], &'a [f64]);
+
+    impl WithSimd for Dot<'_> {
+        type Output = f64;
+
         #[inline(always)]
-        || dot_in_lanes(one, other),
-    )
+        fn with_simd<S: Simd>(self, _: S) -> f64 {
+            dot_in_lanes(self.0, self.1)
+        }
+    }
+
+    Arch::new().dispatch(Dot(one, other))
 }
 
 /// The order of the sums is fixed, so every width of vector gives the same bits.
