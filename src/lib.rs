@@ -37,6 +37,7 @@ mod environment;
 mod error;
 mod experiment;
 mod exploration;
+mod expression;
 mod features;
 mod kernels;
 mod lbfgs;
@@ -50,17 +51,20 @@ mod stochastic;
 mod value;
 
 pub use agent::{Episode, Evaluation, GmkfAgent, Learner, LearnerBuilder};
-pub use data::{LogWriter, TransitionLog, read_columns, spreadsheet_text};
+pub use data::{
+    LogWriter, TransitionLog, draft_config, read_columns, read_columns_with_notes, spreadsheet_text,
+};
 pub use environment::{
-    ActionKind, ActionSpace, Environment, Exhibits, Picture, Reference, Spaces, Step, StopFlag,
-    Transition, Variable, check_environment,
+    ActionKind, ActionSpace, Environment, Exhibits, Objective, Picture, Reference, Spaces, Step,
+    StopFlag, Transition, Variable, check_environment,
 };
 pub use error::{Error, Result, require};
 pub use experiment::{
-    Assumptions, BeliefSnapshot, BestSeen, Config, DynAgent, DynLearner, FolderLock, History,
-    ReferenceSummary, Run, Summary, WeightsSummary,
+    ActionConfig, Assumptions, BeliefSnapshot, BestSeen, Config, DynAgent, DynLearner, FolderLock,
+    History, ReferenceSummary, Run, StateConfig, Summary, WeightsSummary,
 };
 pub use exploration::{Exploration, ExplorationRule, Situation};
+pub use expression::Expression;
 pub use features::{
     FeatureMap, Fourier, Greedy, Kernel, Linear, OneHot, Pairwise, Polynomial, Quadratic, Rbf,
 };

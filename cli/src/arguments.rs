@@ -74,13 +74,13 @@ pub(crate) enum Command {
         #[arg(long, value_name = "FILE.csv")]
         actions: Option<PathBuf>,
     },
-    /// Learn from a transition log, with no simulator
+    /// Learn from logs, with no simulator
     Fit {
         #[command(flatten)]
         config: ConfigArguments,
-        /// The transition log
-        #[arg(value_name = "LOG.csv")]
-        log: PathBuf,
+        /// Transitions, time series or tried designs, as text or .xlsx. No episode spans two files
+        #[arg(value_name = "LOG.csv", required = true)]
+        logs: Vec<PathBuf>,
         #[command(flatten)]
         destination: Destination,
     },
@@ -108,7 +108,7 @@ pub(crate) enum Command {
         /// A name from `gmkf list`
         name: String,
     },
-    /// Print a config with every key and a comment on each
+    /// Print a commented config: with every key of a config or preset, or a first one for a log or an FMU
     Init {
         #[command(flatten)]
         config: ConfigArguments,
@@ -135,9 +135,13 @@ pub(crate) struct ConfigArguments {
 
 impl ConfigArguments {
     pub(crate) fn load(&self) -> Result<Config> {
+        with_assignments(Config::load(&self.source)?, &self.assignments())
+    }
+
+    pub(crate) fn assignments(&self) -> Vec<(String, String)> {
         let mut assignments = self.overrides.assignments();
         assignments.extend(self.seed.map(|seed| ("seed".to_owned(), seed.to_string())));
-        with_assignments(Config::load(&self.source)?, &assignments)
+        assignments
     }
 }
 

@@ -2,10 +2,12 @@
 
 use std::fmt::Write;
 
-use gmkf::{ActionKind, ActionSpace, Summary};
+use gmkf::{ActionKind, ActionSpace, Objective, Summary};
 
 /// The most weights printed. The summary file has them all.
 const WEIGHTS_SHOWN: usize = 30;
+/// The most characters printed of an objective.
+const OBJECTIVE_CHARS: usize = 60;
 
 /// A number to `digits` significant digits, with an exponent only when it is very large or small.
 pub fn number(value: f64, digits: usize) -> String {
@@ -112,7 +114,25 @@ pub(crate) fn table(rows: &[Vec<String>], text_columns: usize) -> String {
     rows.iter().map(line).collect()
 }
 
-pub(crate) fn summary(summary: &Summary, actions: &ActionSpace) -> String {
+/// The factor that gives a reward or a value the user's own sign.
+pub(crate) fn sign(objective: Option<&Objective>) -> f64 {
+    objective.map_or(1.0, Objective::sign)
+}
+
+/// The objective as the user wrote it, fit for a terminal.
+pub(crate) fn objective_text(objective: &Objective) -> String {
+    shortened(
+        &objective.text().replace(char::is_control, " "),
+        OBJECTIVE_CHARS,
+    )
+}
+
+pub(crate) fn summary(
+    summary: &Summary,
+    actions: &ActionSpace,
+    objective: Option<&Objective>,
+) -> String {
+    let sign = sign(objective);
     let mut text = format!(
         "Learned from {} transitions in {} episodes.\n\n",
         summary.steps, summary.episodes
@@ -120,6 +140,9 @@ pub(crate) fn summary(summary: &Summary, actions: &ActionSpace) -> String {
     text += &weights(summary);
     let mut results = Vec::new();
     let mut add = |name: &str, value: String| results.push(vec![name.to_owned(), value]);
+    if let Some(objective) = objective {
+        add(objective.key(), objective_text(objective));
+    }
     if let Some(reference) = &summary.reference {
         add(
             "worst relative error",
@@ -135,7 +158,7 @@ pub(crate) fn summary(summary: &Summary, actions: &ActionSpace) -> String {
             format!(
                 "{}, value {}{error_bar}",
                 action(actions, design),
-                number(value, 5)
+                number(sign * value, 5)
             ),
         );
     } else if let Some(recent) = summary.recent_return {
@@ -143,7 +166,7 @@ pub(crate) fn summary(summary: &Summary, actions: &ActionSpace) -> String {
             "recent return",
             format!(
                 "{} (while exploring; `gmkf eval` gives the greedy one)",
-                number(recent, 4)
+                number(sign * recent, 4)
             ),
         );
     }
@@ -151,9 +174,10 @@ pub(crate) fn summary(summary: &Summary, actions: &ActionSpace) -> String {
         add(
             "best design seen",
             format!(
-                "{}, reward {}",
+                "{}, {} {}",
                 action(actions, &best.action),
-                number(best.reward, 5)
+                objective.map_or("reward", |_| "value"),
+                number(sign * best.reward, 5)
             ),
         );
     }

@@ -1,11 +1,14 @@
 //! Finds the header, the separator and the wanted columns.
 
 use std::collections::HashMap;
-use std::path::Path;
 
-use super::records::{MAX_LINE_BYTES, Records};
-use super::writer::without_spreadsheet_escape;
-use super::{listed, number, row_error, shown};
+use super::messages::{listed, row_error, shown};
+use super::names::{loosely, without_spreadsheet_escape};
+use super::number;
+use super::records::{MAX_LINE_BYTES, Records, cells_of};
+use super::remarks::{self, is_comment};
+use super::sheet::Sheet;
+use super::spacing::Spacing;
 use crate::error::Result;
 
 /// The header is among this many first lines that are not empty.
@@ -13,10 +16,38 @@ const MAX_LINES_SEARCHED: usize = 100;
 /// In the order tried. A single column gets the first, which leaves its decimal commas alone.
 const SEPARATORS: [u8; 4] = *b";\t,|";
 
+/// The columns to look for: first those that must be there, then those that may.
+#[derive(Default)]
+pub(super) struct Wanted {
+    pub names: Vec<String>,
+    pub required: usize,
+    /// How many of the first hold numbers, if they are there.
+    pub numeric: usize,
+}
+
+impl Wanted {
+    /// Columns of numbers that must all be there.
+    pub(super) fn all(names: Vec<String>) -> Self {
+        Self {
+            required: names.len(),
+            numeric: names.len(),
+            names,
+        }
+    }
+}
+
+/// A way to cut a line into names.
+#[derive(Clone, Copy)]
+enum Cut {
+    At(u8),
+    Spaces(Spacing),
+}
+
 /// A row of column names.
 #[derive(Default)]
 pub(super) struct Header {
     pub separator: u8,
+    spacing: Option<Spacing>,
     pub line: usize,
     /// The offset of the row in the text.
     pub start: usize,
@@ -29,38 +60,100 @@ pub(super) struct Header {
 }
 
 impl Header {
-    /// Finds the first row with the first `required` of the `wanted` names. The others are optional.
-    ///
-    /// If spaces turn out to be the separator, the tabs in `text` become spaces.
-    pub(super) fn find(
-        path: &Path,
-        text: &mut String,
-        wanted: &[String],
-        required: usize,
-    ) -> Result<Self> {
-        let vocabulary = Vocabulary::new(wanted);
-        let declared = declared_separator(text);
-        let separators: Vec<_> = declared.into_iter().chain(SEPARATORS).collect();
-        let mut header = likeliest(text, &separators, &vocabulary, required);
+    /// The first row with all required names or, for the error message, the one that is most like it.
+    pub(super) fn search(text: &str, wanted: &Wanted) -> Self {
+        let vocabulary = Vocabulary::new(&wanted.names);
+        let required = wanted.required;
+        let header = likeliest(text, &separators(text), &vocabulary, required);
+        if header.lacks(wanted) == 0 {
+            return header;
+        }
         // Spaces come last, because a title has them too.
-        if header.found(required) < required {
-            let spaced = text.replace('\t', " ");
-            let other = likeliest(&spaced, b" ", &vocabulary, required);
-            if other.found(required) > header.found(required) {
-                (header, *text) = (other, spaced);
+        let spaced = likeliest(text, &Spacing::ALL.map(Cut::Spaces), &vocabulary, required);
+        if spaced.found(required) > header.found(required) {
+            spaced
+        } else {
+            header
+        }
+    }
+
+    /// With no names to go by: the row with the most names that has a row of data as wide as itself below it.
+    pub(super) fn guess(text: &str) -> Option<Self> {
+        let vocabulary = Vocabulary::new(&[]);
+        let mut best: Option<(usize, Self)> = None;
+        for cuts in [separators(text), Spacing::ALL.map(Cut::Spaces).into()] {
+            // As in the search, spaces come last. One column is no sign of a separator, and a vector is several.
+            let has_vector = |header: &Self| header.names.iter().any(|name| name.starts_with('('));
+            if best
+                .as_ref()
+                .is_some_and(|(count, header)| *count > 1 && !has_vector(header))
+            {
+                break;
+            }
+            for (line, start, content) in near_the_top(text, MAX_LINES_SEARCHED) {
+                for &cut in &cuts {
+                    let start = start + usize::from(content.starts_with(remarks::COMMENT_MARKS));
+                    let header = Self::read(text, start, line, cut, &vocabulary);
+                    let count = header.names.iter().filter(|name| !name.is_empty()).count();
+                    // Among equals, names stand above their units, but below the other comments.
+                    let is_better = |(most, other): &(usize, Self)| {
+                        let is_in_comment = text[..other.start].ends_with(remarks::COMMENT_MARKS);
+                        count > *most || count == *most && is_in_comment && line > other.line
+                    };
+                    if best.as_ref().is_none_or(is_better) && header.heads_data(text) {
+                        best = Some((count, header));
+                    }
+                }
             }
         }
-        header
-            .check_columns(wanted, required)
-            .map_err(|problem| row_error(path, header.line, problem))?;
-        match header.data_above(text, required) {
-            Some(line) => Err(row_error(
-                path,
-                line,
-                format!("data above the header in row {}", header.line),
-            )),
-            None => Ok(header),
+        best.map(|(_, header)| header)
+    }
+
+    fn heads_data(&self, text: &str) -> bool {
+        let below = || lines(&text[self.start..]).skip(1).take(MAX_LINES_SEARCHED);
+        // If all rows look like comments, they begin with labels such as `#1`.
+        let mut rows = below()
+            .filter(|line| !is_comment(line.2))
+            .chain(below())
+            .map(|(_, _, line)| match self.spacing {
+                Some(spacing) => cells_of(&spacing.spaced(line), b' '),
+                None => cells_of(line, self.separator),
+            });
+        let has_value = |cells: &Vec<String>| cells.iter().any(|cell| number::is_value(cell));
+        let is_as_wide = |cells: Vec<String>| {
+            let filled = |cells: &[String]| cells.iter().rposition(|cell| !cell.is_empty());
+            let spare = usize::from(remarks::ends_in_comment(&self.names));
+            filled(&cells) <= filled(&self.names) && filled(&self.names) < Some(cells.len() + spare)
+        };
+        !has_value(&self.names) && rows.find(has_value).is_some_and(is_as_wide)
+    }
+
+    /// How many required columns are missing.
+    pub(super) fn lacks(&self, wanted: &Wanted) -> usize {
+        wanted.required - self.found(wanted.required)
+    }
+
+    /// Checks that this is the header of the sheet. If spaces are the separator, they replace what stands for them.
+    pub(super) fn adopt(&self, sheet: &mut Sheet, wanted: &Wanted) -> Result<()> {
+        self.check_columns(&wanted.names, wanted.required)
+            .map_err(|problem| row_error(&sheet.place, self.line, problem))?;
+        if let Some(spacing) = self.spacing {
+            sheet.text = spacing.spaced(&sheet.text);
         }
+        match self.data_above(&sheet.text, self.found(wanted.numeric)) {
+            Some(line) => Err(row_error(
+                &sheet.place,
+                line,
+                format!("data above the header in row {}", self.line),
+            )),
+            None => Ok(()),
+        }
+    }
+
+    /// The lines above the header that are not empty.
+    pub(super) fn lines_above(&self, text: &str) -> Vec<usize> {
+        let above = lines(text).take_while(|&(line, _, _)| line < self.line);
+        above.map(|(line, _, _)| line).collect()
     }
 
     /// Whether the column at this position is a wanted one.
@@ -77,14 +170,19 @@ impl Header {
             .map(|(name, _)| name.as_str())
     }
 
-    fn read(text: &str, start: usize, line: usize, separator: u8, vocabulary: &Vocabulary) -> Self {
-        let mut records = Records::new(
-            &text[start..text.floor_char_boundary(start + MAX_LINE_BYTES)],
-            separator,
-            line,
-        );
-        records.advance();
-        let names: Vec<_> = records.cells().map(String::from).collect();
+    fn read(text: &str, start: usize, line: usize, cut: Cut, vocabulary: &Vocabulary) -> Self {
+        let rest = &text[start..text.floor_char_boundary(start + MAX_LINE_BYTES)];
+        let (separator, spacing, names) = match cut {
+            Cut::At(separator) => {
+                let mut records = Records::new(rest, separator, line);
+                records.advance();
+                (separator, None, records.cells().map(String::from).collect())
+            }
+            Cut::Spaces(spacing) => {
+                let names = spacing.names(rest.lines().next().unwrap_or_default());
+                (b' ', Some(spacing), names)
+            }
+        };
         let meanings: Vec<_> = names.iter().map(|name| vocabulary.meaning(name)).collect();
         let mut columns = vec![None; vocabulary.count];
         for (position, meaning) in meanings.iter().enumerate() {
@@ -94,6 +192,7 @@ impl Header {
         }
         Self {
             separator,
+            spacing,
             line,
             start,
             names,
@@ -153,25 +252,29 @@ impl Header {
     }
 
     /// The line of a row above the header that would pass for data, and so must not be skipped as a title.
-    fn data_above(&self, text: &str, required: usize) -> Option<usize> {
+    fn data_above(&self, text: &str, numbers: usize) -> Option<usize> {
         let width = self.names.iter().filter(|name| !name.is_empty()).count();
         let is_data = |line: &str| {
-            let mut records = Records::new(line, self.separator, 1);
-            let is_value =
-                |cell: &&str| number::parse(cell).is_some() || number::truth(cell).is_some();
-            records.advance()
-                && records.cells().count() >= width
-                && records.cells().filter(is_value).count() >= required.max(1)
+            let cells = cells_of(line, self.separator);
+            cells.len() >= width
+                && cells.iter().filter(|cell| number::is_value(cell)).count() >= numbers.max(1)
         };
-        lines(text)
-            .take_while(|&(_, start, _)| start < self.start)
-            .find(|line| is_data(line.2))
+        near_the_top(text, MAX_LINES_SEARCHED)
+            .take_while(|&(line, _, _)| line < self.line)
+            .find(|line| !is_comment(line.2) && is_data(line.2))
             .map(|line| line.0)
     }
 }
 
-/// The first row with all required names or, for the error message, the one that is most like it.
-fn likeliest(text: &str, separators: &[u8], vocabulary: &Vocabulary, required: usize) -> Header {
+fn separators(text: &str) -> Vec<Cut> {
+    declared_separator(text)
+        .into_iter()
+        .chain(SEPARATORS)
+        .map(Cut::At)
+        .collect()
+}
+
+fn likeliest(text: &str, cuts: &[Cut], vocabulary: &Vocabulary, required: usize) -> Header {
     let merit = |header: &Header| {
         let words = header
             .names
@@ -180,32 +283,51 @@ fn likeliest(text: &str, separators: &[u8], vocabulary: &Vocabulary, required: u
             .count();
         (header.found(required), words, header.names.len())
     };
+    let is_complete = |header: &Header| required > 0 && header.found(required) == required;
     let mut best = Header {
-        separator: separators[0],
+        separator: SEPARATORS[0],
         line: 1,
+        columns: vec![None; vocabulary.count],
         ..Header::default()
     };
     // With no name to look for, a title cannot be told from a header.
     let depth = if required == 0 { 1 } else { MAX_LINES_SEARCHED };
-    let near_the_top = lines(text)
-        .take(depth)
-        .take_while(|&(_, start, _)| start < MAX_LINE_BYTES);
-    for (line, start, content) in near_the_top.filter(|line| declared_separator(line.2).is_none()) {
-        // NumPy writes the header as a comment.
-        let after_hash = content.starts_with('#').then_some(start + 1);
-        for start in after_hash.into_iter().chain([start]) {
-            for &separator in separators {
-                let header = Header::read(text, start, line, separator, vocabulary);
-                if required > 0 && header.found(required) == required {
-                    return header;
+    for (line, start, content) in near_the_top(text, depth) {
+        // NumPy, OpenFOAM and COMSOL write the header as a comment.
+        let is_marked = content.starts_with(remarks::COMMENT_MARKS);
+        let starts = is_marked.then_some(start + 1).into_iter().chain([start]);
+        let readings = starts.flat_map(|start| cuts.iter().map(move |&cut| (start, cut)));
+        for header in readings.map(|(start, cut)| Header::read(text, start, line, cut, vocabulary))
+        {
+            // A comment that mentions the names gives way to a later line that has them.
+            if is_complete(&header) {
+                // Of the ways to read a line with spaces, the right one is as wide as the data.
+                if header.spacing.is_none() || header.heads_data(text) {
+                    best = header;
+                    break;
                 }
-                if merit(&header) > merit(&best) {
+                if !is_complete(&best) || best.line < line {
                     best = header;
                 }
+            } else if merit(&header) > merit(&best) {
+                best = header;
             }
+        }
+        if is_complete(&best) && !is_marked {
+            break;
         }
     }
     best
+}
+
+/// The lines that may be the header.
+fn near_the_top(text: &str, depth: usize) -> impl Iterator<Item = (usize, usize, &str)> {
+    let preamble = remarks::labview_preamble(text).len();
+    lines(text)
+        .skip_while(move |&(_, start, _)| start < preamble)
+        .take(depth)
+        .take_while(|&(_, start, _)| start < MAX_LINE_BYTES)
+        .filter(|line| declared_separator(line.2).is_none())
 }
 
 /// The number, offset and content of each line that is not empty.
@@ -217,7 +339,12 @@ fn lines(text: &str) -> impl Iterator<Item = (usize, usize, &str)> {
             *offset += content.len();
             Some((line, *offset - content.len(), content))
         });
-    located.filter(|(_, _, content)| !content.trim().trim_start_matches('#').is_empty())
+    located.filter(|(_, _, content)| {
+        !content
+            .trim()
+            .trim_start_matches(remarks::COMMENT_MARKS)
+            .is_empty()
+    })
 }
 
 /// The separator that a first line such as `sep=;` gives Excel.
@@ -256,9 +383,4 @@ impl Vocabulary {
             .or_else(|| self.loose.get(&loosely(name)))
             .copied()
     }
-}
-
-/// A spelling in which `Next X` equals `next_x`.
-pub(super) fn loosely(name: &str) -> String {
-    name.to_lowercase().replace(char::is_whitespace, "_")
 }

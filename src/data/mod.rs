@@ -1,94 +1,37 @@
-//! Tables of numbers in CSV files: the one reader, and the writer of transition logs.
+//! Tables of numbers in files: the one reader, and the writer of transition logs.
 //!
-//! Reading goes bytes → [`text`] → [`records`] → [`header`] → [`table`], whose cells [`number`] interprets.
+//! Reading goes bytes → [`text`] or [`workbook`] → [`sheet`] → [`records`] → [`header`] → [`table`], whose cells
+//! [`number`] interprets and whose other lines [`remarks`] tells apart. A [`log`] has the columns of a [`layout`],
+//! and is either one transition in each row or a time [`series`].
 
+mod clock;
+mod columns;
+mod draft;
 mod header;
+mod layout;
 mod log;
+mod messages;
+mod names;
 mod number;
 mod records;
+mod remarks;
+mod series;
+mod sheet;
+mod spacing;
+mod stream;
 mod table;
 #[cfg(test)]
 mod tests;
 mod text;
+mod transitions;
+mod workbook;
 mod writer;
 
-use std::fmt::Display;
-use std::path::Path;
-
+pub use columns::{read_columns, read_columns_with_notes};
+pub use draft::draft_config;
 pub use log::TransitionLog;
+pub use names::spreadsheet_text;
+#[allow(unused_imports)]
+pub(crate) use stream::stream_log;
 pub(crate) use text::read_text;
-pub use writer::{LogWriter, spreadsheet_text};
-
-use crate::environment::Variable;
-use crate::error::{Error, Result};
-use table::Table;
-
-/// The size of the largest CSV file.
-const MAX_FILE_BYTES: u64 = 1 << 30;
-
-/// Reads the columns of a CSV file that are named after `variables`: for each row, their values in that order.
-///
-/// The file may take any form that a [`TransitionLog`] may. Other columns are ignored.
-pub fn read_columns(path: impl AsRef<Path>, variables: &[Variable]) -> Result<Vec<Vec<f64>>> {
-    let path = path.as_ref();
-    let names: Vec<_> = variables
-        .iter()
-        .map(|variable| variable.name().to_owned())
-        .collect();
-    let Some(table) = Table::new(path, read_text(path, MAX_FILE_BYTES)?, &names, names.len())?
-    else {
-        return Err(Error::input(
-            path.display(),
-            format!("is empty; expected the columns {}", listed(&names)),
-        ));
-    };
-    let mut rows = Vec::new();
-    table.for_each_row(|row| {
-        let values = variables
-            .iter()
-            .enumerate()
-            .map(|(column, variable)| row.value(column, variable));
-        rows.push(values.collect::<Result<_>>()?);
-        Ok(())
-    })?;
-    Ok(rows)
-}
-
-/// An error in a row, which is counted as a line of the file.
-fn row_error(path: &Path, line: usize, problem: impl Display) -> Error {
-    Error::input(format_args!("{}, row {line}", path.display()), problem)
-}
-
-/// Text from a file, made short and harmless for a message.
-fn shown(text: &str) -> String {
-    const MAX_CHARS: usize = 60;
-    let head: String = text
-        .chars()
-        .take(MAX_CHARS)
-        .map(|c| if c.is_control() { '\u{fffd}' } else { c })
-        .collect();
-    format!(
-        "`{head}{}`",
-        if text.chars().nth(MAX_CHARS).is_some() {
-            "…"
-        } else {
-            ""
-        }
-    )
-}
-
-/// The first names of a list, for a message.
-fn listed(names: &[impl AsRef<str>]) -> String {
-    const MAX_NAMES: usize = 20;
-    let head = names
-        .iter()
-        .take(MAX_NAMES)
-        .map(|name| shown(name.as_ref()))
-        .collect::<Vec<_>>()
-        .join(", ");
-    if names.len() > MAX_NAMES {
-        format!("{head} and {} more", names.len() - MAX_NAMES)
-    } else {
-        head
-    }
-}
+pub use writer::LogWriter;

@@ -42,6 +42,14 @@ pub(super) struct Notation {
     thousands: [bool; 2],
 }
 
+impl Number {
+    /// The value if a mark that is in doubt is decimal.
+    pub(super) fn as_decimal(self) -> f64 {
+        let (Self::Certain { value, .. } | Self::Ambiguous { value, .. }) = self;
+        value
+    }
+}
+
 impl Notation {
     pub(super) fn note(&mut self, number: Number) {
         if let Number::Certain {
@@ -73,6 +81,11 @@ pub(super) fn truth(cell: &str) -> Option<bool> {
         let is_true = cell.eq_ignore_ascii_case(yes);
         (is_true || cell.eq_ignore_ascii_case(no)).then_some(is_true)
     })
+}
+
+/// Whether the cell is a number or a truth value.
+pub(super) fn is_value(cell: &str) -> bool {
+    parse(cell).is_some() || truth(cell).is_some()
 }
 
 pub(super) fn parse(cell: &str) -> Option<Number> {

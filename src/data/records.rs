@@ -2,7 +2,9 @@
 //!
 //! The `csv` crate accepts any text, so a stray quote would swallow the rows after it. This adds that check.
 
-use csv::{ReaderBuilder, StringRecord};
+use std::io::Cursor;
+
+use csv::{Position, ReaderBuilder, StringRecord};
 
 /// The length of the longest line.
 pub(super) const MAX_LINE_BYTES: usize = 1 << 20;
@@ -10,7 +12,7 @@ pub(super) const MAX_LINE_BYTES: usize = 1 << 20;
 /// A cursor over the rows of a text whose lines all end in `\n`.
 pub(super) struct Records<'a> {
     text: &'a str,
-    reader: csv::Reader<&'a [u8]>,
+    reader: csv::Reader<Cursor<&'a str>>,
     separator: u8,
     record: StringRecord,
     /// The current row as written.
@@ -25,7 +27,7 @@ impl<'a> Records<'a> {
             .delimiter(separator)
             .has_headers(false)
             .flexible(true)
-            .from_reader(text.as_bytes());
+            .from_reader(Cursor::new(text));
         Self {
             text,
             reader,
@@ -47,6 +49,23 @@ impl<'a> Records<'a> {
             - source.len();
         self.source = source;
         has_row
+    }
+
+    /// The text after the row, from its first line that is not empty.
+    pub(super) fn upcoming(&self) -> &'a str {
+        self.text[self.end()..].trim_start_matches('\n')
+    }
+
+    /// Moves over one upcoming line without reading it as cells, so that quotes in it mean nothing.
+    pub(super) fn skip_line(&mut self) {
+        let upcoming = self.upcoming();
+        let start = self.text.len() - upcoming.len();
+        self.line += self.source.matches('\n').count() + start - self.end();
+        self.source = upcoming.split_inclusive('\n').next().unwrap_or_default();
+        let mut position = Position::new();
+        position.set_byte((start + self.source.len()) as u64);
+        // Seeking within a text in memory cannot fail.
+        let _ = self.reader.seek(position);
     }
 
     /// The line on which the row begins.
@@ -121,4 +140,18 @@ fn unpadded(cell: &str) -> &str {
             .filter(|_| !cell.starts_with('"'))
     };
     inner().map_or(trimmed, str::trim)
+}
+
+/// The cells of one line.
+pub(super) fn cells_of(line: &str, separator: u8) -> Vec<String> {
+    if line.contains('"') {
+        let mut records = Records::new(line, separator, 1);
+        records.advance();
+        return records.cells().map(String::from).collect();
+    }
+    line.trim_end_matches('\n')
+        .split(char::from(separator))
+        .filter(|cell| separator != b' ' || !cell.is_empty())
+        .map(|cell| cell.trim().to_owned())
+        .collect()
 }

@@ -2,104 +2,124 @@
 
 use std::cell::OnceCell;
 use std::fmt::Display;
-use std::path::Path;
 
-use super::header::Header;
+use super::header::{Header, Wanted};
+use super::messages::{listed, rows, shown};
 use super::number::{self, Notation, Number};
-use super::records::{MAX_LINE_BYTES, Records};
-use super::{listed, row_error, shown};
+use super::records::Records;
+use super::remarks::{self, Comments, MAX_UNIT_ROWS};
+use super::sheet::Sheet;
 use crate::environment::Variable;
 use crate::error::{Error, Result};
 
-/// A CSV text with its header. A *column* is an index into the wanted names; a *position* counts cells in a row.
-pub(super) struct Table<'a> {
-    path: &'a Path,
-    text: String,
+/// A sheet with its header. A *column* is an index into the wanted names; a *position* counts cells in a row.
+pub(super) struct Table {
+    pub sheet: Sheet,
     pub header: Header,
-    /// How many of the first columns are required. They are the ones that hold numbers.
-    required: usize,
+    /// How many of the first columns hold numbers.
+    numeric: usize,
     /// Gathered when the first ambiguous number is met.
     notation: OnceCell<Notation>,
 }
 
 /// A row of a [`Table`], with a cell for each column that the header has.
 pub(super) struct Row<'a> {
-    table: &'a Table<'a>,
-    line: usize,
-    cells: &'a [&'a str],
+    table: &'a Table,
+    pub line: usize,
+    pub cells: &'a [&'a str],
 }
 
-impl<'a> Table<'a> {
-    /// The table with the first `required` of the `wanted` columns, or none if the text is empty.
-    pub(super) fn new(
-        path: &'a Path,
-        mut text: String,
-        wanted: &[String],
-        required: usize,
-    ) -> Result<Option<Self>> {
-        if text.chars().all(|c| c.is_whitespace() || ",;#".contains(c)) {
-            return Ok(None);
-        }
-        if let Some(index) = text.lines().position(|line| line.len() >= MAX_LINE_BYTES) {
-            return Err(row_error(
-                path,
-                index + 1,
-                format!("is longer than the limit of {MAX_LINE_BYTES} bytes"),
-            ));
-        }
-        if !text.ends_with('\n') {
-            text.push('\n');
-        }
-        let header = Header::find(path, &mut text, wanted, required)?;
-        Ok(Some(Self {
-            path,
-            text,
+/// The lines below the header that hold no data.
+#[derive(Default)]
+pub(super) struct Skipped {
+    units: Vec<usize>,
+    comments: Vec<usize>,
+}
+
+impl Table {
+    /// The table below a `header` that was searched for with the `wanted` names.
+    pub(super) fn new(mut sheet: Sheet, header: Header, wanted: &Wanted) -> Result<Self> {
+        header.adopt(&mut sheet, wanted)?;
+        Ok(Self {
+            sheet,
             header,
-            required,
+            numeric: wanted.numeric,
             notation: OnceCell::new(),
-        }))
+        })
     }
 
     pub(super) fn has(&self, column: usize) -> bool {
         self.header.columns[column].is_some()
     }
 
-    /// Visits each row that is not blank, until one is malformed or `visit` fails.
-    pub(super) fn for_each_row(&self, mut visit: impl FnMut(&Row) -> Result<()>) -> Result<()> {
-        let Header {
-            separator,
-            line,
-            start,
-            ref names,
-            ..
-        } = self.header;
-        let mut records = Records::new(&self.text[start..], separator, line);
+    /// Visits each row of data, until one is malformed or `visit` fails.
+    pub(super) fn for_each_row(
+        &self,
+        mut visit: impl FnMut(&Row) -> Result<()>,
+    ) -> Result<Skipped> {
+        let header = &self.header;
+        let text = &self.sheet.text[header.start..];
+        let comments = Comments::new(text, header.separator, header.names.len());
+        let mut records = Records::new(text, header.separator, header.line);
+        let mut skipped = Skipped::default();
         let mut first_length = None;
         while records.advance() {
-            if let Some(position) = records.unclosed_quote(names.len()) {
+            let line = records.line();
+            if let Some(position) = records.unclosed_quote(header.names.len()) {
                 return Err(self.error(
-                    records.line(),
+                    line,
                     position,
                     "a quote opens this cell but does not close it",
                 ));
             }
-            if records.line() == line || records.is_blank() {
-                continue;
+            if line != header.line && !records.is_blank() {
+                let mut cells = Vec::with_capacity(header.names.len());
+                cells.extend(records.cells());
+                let may_be_units = first_length.is_none() && skipped.units.len() < MAX_UNIT_ROWS;
+                if may_be_units && remarks::are_units(&cells) {
+                    skipped.units.push(line);
+                } else {
+                    self.check_length(&cells, *first_length.get_or_insert(cells.len()), line)?;
+                    visit(&Row {
+                        table: self,
+                        line,
+                        cells: &cells,
+                    })?;
+                }
             }
-            let mut cells = Vec::with_capacity(names.len());
-            cells.extend(records.cells());
-            self.check_length(
-                &cells,
-                *first_length.get_or_insert(cells.len()),
-                records.line(),
-            )?;
-            visit(&Row {
-                table: self,
-                line: records.line(),
-                cells: &cells,
-            })?;
+            while let count @ 1.. = comments.lines_at_start_of(records.upcoming()) {
+                for _ in 0..count {
+                    records.skip_line();
+                    skipped.comments.push(records.line());
+                }
+            }
         }
-        Ok(())
+        Ok(skipped)
+    }
+
+    /// Tells the user what was not read as data.
+    pub(super) fn notes(&self, skipped: &Skipped) -> Vec<String> {
+        let above = self.header.lines_above(&self.sheet.text);
+        let kinds = [
+            (&above, "above the header"),
+            (&skipped.units, "as units or types"),
+            (&skipped.comments, "as comments"),
+        ];
+        let mut notes: Vec<_> = kinds
+            .iter()
+            .filter(|(lines, _)| !lines.is_empty())
+            .map(|(lines, reason)| format!("skipped {} {reason}", rows(lines)))
+            .collect();
+        if !self.sheet.others.is_empty() {
+            notes.push(format!(
+                "skipped the other sheets, {}",
+                listed(&self.sheet.others)
+            ));
+        }
+        notes
+            .iter()
+            .map(|note| format!("{}: {note}", self.sheet.place))
+            .collect()
     }
 
     /// Refuses a row whose cells may have slid into other columns. Trailing separators and remarks are harmless.
@@ -116,7 +136,13 @@ impl<'a> Table<'a> {
                 listed(cells)
             )
         };
-        if cells.len() < named {
+        // LabVIEW leaves out an empty comment, separator and all.
+        let is_comment_optional = || {
+            remarks::ends_in_comment(names)
+                && !self.header.is_wanted(named - 1)
+                && (names[0] == remarks::LABVIEW_TIME || cells.len() == first_length)
+        };
+        if cells.len() < named && !(cells.len() + 1 == named && is_comment_optional()) {
             return Err(self.error(
                 line,
                 cells.len(),
@@ -152,10 +178,17 @@ impl<'a> Table<'a> {
     fn settle(&self, value: f64, mark: number::Mark) -> Option<f64> {
         let notation = self.notation.get_or_init(|| {
             let mut notation = Notation::default();
+            if let Some(decimal) = remarks::labview_decimal_mark(&self.sheet.text) {
+                notation.note(Number::Certain {
+                    value: 0.0,
+                    decimal: Some(decimal),
+                    thousands: None,
+                });
+            }
             // A malformed row ends this pass early, and is reported when the main pass gets there.
             let _ = self.for_each_row(|row| {
                 let numbers =
-                    (0..self.required).filter_map(|column| number::parse(row.text(column)));
+                    (0..self.numeric).filter_map(|column| number::parse(row.text(column)));
                 numbers.for_each(|number| notation.note(number));
                 Ok(())
             });
@@ -167,7 +200,7 @@ impl<'a> Table<'a> {
         notation.settle(value, mark, presume_point)
     }
 
-    fn error(&self, line: usize, position: usize, problem: impl Display) -> Error {
+    pub(super) fn error(&self, line: usize, position: usize, problem: impl Display) -> Error {
         let name = self
             .header
             .names
@@ -175,7 +208,7 @@ impl<'a> Table<'a> {
             .filter(|name| !name.is_empty() && line != self.header.line);
         let column = name.map_or_else(|| (position + 1).to_string(), |name| shown(name));
         Error::input(
-            format_args!("{}, row {line}, column {column}", self.path.display()),
+            format_args!("{}, row {line}, column {column}", self.sheet.place),
             problem,
         )
     }

@@ -13,8 +13,15 @@ const PACKED_FORMATS: [&[u8]; 3] = [b"PK\x03\x04", b"\xD0\xCF\x11\xE0", b"\x1F\x
 
 /// Reads a file or a pipe in UTF-8, UTF-16 or Windows-1252. Lines end in `\n`, and byte-order marks are gone.
 pub(crate) fn read_text(path: &Path, max_bytes: u64) -> Result<String> {
-    let bytes = read_bytes(path, max_bytes)
-        .map_err(|cause| Error::input(path.display(), format!("cannot be read: {cause}")))?;
+    to_text(path, read_file(path, max_bytes)?)
+}
+
+pub(super) fn read_file(path: &Path, max_bytes: u64) -> Result<Vec<u8>> {
+    read_bytes(path, max_bytes)
+        .map_err(|cause| Error::input(path.display(), format!("cannot be read: {cause}")))
+}
+
+pub(super) fn to_text(path: &Path, bytes: Vec<u8>) -> Result<String> {
     let mut text = decode(bytes).map_err(|problem| Error::input(path.display(), problem))?;
     // Joining files leaves their marks in the middle.
     for (from, to) in [("\u{feff}", ""), ("\r\n", "\n"), ("\r", "\n")] {

@@ -1,9 +1,8 @@
 //! Writes a transition log.
 
-use std::borrow::Cow;
 use std::io::{self, Write};
 
-use super::log::value_columns;
+use super::names::{spreadsheet_text, value_columns};
 use crate::environment::{Spaces, Transition};
 
 /// Writes transitions as CSV that [`TransitionLog`](crate::TransitionLog) reads back exactly.
@@ -96,30 +95,4 @@ impl<W: Write> LogWriter<W> {
     pub fn get_ref(&self) -> &W {
         &self.writer
     }
-}
-
-/// Puts an apostrophe before a name that a spreadsheet would run as a formula. Reading a header takes it off again.
-///
-/// ```
-/// assert_eq!(gmkf::spreadsheet_text("-x^2"), "'-x^2");
-/// assert_eq!(gmkf::spreadsheet_text("x"), "x");
-/// ```
-pub fn spreadsheet_text(text: &str) -> Cow<'_, str> {
-    if needs_escape(text) {
-        format!("'{text}").into()
-    } else {
-        text.into()
-    }
-}
-
-pub(super) fn without_spreadsheet_escape(text: &str) -> &str {
-    text.strip_prefix('\'')
-        .filter(|rest| needs_escape(rest))
-        .unwrap_or(text)
-}
-
-/// Text that already looks escaped is escaped again, so that the escape can always be undone.
-fn needs_escape(text: &str) -> bool {
-    text.trim_start_matches('\'')
-        .starts_with(['=', '+', '-', '@', '\t', '\r'])
 }

@@ -2,6 +2,7 @@
 
 mod checkpoint;
 mod config;
+mod declared;
 mod folder;
 mod history;
 mod journal;
@@ -13,6 +14,7 @@ mod run;
 mod summary;
 
 pub use config::{Config, DynAgent, DynLearner};
+pub use declared::{ActionConfig, StateConfig};
 pub use history::{BeliefSnapshot, History};
 pub use lock::FolderLock;
 pub use run::Run;

@@ -1,11 +1,10 @@
-//! The commands about configs: `list`, `describe`, `init` and `check`.
+//! The commands about configs: `list`, `describe` and `check`.
 
 use std::fmt::Write;
 
 use gmkf::registry::{self, Parameter};
 use gmkf::{Config, Error, Result, check_environment};
 
-use crate::arguments::ConfigArguments;
 use crate::display::table;
 use crate::terminal::{announce_command, note, print};
 
@@ -116,12 +115,6 @@ fn parameters(keys: &[Parameter]) -> String {
     } else {
         format!("\n{}", keys.iter().map(describe).collect::<String>())
     }
-}
-
-pub(super) fn init(arguments: &ConfigArguments) -> Result<()> {
-    let config = arguments.load()?;
-    announce_command(&config);
-    print(config.to_commented_toml()?)
 }
 
 pub(super) fn check(config: &Config) -> Result<()> {

@@ -70,13 +70,17 @@ pub(super) fn resume(
 
 pub(super) fn fit(
     arguments: &ConfigArguments,
-    log: &Path,
+    logs: &[PathBuf],
     destination: &Destination,
 ) -> Result<()> {
     let config = arguments.load()?;
     announce_command(&config);
     let mut run = Run::new(&config)?;
-    let log = TransitionLog::read(log, run.learner().spaces())?;
+    let log = TransitionLog::read_all(logs, run.learner().spaces(), config.objective().as_ref())?;
+    log.notes().iter().for_each(note);
+    for warning in log.warnings() {
+        note(format_args!("warning: {warning}"));
+    }
     let folder = store(&mut run, &arguments.source, destination)?;
     let summary = run.fit(&log)?;
     present(&mut run, &summary, &folder, &destination.output)
@@ -119,11 +123,12 @@ fn train(run: &mut Run, folder: &Path, jobs: usize, output: &Output) -> Result<(
         run.config().episodes()?,
         "episodes",
     );
+    let sign = display::sign(run.config().objective().as_ref());
     let outcome = run.train(|episode| {
         if !bar.is_hidden() {
             bar.set_message(format!(
                 "return {}",
-                display::number(episode.total_reward, 4)
+                display::number(sign * episode.total_reward, 4)
             ));
             bar.set_position(episode.number);
         }
@@ -156,7 +161,11 @@ fn present(run: &mut Run, summary: &Summary, folder: &Path, output: &Output) -> 
     print(if output.json {
         summary.to_json()
     } else {
-        display::summary(summary, run.learner().spaces().actions())
+        display::summary(
+            summary,
+            run.learner().spaces().actions(),
+            run.config().objective().as_ref(),
+        )
     })?;
     for warning in &summary.warnings {
         note(format_args!("warning: {warning}"));

@@ -1,6 +1,7 @@
 //! What each command does.
 
 mod catalogue;
+mod init;
 mod learn;
 mod query;
 mod sweep;
@@ -25,9 +26,9 @@ pub(crate) fn execute(command: Command) -> Result<()> {
         } => learn::resume(&run, episodes, cut_episode, jobs.count, &output),
         Command::Fit {
             config,
-            log,
+            logs,
             destination,
-        } => learn::fit(&config, &log, &destination),
+        } => learn::fit(&config, &logs, &destination),
         Command::Eval {
             run,
             episodes,
@@ -41,7 +42,7 @@ pub(crate) fn execute(command: Command) -> Result<()> {
         Command::Report { folder } => query::report(&folder),
         Command::List => catalogue::list(),
         Command::Describe { name } => catalogue::describe(&name),
-        Command::Init { config } => catalogue::init(&config),
+        Command::Init { config } => init::init(&config),
         Command::Check { config } => catalogue::check(&config.load()?),
     }
 }

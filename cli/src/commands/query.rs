@@ -3,14 +3,16 @@
 use std::io::{BufWriter, Write};
 use std::path::Path;
 
-use gmkf::{Config, Error, Result, Run, Target, Variable, read_columns, spreadsheet_text};
+use gmkf::{
+    Config, Error, Result, Run, Target, Variable, read_columns_with_notes, spreadsheet_text,
+};
 
 use crate::arguments::StoredRun;
-use crate::display::{exact, number};
+use crate::display::{exact, number, objective_text, sign};
 use crate::report::{write_report, write_sweep_report};
 use crate::signals::stop_on_signal;
 use crate::sweep::{Manifest, default_eval_episodes};
-use crate::terminal::{announce_command, print, unwritable};
+use crate::terminal::{announce_command, note, print, unwritable};
 
 pub(super) fn eval(stored: &StoredRun, episodes: Option<u64>, seed: u64, json: bool) -> Result<()> {
     let mut run = Run::open(&stored.folder)?;
@@ -18,13 +20,26 @@ pub(super) fn eval(stored: &StoredRun, episodes: Option<u64>, seed: u64, json: b
     announce_command(run.config());
     run.watch(&stop_on_signal());
     let evaluation = run.evaluate(episodes.unwrap_or(default_eval_episodes(&run)), seed)?;
+    let objective = run.config().objective();
+    let mean = sign(objective.as_ref()) * evaluation.mean_return;
     if json {
-        return print(serde_json::to_string_pretty(&evaluation).map_err(unwritable)? + "\n");
+        let mut report = serde_json::to_value(&evaluation).map_err(unwritable)?;
+        if objective.is_some() {
+            report["mean_objective"] = mean.into();
+        }
+        return print(format_args!("{report:#}\n"));
     }
+    let meaning = objective.map_or_else(String::new, |objective| {
+        format!(
+            ", to {} the sum of {}",
+            objective.key(),
+            objective_text(&objective)
+        )
+    });
     print(format_args!(
-        "Over {} greedy episodes:\n  mean return  {} ± {} (standard error)\n  mean steps   {}\n",
+        "Over {} greedy episodes{meaning}:\n  mean return  {} ± {} (standard error)\n  mean steps   {}\n",
         evaluation.episodes,
-        number(evaluation.mean_return, 6),
+        number(mean, 6),
         number(evaluation.std_error, 2),
         number(evaluation.mean_steps, 4)
     ))
@@ -39,7 +54,7 @@ pub(super) fn predict(folder: &Path, states: &Path) -> Result<()> {
         spaces.actions().variables()
     };
     // A one-step problem has no states, so the file gives the designs to be valued.
-    let rows = read_columns(
+    let (rows, notes) = read_columns_with_notes(
         states,
         if spaces.is_one_step() {
             actions
@@ -47,6 +62,8 @@ pub(super) fn predict(folder: &Path, states: &Path) -> Result<()> {
             spaces.state()
         },
     )?;
+    notes.iter().for_each(note);
+    let sign = sign(run.config().objective().as_ref());
     let predict_row = |given: &[f64]| {
         let (state, action) = if spaces.is_one_step() {
             (&[][..], given.to_vec())
@@ -58,7 +75,7 @@ pub(super) fn predict(folder: &Path, states: &Path) -> Result<()> {
             .iter()
             .chain(&action)
             .copied()
-            .chain([value.mean])
+            .chain([sign * value.mean])
             .map(Some)
             .chain([value.std])
             .collect())

@@ -2,6 +2,7 @@
 
 mod commands;
 mod interruptions;
+mod loggers;
 mod logs;
 mod paid_calls;
 mod presets;

@@ -1,9 +1,12 @@
 //! Tests of the reader and the writer, through real files.
 
 mod accepted;
+mod instruments;
 mod properties;
 mod refused;
+mod series;
 
+use std::fmt::Debug;
 use std::io::Write;
 
 use tempfile::NamedTempFile;
@@ -35,6 +38,15 @@ fn columns(bytes: impl AsRef<[u8]>, names: &[&str]) -> Result<Vec<Vec<f64>>> {
             .map(Variable::unbounded)
             .collect::<Vec<_>>(),
     )
+}
+
+#[track_caller]
+fn assert_refused(result: Result<impl Debug>, message: &str) {
+    let error = result.unwrap_err();
+    assert!(
+        error.is_bad_input() && error.to_string().contains(message),
+        "{error}"
+    );
 }
 
 fn utf16(text: &str, to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {

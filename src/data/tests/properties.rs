@@ -29,6 +29,10 @@ fn assert_valid_or_bad_input(bytes: &[u8]) {
             "{error}"
         ),
     }
+    match crate::data::draft_config(file(bytes)) {
+        Ok(draft) => assert!(draft.parse::<toml::Table>().is_ok(), "{draft}"),
+        Err(error) => assert!(error.is_bad_input(), "{error}"),
+    }
     for names in [&[][..], &["x"]] {
         match columns(bytes, names) {
             Ok(rows) => assert!(
@@ -55,8 +59,8 @@ proptest! {
 
     #[test]
     fn so_does_anything_near_a_table(
-        header in "(sep=[;,x\"]\n|#)?(x,gear,reward,next_x\n|x gear reward next_x\n|x\n|)",
-        body in "([012]|[012][,;]|[,;.\"' \t\r\n#ex−é\u{feff}-]|1\\.234|0,1,2,0\n){0,20}",
+        header in "(sep=[;,x\"]\n|#)?(x,gear,reward,next_x\n|x gear reward next_x\n|t,x,gear,reward\n|X_Value,x,gear,reward,Comment\n|x\n|)",
+        body in "([012]|[012][,;]|[,;.\"' \t\r\n#%:(ex−é\u{feff}-]|1\\.234|0,1,2,0\n){0,20}",
     ) {
         assert_valid_or_bad_input((header + &body).as_bytes());
     }
@@ -78,6 +82,13 @@ proptest! {
             written.push(format!("{:?} {transition:?}", Some(episode)));
         }
         prop_assert!(bytes.split(|&byte| byte == b',').all(|cell| cell.len() < 32));
+        let mut streamed = Vec::new();
+        crate::data::stream_log(file(&bytes).path(), &spaces, |episode, transition| {
+            streamed.push(format!("{episode:?} {transition:?}"));
+            Ok(())
+        })
+        .unwrap();
+        prop_assert_eq!(&streamed, &written);
         let log = TransitionLog::read_as_written(file(bytes), &spaces).unwrap();
         let read = log.iter().enumerate().map(|(row, transition)| format!("{:?} {transition:?}", log.episode(row)));
         prop_assert_eq!(read.collect::<Vec<_>>(), written);

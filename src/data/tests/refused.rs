@@ -1,19 +1,9 @@
 //! Files that must be refused, and what the message says.
 
-use std::fmt::Debug;
 use std::path::Path;
 
 use super::*;
 use crate::data::read_text;
-
-#[track_caller]
-fn assert_refused(result: Result<impl Debug>, message: &str) {
-    let error = result.unwrap_err();
-    assert!(
-        error.is_bad_input() && error.to_string().contains(message),
-        "{error}"
-    );
-}
 
 #[test]
 fn a_broken_cell_is_named_by_line_and_column() {
@@ -107,7 +97,7 @@ fn a_bad_header_is_explained() {
     );
     assert_refused(
         log("0,0,0,0\n"),
-        "row 1: no column named `x`, `gear`, `reward`, `next_x`; found `0`, `0`",
+        "row 1: no column named `x`, `gear`, `reward`; found `0`, `0`",
     );
     assert_refused(
         log("x,gear,reward,next_x,X\n"),

@@ -14,7 +14,7 @@ use self::origin::{Format, Origin};
 use self::sections::General;
 use super::logged::Logged;
 use crate::data::read_text;
-use crate::environment::Spaces;
+use crate::environment::{Objective, Spaces};
 use crate::error::{Error, Result};
 use crate::registry::{self, Preset};
 
@@ -172,6 +172,21 @@ impl Config {
     /// Whether the environment is `logged`, and so cannot be stepped.
     pub fn is_logged(&self) -> bool {
         self.type_of("environment") == Some("logged")
+    }
+
+    /// The `maximize` or `minimize` of a `logged` or `fmu` environment, by which results get the user's own sign.
+    pub fn objective(&self) -> Option<Objective> {
+        // In another plugin, a key of that name may mean anything.
+        if !matches!(self.type_of("environment"), Some("logged" | "fmu")) {
+            return None;
+        }
+        let environment = self.table.get("environment")?;
+        let text = |keys: [&str; 2]| keys.iter().find_map(|key| environment.get(key)?.as_str());
+        Objective::new(
+            text(["maximize", "maximise"]),
+            text(["minimize", "minimise"]),
+        )
+        .ok()?
     }
 
     /// The config as TOML.

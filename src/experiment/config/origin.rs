@@ -4,8 +4,8 @@ use std::fmt;
 
 use serde::Deserializer;
 use serde::de::{self, DeserializeSeed, IgnoredAny, MapAccess, Visitor};
-use toml::Table;
 use toml::de::DeTable;
+use toml::{Table, Value};
 
 use crate::error::{Error, Result};
 
@@ -48,19 +48,21 @@ impl Origin {
                     error.message(),
                 )
             }),
-            Format::Json => serde_json::from_str(&self.text).map_err(|error| {
-                let message = error.to_string();
-                let message = message.split(" at line ").next().unwrap_or_default();
-                let is_null = message.contains("null");
-                self.syntax_error(
-                    Some(error.line()),
-                    if is_null {
-                        "null is no value; leave the key out for its default"
-                    } else {
-                        message
-                    },
-                )
-            }),
+            Format::Json => serde_json::from_str(&strict_json(&self.text))
+                .map(with_non_finite)
+                .map_err(|error| {
+                    let message = error.to_string();
+                    let message = message.split(" at line ").next().unwrap_or_default();
+                    let is_null = message.contains("null");
+                    self.syntax_error(
+                        Some(error.line()),
+                        if is_null {
+                            "null is no value; leave the key out for its default"
+                        } else {
+                            message
+                        },
+                    )
+                }),
         }
     }
 
@@ -149,12 +151,63 @@ impl Origin {
             }
             Format::Json => {
                 let error = StopAt(path)
-                    .deserialize(&mut serde_json::Deserializer::from_str(&self.text))
+                    .deserialize(&mut serde_json::Deserializer::from_str(&strict_json(
+                        &self.text,
+                    )))
                     .err()?;
                 error.to_string().starts_with(FOUND).then(|| error.line())
             }
         }
     }
+}
+
+/// Numbers that Python writes into JSON, although JSON has none such.
+const NON_FINITE: [(&str, f64); 3] = [
+    ("Infinity", f64::INFINITY),
+    ("-Infinity", f64::NEG_INFINITY),
+    ("NaN", f64::NAN),
+];
+
+/// The text with each [`NON_FINITE`] number as a string that starts with a zero, which no setting does.
+fn strict_json(text: &str) -> String {
+    let mut strict = String::with_capacity(text.len());
+    let mut rest = text;
+    let mut is_in_string = false;
+    let mut is_escaped = false;
+    while let Some(character) = rest.chars().next() {
+        let word = NON_FINITE
+            .iter()
+            .find(|(word, _)| !is_in_string && rest.starts_with(word));
+        if let Some((word, _)) = word {
+            strict.extend(["\"\\u0000", word, "\""]);
+            rest = &rest[word.len()..];
+        } else {
+            is_in_string ^= character == '"' && !is_escaped;
+            is_escaped = character == '\\' && !is_escaped;
+            strict.push(character);
+            rest = &rest[character.len_utf8()..];
+        }
+    }
+    strict
+}
+
+/// Turns the strings of [`strict_json`] back into numbers.
+fn with_non_finite(mut table: Table) -> Table {
+    fn restore(value: &mut Value) {
+        match value {
+            Value::String(text) => {
+                let is_meant = |word: &str| text.strip_prefix('\0') == Some(word);
+                if let Some((_, number)) = NON_FINITE.iter().find(|(word, _)| is_meant(word)) {
+                    *value = Value::Float(*number);
+                }
+            }
+            Value::Array(items) => items.iter_mut().for_each(restore),
+            Value::Table(table) => table.iter_mut().for_each(|(_, value)| restore(value)),
+            _ => {}
+        }
+    }
+    table.iter_mut().for_each(|(_, value)| restore(value));
+    table
 }
 
 const FOUND: &str = "found the key";

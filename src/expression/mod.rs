@@ -1,0 +1,58 @@
+//! Arithmetic over named variables, as users write it in a config.
+//!
+//! Text goes through [`tokens`] and [`parser`] to a program of [`operations`] in postfix order. The parser is our
+//! own because a reward must mean what it does on paper and in Python, where `-x^2` is −(x²), and because names such
+//! as `der(x)` and `tank.level[2]` must need no quoting.
+
+mod operations;
+mod parser;
+#[cfg(test)]
+mod tests;
+mod tokens;
+
+use crate::error::{Error, Result};
+use operations::Operation;
+
+/// An arithmetic expression over named variables.
+///
+/// It has numbers, `+ - * / ^`, comparisons, `and`, `or` and `not`, and functions such as `abs`, `sqrt` and `max`.
+/// True is 1 and false is 0. A name that is not like `x`, `der(x)` or `tank.level[2]` goes in backticks.
+///
+/// ```
+/// let loss = gmkf::Expression::parse("minimize", "(`Temperature 1` - 40)^2 + 0.1*der(x)")?;
+/// assert_eq!(loss.names(), ["Temperature 1", "der(x)"]);
+/// assert_eq!(loss.evaluate(&[43.0, 10.0]), 10.0);
+/// # Ok::<(), gmkf::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Expression {
+    names: Vec<String>,
+    program: Vec<Operation>,
+}
+
+impl Expression {
+    /// Parses the value of the setting `key`, which an error names.
+    pub fn parse(key: &str, text: &str) -> Result<Self> {
+        let (names, program) = parser::parse(text).map_err(|fault| Error::invalid(key, fault))?;
+        Ok(Self { names, program })
+    }
+
+    /// The value of one variable, whatever characters its name has.
+    pub fn variable(name: impl Into<String>) -> Self {
+        Self {
+            names: vec![name.into()],
+            program: vec![Operation::Variable(0)],
+        }
+    }
+
+    /// The variables, each once, in the order of their first use.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// The result for `values`, one for each of the [names](Self::names). It is NaN where it is undefined, as for
+    /// `sqrt(-1)`, or if values are lacking.
+    pub fn evaluate(&self, values: &[f64]) -> f64 {
+        operations::run(&self.program, values).unwrap_or(f64::NAN)
+    }
+}
