@@ -48,6 +48,7 @@ const BAD_INPUT: u8 = 2;
 ///
 /// The exit code is 0 when done, 1 after a failure while running, 2 for bad input and 130 when interrupted.
 pub fn main() -> ExitCode {
+    gmkf_fmu::serve_if_host();
     match commands::execute(arguments::Arguments::parse().command) {
         Ok(()) => ExitCode::SUCCESS,
         // A reader such as `head` has seen enough.

@@ -2,7 +2,17 @@ from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from typing import Any, Self, TypeAlias, final
 
-__all__ = ["VERSION", "Config", "Run", "SweepFolder", "design_reward", "result_columns", "trial_config", "trials"]
+__all__ = [
+    "VERSION",
+    "Config",
+    "Run",
+    "SweepFolder",
+    "design_reward",
+    "host_fmu",
+    "result_columns",
+    "trial_config",
+    "trials",
+]
 
 _Path: TypeAlias = str | PathLike[str]
 _Variable: TypeAlias = tuple[str, float, float, int | None]
@@ -83,3 +93,4 @@ def trials(
 def trial_config(base: Config, trial: str) -> Config: ...
 def result_columns(rows: str) -> list[tuple[str, list[str]]]: ...
 def design_reward(config: Config, design: Sequence[float], number: int) -> float: ...
+def host_fmu(folder: _Path) -> None: ...

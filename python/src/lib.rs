@@ -3,6 +3,7 @@
 mod config;
 mod environment;
 mod errors;
+mod fmu;
 mod run;
 mod signals;
 mod sweep;
@@ -13,10 +14,17 @@ mod _native {
     #[pymodule_export]
     use crate::{
         config::Config,
+        fmu::host_fmu,
         run::Run,
         sweep::{SweepFolder, design_reward, result_columns, trial_config, trials},
     };
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pymodule_init]
+    fn init(module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
+        crate::fmu::name_launcher(module);
+        Ok(())
+    }
 }

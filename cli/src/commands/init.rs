@@ -4,7 +4,8 @@ use std::path::Path;
 
 use gmkf::{Config, Result};
 
-use crate::arguments::{ConfigArguments, with_assignments};
+use crate::arguments::ConfigArguments;
+use crate::assignments::with_assignments;
 use crate::terminal::{announce_command, print};
 
 /// How the names of logs end. A config may bear such a name too, so it is first tried as one.
@@ -13,27 +14,30 @@ const LOG_ENDINGS: [&str; 12] = [
 ];
 
 pub(super) fn init(arguments: &ConfigArguments) -> Result<()> {
-    let source = &arguments.source;
-    let assignments = arguments.assignments();
-    let config = match Config::load(source) {
-        Ok(config) if config.get("environment").is_some() || !ends_in(source, &LOG_ENDINGS) => {
-            config
-        }
-        Err(error) if !source.is_file() || ends_in(source, &["toml", "json"]) => return Err(error),
-        loaded => {
-            let draft = gmkf::draft_config(source).map_err(|error| match loaded {
-                Err(as_config) if !ends_in(source, &LOG_ENDINGS) => as_config,
-                _ => error,
-            })?;
-            if assignments.is_empty() {
-                return print(draft);
-            }
-            Config::from_toml(&draft)?
-        }
+    let config = match draft(&arguments.source)? {
+        Some(draft) if arguments.assignments().is_empty() => return print(draft),
+        Some(draft) => with_assignments(Config::from_toml(&draft)?, &arguments.assignments())?,
+        None => arguments.load()?,
     };
-    let config = with_assignments(config, &assignments)?;
     announce_command(&config);
     print(config.to_commented_toml()?)
+}
+
+/// A first config for an FMU or a log, or none if the source is to be taken as a config.
+fn draft(source: &Path) -> Result<Option<String>> {
+    if ends_in(source, &["fmu"]) {
+        return gmkf_fmu::draft_config(source).map(Some);
+    }
+    let is_config = || Config::load(source).is_ok_and(|config| config.get("environment").is_some());
+    if !source.is_file() || ends_in(source, &["toml", "json"]) || is_config() {
+        Ok(None)
+    } else if ends_in(source, &LOG_ENDINGS) {
+        gmkf::draft_config(source).map(Some)
+    } else {
+        Ok(Config::load(source)
+            .err()
+            .and_then(|_| gmkf::draft_config(source).ok()))
+    }
 }
 
 fn ends_in(path: &Path, endings: &[&str]) -> bool {

@@ -1,6 +1,8 @@
 //! The `gmkf` command, as a user runs it.
 
 mod commands;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+mod fmu;
 mod interruptions;
 mod loggers;
 mod logs;

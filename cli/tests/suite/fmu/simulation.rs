@@ -1,0 +1,142 @@
+//! What an FMU computes, against the tank's equation.
+
+use super::{VERSIONS, desk_with};
+use crate::support::{Desk, numbers};
+
+/// The rows of a rollout under these actions.
+fn rollout(desk: &Desk, actions: &str) -> Vec<String> {
+    desk.write("actions.csv", actions);
+    let log = desk.run("rollout tank.toml --actions actions.csv");
+    log.lines().skip(1).map(String::from).collect()
+}
+
+#[test]
+fn every_kind_of_variable_is_set_and_read() {
+    for version in VERSIONS {
+        let desk = desk_with(
+            version,
+            &[
+                r#"state = ["x", "der(x)", "tank.level[1]", "letters"]"#,
+                r#"action = { type = "continuous", names = ["u", "gear", "on", "tank.level[2]"] }"#,
+                r#"start = { x = 3, tank.gain = 2, "tank.level[1]" = 0.5, label = "four" }"#,
+                r#"minimize = "resource + der(x) * tank.level[2] + gear + time""#,
+            ],
+        );
+        // The FMU's bounds clip 5 to 2, and 2.6 is rounded.
+        let rows = rollout(&desk, "u,gear,on,tank.level[2]\n5,2.6,1,1\n1,1,0,-2\n");
+        assert_eq!(rows[0], "1,3,0,0.5,4,2,3,1,1,-59,9.75,13.5,0.5,4,0,0");
+        assert_eq!(rows[1], "1,9.75,13.5,0.5,4,1,1,0,-2,-47,9,-1.5,0.5,4,0,0");
+    }
+}
+
+#[test]
+fn a_structural_parameter_resizes_an_array() {
+    let changes = [
+        r#"state = ["height"]"#,
+        r#"action = { type = "continuous", names = ["tank.level[4]"] }"#,
+        r#"start = { "tank.level" = [1, 2, 3, 4], "tank.level[2]" = 20, size = 4 }"#,
+    ];
+    assert_eq!(
+        rollout(&desk_with(3, &changes), "tank.level[4]\n-22\n"),
+        ["1,1,-22,-4,2,0,0"]
+    );
+}
+
+#[test]
+fn an_episode_ends_by_its_condition_or_at_the_request_of_the_fmu() {
+    for version in VERSIONS {
+        for change in [r#"ends_when = "x > 1.7""#, "start = { fault = 5 }"] {
+            let rows = rollout(&desk_with(version, &[change]), "u\n1\n1\n0\n");
+            assert_eq!(
+                rows,
+                ["1,1,1,-3.25,1.5,0,0", "1,1.5,1,-5,2,1,0", "2,1,0,-1,1,0,0"]
+            );
+        }
+    }
+}
+
+#[test]
+fn the_exact_controller_is_learned_and_a_resumed_run_is_the_same() {
+    for version in VERSIONS {
+        let desk = desk_with(version, &["dt = 1", "start = { x = [-1, 1] }"]);
+        let settings = "tank.toml --set gamma=0.5 --set features.type=quadratic --no-report";
+        desk.run("check tank.toml");
+        let whole = desk.json(&format!("run {settings} --episodes 12 --out whole"));
+        desk.run(&format!("run {settings} --episodes 5 --out halves"));
+        assert_eq!(desk.json("resume halves --episodes 12 --no-report"), whole);
+        // For x′ = x + u the cost p·x² solves p = (1 + p/2) / (2 + p/2), and the best input is −p·x.
+        let p = (17_f64.sqrt() - 3.0) / 2.0;
+        desk.write("states.csv", "x\n1\n");
+        let predicted = desk.run("predict whole states.csv");
+        let row: Vec<f64> = predicted
+            .lines()
+            .last()
+            .unwrap()
+            .split(',')
+            .map(|cell| cell.parse().unwrap())
+            .collect();
+        assert!(
+            (row[1] + p).abs() < 1e-6 && (row[2] - p).abs() < 1e-6,
+            "{row:?}"
+        );
+        let evaluation = desk.json("eval whole");
+        let cost = evaluation["mean_objective"].as_f64().unwrap();
+        assert!(cost > 0.0 && evaluation["mean_return"] == -cost);
+    }
+}
+
+#[test]
+fn a_parameter_is_found_from_an_outcome() {
+    for version in VERSIONS {
+        let desk = desk_with(
+            version,
+            &[
+                "state = []",
+                "dt = 2",
+                "substeps = 8",
+                r#"action = { type = "continuous", names = ["tank.gain"], low = 0, high = 5 }"#,
+                "start = { u = 1 }",
+                r#"minimize = "(x - 4)^2""#,
+            ],
+        );
+        let summary = desk.json("run tank.toml --episodes 15 --no-report");
+        assert!(
+            (numbers(&summary["greedy_action"])[0] - 1.5).abs() < 1e-2,
+            "{summary}"
+        );
+    }
+}
+
+#[test]
+fn a_design_tells_a_start_value_from_the_value_at_the_end() {
+    let changes = [
+        "state = []",
+        "dt = 4",
+        "substeps = 8",
+        r#"action = { type = "continuous", names = ["x"] }"#,
+        "start = { u = 1 }",
+        r#"ends_when = "time >= 1.5""#,
+        r#"minimize = "100*x + next_x""#,
+    ];
+    assert_eq!(
+        rollout(&desk_with(2, &changes), "x\n2\n"),
+        ["1,2,-203.5,1,0"]
+    );
+}
+
+#[test]
+fn the_draft_lists_the_variables_and_runs() {
+    for version in VERSIONS {
+        let desk = desk_with(version, &[]);
+        let draft = desk.run("init tank.fmu");
+        for line in [
+            "A tank seed = 1\n",
+            "#   u (in m/s, -2.0 to 2.0, start 0.0)  Inflow\n",
+            "dt = 0.5\nmax_steps = 4\n",
+        ] {
+            assert!(draft.contains(line), "{draft}");
+        }
+        desk.write("draft.toml", draft);
+        desk.run("check draft.toml");
+    }
+}
