@@ -3,6 +3,7 @@
 use gmkf::{Result, Run, Target};
 
 use super::page::Page;
+use super::weights::episode_axis;
 use crate::chart::{Axis, Colour, Plot};
 use crate::statistics::{Sorted, stretches};
 
@@ -180,13 +181,4 @@ fn variances(run: &Run) -> Option<Plot> {
                 .map(|(x, all)| (*x, all.quantile(0.0), all.quantile(1.0))),
         ),
     )
-}
-
-/// Logarithmic once there are enough episodes, since most is learned early.
-pub(super) fn episode_axis(run: &Run) -> Axis {
-    if run.learner().episodes() >= 10 {
-        Axis::log("episode")
-    } else {
-        Axis::whole("episode")
-    }
 }

@@ -4,7 +4,6 @@ use gmkf::nalgebra::DMatrix;
 use gmkf::{Result, Run, Summary};
 use maud::html;
 
-use super::course::episode_axis;
 use super::page::{Page, table};
 use crate::chart::{Axis, Colour, Grid, Map, Palette, Plot};
 use crate::display::{number, shortened, weight_table};
@@ -296,4 +295,13 @@ fn correlations(covariance: &DMatrix<f64>, names: &[String]) -> Map {
     )
     .cells()
     .caption(caption)
+}
+
+/// Logarithmic once there are enough episodes, since most is learned early.
+pub(super) fn episode_axis(run: &Run) -> Axis {
+    if run.learner().episodes() >= 10 {
+        Axis::log("episode")
+    } else {
+        Axis::whole("episode")
+    }
 }
