@@ -23,7 +23,8 @@ def tank(request, tmp_path):
         "type": "fmu",
         "file": tmp_path / "tank.fmu",
         "dt": 1,
-        "max_steps": 4,
+        # In one step no state is reached whose best input is beyond the bounds, so the cost is quadratic.
+        "max_steps": 1,
         "state": ["x"],
         "action": {"type": "continuous", "names": ["u"]},
         "start": {"x": [-1, 1]},
@@ -33,7 +34,7 @@ def tank(request, tmp_path):
 
 def test_the_exact_controller_is_learned_with_no_command_installed(tank, monkeypatch):
     monkeypatch.setenv("PATH", "")
-    agent = gmkf.train({"gamma": 0.5, "environment": tank, "features": {"type": "quadratic"}}, episodes=12)
+    agent = gmkf.train({"gamma": 0.5, "environment": tank, "features": {"type": "quadratic"}}, episodes=40)
     assert agent.greedy_action([1.0]) == pytest.approx([(3 - 17**0.5) / 2], abs=1e-6)
 
 

@@ -65,8 +65,8 @@ pub trait Environment: Send {
     /// Applies a legal `action`. `state` holds the current state, and is to be overwritten with the next.
     fn step(&mut self, state: &mut [f64], action: &[f64], rng: &mut Rng) -> Result<Step>;
 
-    /// Moves an action chosen in training to the nearest one that the system can apply, which is then the one learned
-    /// from. It must stay legal.
+    /// Moves an action chosen in training or for a rollout to the nearest one that the system can apply, which is then
+    /// the one learned from and logged. It must stay legal.
     fn round_action(&self, _action: &mut [f64]) {}
 
     /// The exact answer at the discount `gamma`, where one is known.

@@ -12,7 +12,8 @@ use crate::rng::{Rng, Stream};
 
 impl Config {
     /// Writes a transition log to `out`: of the config's episodes under random actions, or of the actions in a CSV
-    /// file, one a row, with a reset wherever an episode ends. Actions are clipped to their bounds.
+    /// file, one a row, with a reset wherever an episode ends. Actions are clipped to their bounds, and
+    /// logged as the environment [rounds](crate::Environment::round_action) them.
     pub fn rollout(&self, actions: Option<&Path>, out: impl Write, stop: &StopFlag) -> Result<()> {
         if self.is_logged() {
             return Err(Absent::refusal());
@@ -48,6 +49,7 @@ impl Config {
                     None => spaces.actions().sample(&mut action, &mut exploration),
                 }
                 spaces.actions().clip(&mut action);
+                environment.round_action(&mut action);
                 if steps == 0 {
                     spaces.reset(&mut environment, &mut state, &mut rng)?;
                 }

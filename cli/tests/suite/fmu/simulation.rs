@@ -58,12 +58,14 @@ fn an_episode_ends_by_its_condition_or_at_the_request_of_the_fmu() {
 #[test]
 fn the_exact_controller_is_learned_and_a_resumed_run_is_the_same() {
     for version in VERSIONS {
-        let desk = desk_with(version, &["dt = 1", "start = { x = [-1, 1] }"]);
+        // In one step no state is reached whose best input is beyond the bounds, so the cost is quadratic.
+        let changes = ["dt = 1", "max_steps = 1", "start = { x = [-1, 1] }"];
+        let desk = desk_with(version, &changes);
         let settings = "tank.toml --set gamma=0.5 --set features.type=quadratic --no-report";
         desk.run("check tank.toml");
-        let whole = desk.json(&format!("run {settings} --episodes 12 --out whole"));
+        let whole = desk.json(&format!("run {settings} --episodes 40 --out whole"));
         desk.run(&format!("run {settings} --episodes 5 --out halves"));
-        assert_eq!(desk.json("resume halves --episodes 12 --no-report"), whole);
+        assert_eq!(desk.json("resume halves --episodes 40 --no-report"), whole);
         // For x′ = x + u the cost p·x² solves p = (1 + p/2) / (2 + p/2), and the best input is −p·x.
         let p = (17_f64.sqrt() - 3.0) / 2.0;
         desk.write("states.csv", "x\n1\n");
@@ -138,5 +140,24 @@ fn the_draft_lists_the_variables_and_runs() {
         }
         desk.write("draft.toml", draft);
         desk.run("check draft.toml");
+    }
+}
+
+#[test]
+fn several_jobs_each_run_a_copy() {
+    let changes = [
+        "state = []",
+        "dt = 2",
+        r#"action = { type = "continuous", names = ["tank.gain"], low = 0, high = 5 }"#,
+        "start = { u = 1 }",
+        r#"minimize = "x""#,
+    ];
+    let desk = desk_with(3, &changes);
+    desk.run("run tank.toml --episodes 9 --jobs 3 --out run --no-report");
+    let journal = desk.read("run/transitions.csv");
+    assert_eq!(journal.lines().count(), 1 + 9);
+    for row in journal.lines().skip(1) {
+        let cells: Vec<f64> = row.split(',').map(|cell| cell.parse().unwrap()).collect();
+        assert_eq!(cells[2], -(1.0 + 2.0 * cells[1]), "{row}");
     }
 }
