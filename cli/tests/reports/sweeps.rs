@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use gmkf::{Config, Run};
-use gmkf_cli::__private::{Outcome, Row, Trial, results_csv, score, trials};
+use gmkf_cli::__private::{Outcome, Row, Trial, result_columns, score, trials};
 
 use crate::{Desk, assert_has, assert_lacks};
 
@@ -103,7 +103,12 @@ fn other_front_ends_get_the_same_table() {
         .into_iter()
         .map(run)
         .collect();
-    assert_eq!(results_csv(&rows).unwrap(), desk.read("out/results.csv"));
+    let written = desk.read("out/results.csv");
+    let (names, cells): (Vec<_>, Vec<_>) = result_columns(&rows).into_iter().unzip();
+    assert_eq!(written.lines().next().unwrap(), names.join(","));
+    for (name, cells) in names.iter().zip(cells) {
+        assert_eq!(column(&written, name), cells, "{name}");
+    }
     assert_has(
         &column(&desk.read("out/results.csv"), "uniform_nusselt")[0],
         &["2.24"],
