@@ -43,7 +43,9 @@ mod kernels;
 mod lbfgs;
 mod linear_algebra;
 mod maps;
+mod parallel;
 pub mod registry;
+mod regression;
 mod rng;
 mod room;
 mod schedules;
@@ -77,7 +79,7 @@ pub use nalgebra;
 pub use rng::Rng;
 pub use schedules::{Schedule, Target};
 pub use stochastic::{Ensemble, Factor, Innovation, Pce, PerWeight, Prior, Shape, StochasticRep};
-pub use value::Estimate;
+pub use value::{Coverage, Estimate, Outlook};
 
 /// What the registration macros expand to. No part of the public interface.
 #[doc(hidden)]
@@ -89,4 +91,5 @@ pub mod __private {
     pub use crate::features::FeaturesConfig;
     pub use crate::maps::CovarianceMapConfig;
     pub use crate::stochastic::RepresentationConfig;
+    pub use crate::value::{Forecast, ForecastStep};
 }

@@ -22,6 +22,9 @@ pub(crate) enum Stream {
     Memory = 6,
     Query = 7,
     Rule = 8,
+    Acting = 20,
+    Planning = 21,
+    Imagination = 22,
     Jobs = 16,
 }
 

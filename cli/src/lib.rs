@@ -27,7 +27,10 @@ use std::process::ExitCode;
 use clap::Parser;
 use gmkf::Error;
 // Naming a plugin is what links its components in.
-use {gmkf_cavity as _, gmkf_classic as _, gmkf_external as _, gmkf_mass_spring_damper as _};
+use {
+    gmkf_cavity as _, gmkf_classic as _, gmkf_external as _, gmkf_mass_spring_damper as _,
+    gmkf_reactor as _,
+};
 
 /// What the Python package and the examples share with the command. No part of the public interface.
 #[doc(hidden)]
@@ -37,7 +40,8 @@ pub mod __private {
     pub use crate::report::{Page, write_report, write_sweep_report};
     pub use crate::statistics::{Sorted, Z_95, density, even_probabilities, stretches};
     pub use crate::sweep::{
-        Manifest, Outcome, Row, Scores, SweepFolder, Task, Trial, result_columns, score, trials,
+        Manifest, Outcome, Row, Scores, SweepFolder, Task, Trial, result_columns, results_csv,
+        score, trials,
     };
 }
 

@@ -127,6 +127,9 @@ def _outcome(task: Task, folder: Path | None) -> dict[str, Any]:
             stack.enter_context(closing(driver))
             if task.token is not None:
                 stack.enter_context(_watching(task, driver))
+                # The executor has a worker for each core already.
+                with driver.turn() as own:
+                    own.limit_threads(1)
             found = driver.train(env, folder, progress=False, is_new=is_new, warns_of_lock=False)
             return {**json.loads(driver.score(task.eval_episodes)), "warnings": found}
     except KeyboardInterrupt:

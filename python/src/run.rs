@@ -191,6 +191,13 @@ impl Run {
         self.with(py, |run| run.set("episodes", &total.to_string()))
     }
 
+    fn limit_threads(&self, py: Python<'_>, most: usize) -> PyResult<()> {
+        self.with(py, |run| {
+            run.limit_threads(most);
+            Ok(())
+        })
+    }
+
     /// Learns up to the total, and calls `observer` with the number and the return of episodes as they end.
     fn train(&self, py: Python<'_>, observer: Py<PyAny>) -> PyResult<Vec<String>> {
         self.drive(py, |run| {

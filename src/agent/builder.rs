@@ -26,7 +26,14 @@ impl<F: FeatureMap> Learner<F> {
         let settings = Settings {
             seed: 0,
             gamma: Settings::default_gamma(&spaces),
-            learning: Learning::default(),
+            learning: Learning {
+                schedule: if features.as_kernel().is_some() && !spaces.is_one_step() {
+                    Schedule::Planning
+                } else {
+                    Schedule::Replay
+                },
+                ..Learning::default()
+            },
             noise: Noise::default(),
             exploration: Exploration::greedy(),
             automatic_prior: Some(1.0),
@@ -39,6 +46,7 @@ impl<F: FeatureMap> Learner<F> {
             settings,
             rule: AssertUnwindSafe(None),
             has_exploration: false,
+            threads: None,
         };
         LearnerBuilder {
             features,
@@ -100,7 +108,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> LearnerBuilder<F, R, C> 
         self.set(|settings| settings.automatic_prior = Some(scale))
     }
 
-    /// How actions are picked. By default UCB for a one-step problem, else ε-greedy.
+    /// How actions are picked. By default UCB for a one-step problem, novelty under planning, else ε-greedy.
     pub fn exploration(mut self, exploration: Exploration) -> Self {
         self.plain.has_exploration = true;
         self.plain.rule.0 = None;
@@ -112,6 +120,12 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> LearnerBuilder<F, R, C> 
         let mut builder = self.exploration(Exploration::greedy());
         builder.plain.rule.0 = Some(Box::new(rule));
         builder
+    }
+
+    /// The most threads that a refit uses. By default one for each core. The results do not depend on it.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.plain.threads = Some(threads.max(1));
+        self
     }
 
     /// The seed of every random stream, the environment's included. By default 0.
@@ -129,7 +143,8 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> LearnerBuilder<F, R, C> 
         self.set(|settings| settings.learning.target = Some(target))
     }
 
-    /// How transitions become updates. By default [`Schedule::Replay`].
+    /// How transitions become updates. By default [`Schedule::Replay`], or [`Schedule::Planning`] with [`Kernel`](crate::Kernel)
+    /// features of states.
     pub fn schedule(self, schedule: Schedule) -> Self {
         self.set(|settings| settings.learning.schedule = schedule)
     }
@@ -214,6 +229,15 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> LearnerBuilder<F, R, C> 
         }
         spaces.validate()?;
         settings.validate(spaces)?;
+        if self.features.as_kernel().is_some()
+            && !spaces.is_one_step()
+            && settings.learning.schedule != Schedule::Planning
+        {
+            return Err(crate::Error::invalid(
+                "features.type",
+                "`kernel` features of states need `learning.schedule = \"planning\"`",
+            ));
+        }
         Learner::assemble(
             self.features,
             self.representation,

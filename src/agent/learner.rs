@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::exploration::{ExplorationRule, Situation};
 use crate::features::FeatureMap;
 use crate::maps::{Belief, CovarianceMap, Filter, MeanMap, NoCorrection};
+use crate::parallel;
 use crate::rng::{Rng, Stream};
 use crate::schedules::{
     self, Context, Memory, Method, Moment, PriorMoments, Progress, Record, Scales, Settings, Target,
@@ -42,8 +43,13 @@ pub struct Learner<F, R = Ensemble, C = NoCorrection> {
     /// SARSA's last transition, until the next action is known.
     pub(super) pending: Memory,
     rule: AssertUnwindSafe<Option<Box<dyn ExplorationRule>>>,
+    pub(crate) threads: Option<usize>,
+    pub(crate) former: Option<Former<Self>>,
     action: Vec<f64>,
 }
+
+/// A bare config, and what builds the learner that release 0.1 made of it. Its checkpoints need that one.
+pub(crate) type Former<L> = (toml::Table, fn(&toml::Table, &Spaces) -> Result<L>);
 
 /// The parts of a learner whose types never change.
 pub(super) struct Plain {
@@ -53,6 +59,7 @@ pub(super) struct Plain {
     pub(super) settings: Settings,
     pub(super) rule: AssertUnwindSafe<Option<Box<dyn ExplorationRule>>>,
     pub(super) has_exploration: bool,
+    pub(super) threads: Option<usize>,
 }
 
 impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
@@ -68,6 +75,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             mean_map,
             settings,
             rule,
+            threads,
             ..
         } = plain;
         let own_spaces = if settings.target() == Target::Value {
@@ -114,6 +122,8 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             progress,
             pending,
             rule,
+            threads,
+            former: None,
             action,
         })
     }
@@ -184,7 +194,9 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     /// Brings the belief up to date with every transition, for reading out. Refits come only now and then, so call
     /// this before you report. Learning that goes on afterwards is exactly as if it had not been called.
     pub fn settle(&mut self) -> Result<()> {
-        self.lend(|method, context, belief| method.settle(context, belief))
+        parallel::with_threads(self.threads, || {
+            self.lend(|method, context, belief| method.settle(context, belief))
+        })
     }
 
     pub(super) fn context(&self) -> Context<'_> {
@@ -308,6 +320,8 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     }
 
     fn refit(&mut self, moment: Moment) -> Result<()> {
-        self.lend(|method, context, belief| method.refit(context, belief, moment))
+        parallel::with_threads(self.threads, || {
+            self.lend(|method, context, belief| method.refit(context, belief, moment))
+        })
     }
 }

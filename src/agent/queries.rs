@@ -1,6 +1,7 @@
 //! Reading out what a learner knows.
 
 use nalgebra::DMatrix;
+use statrs::distribution::{ContinuousCDF, Normal};
 
 use super::learner::Learner;
 use crate::environment::ActionKind;
@@ -11,7 +12,7 @@ use crate::maps::{CovarianceMap, Filter};
 use crate::rng::{Rng, Stream};
 use crate::schedules::Target;
 use crate::stochastic::StochasticRep;
-use crate::value::Estimate;
+use crate::value::{Coverage, Estimate, Forecast, Outlook};
 
 /// The most numbers in one request for samples.
 const MAX_SAMPLED_NUMBERS: usize = 100_000_000;
@@ -93,13 +94,15 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     }
 
     /// Q(`state`, `action`), or V(`state`) with an empty `action` if the learner learns V.
+    ///
+    /// Under planning it is the discounted return of an episode that starts so, and goes on greedily to its time limit.
     pub fn value(&self, state: &[f64], action: &[f64]) -> Result<Estimate> {
-        let features = self.features_at(state, action)?;
+        let (features, left_over) = self.encode(state, action)?;
         let mean = dot(self.weights(), &features);
         let std = self
             .belief()
             .ok()
-            .map(|belief| belief.variance_along(&features).sqrt());
+            .map(|belief| (belief.variance_along(&features) + left_over).sqrt());
         if !(mean.is_finite() && std.is_none_or(f64::is_finite)) {
             return Err(Error::invalid(
                 "state",
@@ -118,9 +121,12 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         count: usize,
         seed: u64,
     ) -> Result<Vec<f64>> {
-        let features = self.features_at(state, action)?;
+        let (features, left_over) = self.encode(state, action)?;
         let mut values = Vec::new();
-        self.for_each_sample(count, seed, |weights| values.push(dot(weights, &features)))?;
+        let mut rng = Rng::derive(seed, Stream::Query, 1);
+        self.for_each_sample(count, seed, |weights| {
+            values.push(dot(weights, &features) + left_over.sqrt() * rng.normal())
+        })?;
         Ok(values)
     }
 
@@ -131,18 +137,60 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         action: &[f64],
         probabilities: &[f64],
     ) -> Result<Vec<f64>> {
-        self.belief()?
-            .quantiles_along(&self.features_at(state, action)?, probabilities)
+        let (features, left_over) = self.encode(state, action)?;
+        let belief = self.belief()?;
+        let quantiles = belief.quantiles_along(&features, probabilities)?;
+        if left_over == 0.0 {
+            return Ok(quantiles);
+        }
+        let std = (belief.variance_along(&features) + left_over).sqrt();
+        let mean = dot(belief.mean(), &features);
+        Ok(probabilities
+            .iter()
+            .map(|&probability| mean + std * Normal::standard().inverse_cdf(probability))
+            .collect())
     }
 
     /// φ at a point: the value there is θᵀφ, and the covariance of two values is φ₁ᵀ Cov(θ) φ₂.
+    /// Under planning, and with kernel features, the value's variance also has a part that no weights explain.
     pub fn features_at(&self, state: &[f64], action: &[f64]) -> Result<Vec<f64>> {
+        Ok(self.encode(state, action)?.0)
+    }
+
+    /// Under planning, once [settled](Self::settle): the return to expect of the greedy policy.
+    pub fn outlook(&self) -> Option<Outlook> {
+        self.method.outlook()
+    }
+
+    /// How often the error bars held what then happened, once that has been checked.
+    pub fn coverage(&self) -> Option<Coverage> {
+        self.method.coverage()
+    }
+
+    /// For reports: the latest episode that the model has forecast.
+    #[doc(hidden)]
+    pub fn forecast(&self) -> Option<&Forecast> {
+        self.method.forecast()
+    }
+
+    /// For reports: whether the episode of this number explored, where some do and the others are greedy.
+    #[doc(hidden)]
+    pub fn explored_in(&self, episode: u64) -> Option<bool> {
+        let mut context = self.context();
+        context.progress.episodes = episode.saturating_sub(1);
+        context.progress.steps_in_episode = 0;
+        self.method.explores_in(&context)
+    }
+
+    /// φ, and the variance of the value that is left over.
+    fn encode(&self, state: &[f64], action: &[f64]) -> Result<(Vec<f64>, f64)> {
         self.spaces.check_state(state)?;
         if self.target() != Target::Value {
             self.spaces.check_action(action)?;
         }
         let mut features = vec![0.0; self.weights().len()];
-        self.method
+        let left_over = self
+            .method
             .encode(&self.context(), state, action, &mut features);
         if !features.iter().all(|feature| feature.is_finite()) {
             return Err(Error::invalid(
@@ -150,7 +198,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
                 format!("the features are not finite at {state:?}"),
             ));
         }
-        Ok(features)
+        Ok((features, left_over))
     }
 
     /// What speaks against the current result, each with what to change. A healthy run has none.

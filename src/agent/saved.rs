@@ -8,7 +8,7 @@ use crate::environment::{Spaces, Step, Transition};
 use crate::error::{Error, Result};
 use crate::features::FeatureMap;
 use crate::maps::CovarianceMap;
-use crate::schedules::{Memory, Progress, Record, Settings};
+use crate::schedules::{Memory, Progress, Record, Schedule, Settings};
 use crate::stochastic::StochasticRep;
 
 /// Generic, so that writing it can borrow the parts.
@@ -43,6 +43,13 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     }
 
     pub(crate) fn restore(&mut self, saved: LoadedLearner) -> Result<()> {
+        let is_former = saved.settings.learning.schedule == Schedule::Replay
+            && saved.names != self.basis.names
+            || saved.settings.learning.schedule != self.settings.learning.schedule;
+        if let Some((config, build)) = self.former.as_ref().filter(|_| is_former) {
+            let mut former = build(config, &self.spaces)?;
+            return former.restore(saved).map(|()| *self = former);
+        }
         let differs = |what| {
             Err(Error::input(
                 "saved state",

@@ -6,6 +6,7 @@ use super::DynLearner;
 use super::history::max_relative_error;
 use super::record::RunRecord;
 use crate::error::Result;
+use crate::value::{Coverage, Outlook};
 
 /// The result of a run, as `summary.json` has it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -18,6 +19,12 @@ pub struct Summary {
     /// The mean return of the last tenth of the episodes, exploration included.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub recent_return: Option<f64>,
+    /// Under `planning`: the return to expect of the greedy policy.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub outlook: Option<Outlook>,
+    /// How often the error bars held what then happened.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub coverage: Option<Coverage>,
     /// The weights.
     pub weights: WeightsSummary,
     /// What speaks against the result, each with what to change.
@@ -108,6 +115,8 @@ impl Summary {
                 .iter()
                 .map(|episode| episode.total_reward / recent.len() as f64)
                 .reduce(|sum, part| sum + part),
+            outlook: learner.outlook(),
+            coverage: learner.coverage(),
             warnings: learner.warnings(),
             reference: record.reference.clone().map(|weights| ReferenceSummary {
                 max_relative_error: max_relative_error(&mean, &weights),

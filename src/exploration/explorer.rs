@@ -108,15 +108,10 @@ impl Explorer {
         state: &[f64],
         action: &mut [f64],
     ) {
-        match self.rule {
-            Rule::EpsilonGreedy(_)
-                if self
-                    .hold
-                    .advance(self.epsilon, &basis.actions, &mut self.rng) =>
-            {
-                action.copy_from_slice(&self.hold.action)
-            }
-            Rule::Greedy | Rule::EpsilonGreedy(_) => {
+        let rule = self.rule;
+        match rule {
+            Rule::EpsilonGreedy(_) if self.takes_random_action(&basis.actions, action) => {}
+            Rule::Greedy | Rule::EpsilonGreedy(_) | Rule::Novelty(_) => {
                 basis.greedy(mean, state, action, Some(&mut self.rng));
             }
             Rule::Thompson(Thompson { per_step }) => {
@@ -135,6 +130,19 @@ impl Explorer {
                 });
             }
         }
+    }
+
+    /// Writes a random action, if ε-greedy takes one in this step.
+    pub(crate) fn takes_random_action(
+        &mut self,
+        actions: &ActionSpace,
+        action: &mut [f64],
+    ) -> bool {
+        let is_random = self.hold.advance(self.epsilon, actions, &mut self.rng);
+        if is_random {
+            action.copy_from_slice(&self.hold.action);
+        }
+        is_random
     }
 
     /// Pulls a continuous action back into the exploration range, unless the belief is sure that it gains out there.

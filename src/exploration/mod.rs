@@ -6,4 +6,5 @@ mod rules;
 
 pub use custom::{ExplorationRule, Situation};
 pub(crate) use explorer::Explorer;
+pub(crate) use rules::Rule;
 pub use rules::{Exploration, ExplorationConfig};

@@ -8,6 +8,7 @@ use crate::error::{Result, require};
 
 pub(crate) const DEFAULT_BETA: f64 = 2.0;
 const DEFAULT_MAX_HOLD: u64 = 32;
+const MAX_NOVELTY: f64 = 1000.0;
 const LONGEST_HOLD: u64 = 10_000;
 
 /// The rule by which a learner picks actions while it learns.
@@ -20,6 +21,7 @@ pub(crate) enum Rule {
     EpsilonGreedy(EpsilonGreedy),
     Thompson(Thompson),
     Ucb(Ucb),
+    Novelty(Novelty),
 }
 
 impl Exploration {
@@ -60,6 +62,12 @@ impl Exploration {
         Self(Rule::Ucb(Ucb { beta }))
     }
 
+    /// For [`Planning`](crate::Schedule::Planning): every second episode seeks states that were seldom seen, as strongly
+    /// as `weight` says. The default is 1.
+    pub fn novelty(weight: f64) -> Self {
+        Self(Rule::Novelty(Novelty { weight }))
+    }
+
     pub(crate) fn default_ucb() -> Self {
         Self::ucb(DEFAULT_BETA)
     }
@@ -79,6 +87,7 @@ impl Exploration {
             Rule::EpsilonGreedy(rule) => Box::new(rule),
             Rule::Thompson(rule) => Box::new(rule),
             Rule::Ucb(rule) => Box::new(rule),
+            Rule::Novelty(rule) => Box::new(rule),
         }
     }
 
@@ -127,6 +136,12 @@ impl Exploration {
                 "exploration.beta",
                 "a finite number of at least 0",
                 beta,
+            ),
+            Rule::Novelty(Novelty { weight }) => require(
+                (0.0..=MAX_NOVELTY).contains(&weight),
+                "exploration.weight",
+                format_args!("0 to {MAX_NOVELTY}"),
+                weight,
             ),
             Rule::Greedy | Rule::Thompson(_) => Ok(()),
         }
@@ -200,6 +215,20 @@ impl Default for Ucb {
     }
 }
 
+/// For `planning`: every second episode seeks states that were seldom seen, and the others are greedy.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Novelty {
+    /// A factor on the reward for such states. At 0 those episodes only add noise to the greedy actions.
+    pub(crate) weight: f64,
+}
+
+impl Default for Novelty {
+    fn default() -> Self {
+        Self { weight: 1.0 }
+    }
+}
+
 macro_rules! register_rule {
     ($name:literal, $config:ty, $rule:expr) => {
         crate::__register!(Exploration, ExplorationConfig, $name, $config, {
@@ -217,3 +246,4 @@ register_rule!("epsilon-greedy", EpsilonGreedy, |rule| Rule::EpsilonGreedy(
 ));
 register_rule!("thompson", Thompson, |rule| Rule::Thompson(*rule));
 register_rule!("ucb", Ucb, |rule| Rule::Ucb(*rule));
+register_rule!("novelty", Novelty, |rule| Rule::Novelty(*rule));

@@ -16,12 +16,15 @@ const FOURIER_BUDGET: f64 = 300.0;
 const PAIRWISE_SWITCHES: usize = 16;
 /// A discrete variable with more values than this may be a mere index, over which nothing is smooth.
 const MAX_ORDERED_LEVELS: usize = 64;
+/// The most variables in which `planning` looks for a linear system.
+pub(crate) const MAX_QUADRATIC_VARIABLES: usize = 30;
 const HIGHEST_ORDER: usize = 5;
 
 /// Features chosen from the environment's spaces.
 ///
 /// A table for a small discrete problem; `pairwise` for a one-step design of up to 16 switches and `linear` for more;
 /// `quadratic` for a one-step design of numbers, or for continuous actions on unbounded states; otherwise `fourier`.
+/// Under `planning`: `quadratic` where the actions are free of bounds, and else `kernel`.
 /// The run folder's config records the choice.
 #[derive(Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -33,6 +36,34 @@ pub(crate) struct AutomaticFeatures {
 }
 
 impl AutomaticFeatures {
+    /// Whether all is discrete, with few enough cells for a table of Q.
+    pub(crate) fn is_small_table(spaces: &Spaces) -> bool {
+        let levels = spaces
+            .state()
+            .iter()
+            .chain(spaces.actions().variables())
+            .map(|variable| variable.levels().map(|levels| levels as f64));
+        levels
+            .product::<Option<f64>>()
+            .is_some_and(|cells| cells <= TABLE_BUDGET)
+    }
+
+    /// The `[features]` table for the value under `planning`. With free actions the problem may be linear-quadratic,
+    /// and then has exact weights that can be read.
+    pub(crate) fn for_planning(spaces: &Spaces) -> Table {
+        let actions = spaces.actions();
+        let is_free = actions.kind() == ActionKind::Continuous
+            && actions
+                .variables()
+                .iter()
+                .all(|variable| variable.bounds() == (f64::NEG_INFINITY, f64::INFINITY));
+        if is_free && spaces.state().len() + actions.variables().len() <= MAX_QUADRATIC_VARIABLES {
+            toml! { type = "quadratic" linear = true bias = true }
+        } else {
+            toml! { type = "kernel" }
+        }
+    }
+
     /// The `[features]` table of the choice.
     pub(crate) fn choose(&self, spaces: &Spaces) -> Result<Table> {
         let spaces = spaces.with_bounds(self.low.as_deref(), self.high.as_deref())?;

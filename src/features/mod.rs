@@ -10,7 +10,7 @@ mod polynomial;
 mod quadratic;
 mod rbf;
 
-pub(crate) use automatic::AutomaticFeatures;
+pub(crate) use automatic::{AutomaticFeatures, MAX_QUADRATIC_VARIABLES};
 pub use fourier::Fourier;
 pub use kernel::Kernel;
 pub(crate) use kernel::VALUE_BUMPS;

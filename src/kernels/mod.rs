@@ -30,8 +30,10 @@ macro_rules! vectorised {
     )*};
 }
 
+mod centres;
 mod columns;
 mod instructions;
+mod lanes;
 mod normals;
 mod outer;
 mod padded;
@@ -39,7 +41,9 @@ mod reflection;
 mod scalar;
 mod slices;
 
+pub(crate) use centres::{Blocks, NEAREST, add_bumps, nearest};
 pub(crate) use columns::Columns;
+pub(crate) use lanes::{LANES, Lanes, on_vectors};
 pub(crate) use normals::fill_normal;
 pub(crate) use outer::OuterSum;
 pub(crate) use padded::Padded;

@@ -16,6 +16,8 @@ pub(crate) trait Belief {
     fn covariance(&self) -> DMatrix<f64>;
     fn variance_along(&self, h: &[f64]) -> f64;
     fn sample(&self, weights: &mut [f64], rng: &mut Rng);
+    /// Draws the z of θ = mean + S z.
+    fn sample_standard(&self, z: &mut [f64], rng: &mut Rng);
     fn update(&mut self, h: &[f64], reading: f64, noise_variance: f64) -> Result<Innovation>;
     fn update_nonlinear(
         &mut self,
@@ -46,6 +48,9 @@ impl<R: StochasticRep, C: CovarianceMap> Belief for Filter<R, C> {
     }
     fn sample(&self, weights: &mut [f64], rng: &mut Rng) {
         self.sample(weights, rng);
+    }
+    fn sample_standard(&self, z: &mut [f64], rng: &mut Rng) {
+        self.representation().sample(z, rng);
     }
     fn update(&mut self, h: &[f64], reading: f64, noise_variance: f64) -> Result<Innovation> {
         self.update(h, reading, noise_variance)

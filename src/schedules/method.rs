@@ -9,7 +9,7 @@ use super::settings::Settings;
 use crate::environment::{Spaces, Transition};
 use crate::error::Result;
 use crate::maps::Belief;
-use crate::value::AnyBasis;
+use crate::value::{AnyBasis, Coverage, Forecast, Outlook};
 
 /// How far a learner has come.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -109,6 +109,26 @@ pub(crate) trait Method: Send + UnwindSafe {
 
     /// R₀ and the prior's variances with which the belief was formed.
     fn assumptions(&self) -> Option<(f64, &[f64])> {
+        None
+    }
+
+    /// How often the error bars held.
+    fn coverage(&self) -> Option<Coverage> {
+        None
+    }
+
+    /// What a model expects of the greedy policy.
+    fn outlook(&self) -> Option<Outlook> {
+        None
+    }
+
+    /// The latest episode that a model has forecast.
+    fn forecast(&self) -> Option<&Forecast> {
+        None
+    }
+
+    /// Whether the context's episode explores, where some do and the others are greedy.
+    fn explores_in(&self, _context: &Context) -> Option<bool> {
         None
     }
 

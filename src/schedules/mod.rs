@@ -4,6 +4,7 @@ mod bellman;
 mod experience;
 mod memory;
 mod method;
+mod planning;
 mod replay;
 mod scales;
 mod sequential;
@@ -13,7 +14,7 @@ mod td;
 pub(crate) use memory::{Memory, Record};
 pub(crate) use method::{Context, Method, Moment, PriorMoments, Progress};
 pub(crate) use scales::Scales;
-pub(crate) use settings::{Learning, Noise, Settings};
+pub(crate) use settings::{Learning, MAX_PLANNING_INPUTS, Noise, Settings};
 pub use settings::{Schedule, Target};
 
 /// The method that the settings name, with nothing learned.
@@ -21,6 +22,7 @@ pub(crate) fn start(context: &Context, prior: PriorMoments) -> Box<dyn Method> {
     match context.settings.learning.schedule {
         Schedule::Replay => Box::new(replay::Replay::new(context, prior)),
         Schedule::Sequential => Box::new(sequential::Sequential::new(context, prior)),
+        Schedule::Planning => Box::new(planning::Planning::new(context)),
         Schedule::Td => Box::new(td::Td::new(context, prior)),
     }
 }

@@ -5,8 +5,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::environment::{ActionKind, Spaces};
 use crate::error::{Error, Result, require};
-use crate::exploration::Exploration;
+use crate::exploration::{Exploration, Rule};
 
+/// Beyond it, a few thousand transitions could not pin down even a linear model.
+pub(crate) const MAX_PLANNING_INPUTS: usize = 256;
 const MAX_ITERATIONS: usize = 1000;
 
 /// Which value a learner estimates, and so what φ′ is in h = φ − γφ′.
@@ -34,6 +36,8 @@ pub enum Schedule {
     Sequential,
     /// The classical baseline: a step along each TD error, with no error bars.
     Td,
+    /// Learn how the system moves and what it earns, and act by looking ahead in that model.
+    Planning,
 }
 
 /// What is learned, and how.
@@ -42,7 +46,8 @@ pub enum Schedule {
 pub(crate) struct Learning {
     /// The value to learn. By default `q-learning`, or `value` where there are no actions.
     pub(crate) target: Option<Target>,
-    /// How transitions become updates. `td` is the classical baseline, with no error bars.
+    /// How transitions become updates. `td` is the classical baseline, with no error bars. By default `planning` for a
+    /// config that sets nothing but `[environment]`, or with `kernel` features, and else `replay`.
     pub(crate) schedule: Schedule,
     /// For `replay` Q-learning: the most passes over the data in one refit, each of which improves the policy.
     /// By default chosen from the features and the kind of action.
@@ -152,6 +157,8 @@ impl Settings {
         let kind = spaces.actions().kind();
         if kind == ActionKind::None {
             Exploration::greedy()
+        } else if learning.schedule == Schedule::Planning {
+            Exploration::novelty(1.0)
         } else if spaces.is_one_step() && learning.schedule != Schedule::Td {
             Exploration::default_ucb()
         } else {
@@ -193,6 +200,48 @@ impl Settings {
             "exploration.type",
             "the `td` schedule has no uncertainty to explore by; use `epsilon-greedy` or `greedy`",
         )?;
+        refuse(
+            schedule != Schedule::Planning && matches!(self.exploration.0, Rule::Novelty(_)),
+            "exploration.type",
+            "`novelty` needs `learning.schedule = \"planning\"`",
+        )?;
+        if schedule == Schedule::Planning {
+            refuse(
+                spaces.is_one_step(),
+                "learning.schedule",
+                "a one-step problem has no states to plan over; leave the schedule out",
+            )?;
+            refuse(
+                target != Target::QLearning,
+                "learning.target",
+                "`planning` learns the greedy policy, so it needs actions and `q-learning`; use `replay` for other targets",
+            )?;
+            refuse(
+                self.automatic_prior != Some(1.0),
+                "prior",
+                "`planning` fits its priors to the data; leave `[prior]` out, or use `replay`",
+            )?;
+            refuse(
+                *noise != Noise::default(),
+                "noise",
+                "`planning` finds the noise from the data; leave `[noise]` out, or use `replay`",
+            )?;
+            let inputs = spaces
+                .actions()
+                .variables()
+                .iter()
+                .map(|variable| variable.levels().unwrap_or(1))
+                .sum::<usize>()
+                + spaces.state().len();
+            require(
+                inputs <= MAX_PLANNING_INPUTS,
+                "learning.schedule",
+                format_args!(
+                    "for `planning`, at most {MAX_PLANNING_INPUTS} state variables, amounts and choices together"
+                ),
+                inputs,
+            )?;
+        }
         refuse(
             schedule == Schedule::Replay && noise.drift > 0.0,
             "noise.drift",

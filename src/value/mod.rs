@@ -5,4 +5,4 @@ mod estimate;
 mod search;
 
 pub(crate) use basis::{AnyBasis, Basis};
-pub use estimate::Estimate;
+pub use estimate::{Coverage, Estimate, Forecast, ForecastStep, Outlook};

@@ -114,10 +114,9 @@ fn run_all(
         .iter()
         .for_each(|(task, _)| announce_command(&task.config));
 
-    let jobs = arguments.jobs.map_or_else(
-        || std::thread::available_parallelism().map_or(1, NonZero::get),
-        usize::from,
-    );
+    let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
+    let jobs = arguments.jobs.map_or(cores, usize::from);
+    let threads_per_run = cores / jobs.min(tasks.len()).max(1);
     // As large a stack as a single run has on the main thread.
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(jobs.min(tasks.len()))
@@ -140,7 +139,7 @@ fn run_all(
             None if stop.is_raised() => Outcome::Unfinished,
             None => {
                 let outcome = Outcome::of(|| {
-                    let (mut run, scores) = task.finish(stop)?;
+                    let (mut run, scores) = task.finish(stop, threads_per_run)?;
                     draw_unless(arguments.no_report, &task.path, || {
                         write_report(&mut run, &task.path)
                     });

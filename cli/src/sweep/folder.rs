@@ -93,11 +93,13 @@ impl Task {
     }
 
     /// Starts the run or takes it up, and brings it to its end.
-    pub(crate) fn finish(&self, stop: &StopFlag) -> Result<(Run, Scores)> {
+    pub(crate) fn finish(&self, stop: &StopFlag, threads: usize) -> Result<(Run, Scores)> {
         let mut run = if self.path.join(CHECKPOINT).exists() {
             let mut run = Run::resume(&self.path)?;
             let resolved = self.config.resolve()?;
-            require_same(&run.config().to_toml(), &resolved, &self.path)?;
+            let stored = run.config().to_toml();
+            require_same(&stored, &resolved, &self.path)
+                .or_else(|error| self.require_former(&stored).map_err(|_| error))?;
             run.set("episodes", &resolved.episodes()?.to_string())?;
             run
         } else {
@@ -106,9 +108,19 @@ impl Task {
             run
         };
         run.watch(stop);
+        run.limit_threads(threads);
         let scores = score(&mut run, self.eval_episodes)?;
         self.record(&scores)?;
         Ok((run, scores))
+    }
+
+    /// Release 0.1 resolved a config that names no schedule to `replay`, and its runs go on so.
+    fn require_former(&self, stored: &str) -> Result<()> {
+        let mut former = self.config.clone();
+        if former.get("learning.schedule").is_none() {
+            former.set("learning.schedule", "replay")?;
+        }
+        require_same(stored, &former.resolve()?, &self.path)
     }
 
     /// Keeps the scores, for a later sweep to find.

@@ -10,4 +10,4 @@ pub use folder::{Manifest, SweepFolder, Task};
 pub use plan::{Trial, trials};
 pub(crate) use plan::{parse_seeds, parse_variation};
 pub(crate) use results::default_eval_episodes;
-pub use results::{Outcome, Row, Scores, result_columns, score};
+pub use results::{Outcome, Row, Scores, result_columns, results_csv, score};

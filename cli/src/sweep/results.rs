@@ -131,7 +131,7 @@ impl Outcome {
 }
 
 /// The text of `results.csv`: a line for each row, in their order.
-pub(super) fn results_csv(rows: &[Row]) -> Result<String> {
+pub fn results_csv(rows: &[Row]) -> Result<String> {
     let columns = result_columns(rows);
     let unwritable = |cause: std::io::Error| Error::write("results.csv", cause);
     let mut writer = csv::Writer::from_writer(Vec::new());

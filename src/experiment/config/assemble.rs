@@ -14,7 +14,7 @@ use crate::exploration::{Exploration, ExplorationConfig};
 use crate::features::{AutomaticFeatures, FeatureMap, FeaturesConfig};
 use crate::maps::{CovarianceMap, CovarianceMapConfig, MeanMapConfig};
 use crate::registry::{Component, Kind};
-use crate::schedules::{Learning, Noise, Settings, Target};
+use crate::schedules::{Learning, MAX_PLANNING_INPUTS, Noise, Schedule, Settings, Target};
 use crate::stochastic::{PriorConfig, RepresentationConfig, StochasticRep};
 
 /// The default number of episodes for a table, which must visit each of its cells.
@@ -71,8 +71,11 @@ impl Resolver<'_> {
         self.read(kind.section(), with_type(&name, keys))
     }
 
-    fn features(&mut self, spaces: &Spaces) -> Result<Box<dyn FeatureMap>> {
+    fn features(&mut self, spaces: &Spaces, schedule: Schedule) -> Result<Box<dyn FeatureMap>> {
         let table = match component(self.given, Kind::Features, Some("auto"))? {
+            (name, keys) if name == "auto" && keys.is_empty() && schedule == Schedule::Planning => {
+                Ok(AutomaticFeatures::for_planning(spaces))
+            }
             (name, keys) if name == "auto" => {
                 typed::<AutomaticFeatures>("features", keys)?.choose(spaces)
             }
@@ -99,17 +102,42 @@ impl Resolver<'_> {
         })
     }
 
+    /// A config that says how to learn gets what it says, and a bare one the best method for its spaces.
+    fn plans_by_default(&self, spaces: &Spaces) -> Result<bool> {
+        let actions = spaces.actions().variables();
+        if spaces.is_one_step()
+            || actions.is_empty()
+            || sections::table(self.given, "learning")?.contains_key("schedule")
+        {
+            return Ok(false);
+        }
+        let inputs = spaces.state().len()
+            + actions
+                .iter()
+                .map(|variable| variable.levels().unwrap_or(1))
+                .sum::<usize>();
+        let suits = inputs <= MAX_PLANNING_INPUTS && !AutomaticFeatures::is_small_table(spaces);
+        Ok((sections::is_bare(self.given) && suits)
+            || component(self.given, Kind::Features, Some("auto"))?.0 == "kernel")
+    }
+
     fn learner(&mut self, general: &General, spaces: &Spaces) -> Result<DynLearner> {
         let mut learning: Learning = typed("learning", sections::table(self.given, "learning")?)?;
         learning.target = Some(learning.target_for(spaces));
+        if self.plans_by_default(spaces)? {
+            learning.schedule = Schedule::Planning;
+        }
         let own_spaces = if learning.target == Some(Target::Value) {
             spaces.without_actions()
         } else {
             spaces.clone()
         };
-        let features = self.features(&own_spaces)?;
+        let features = self.features(&own_spaces, learning.schedule)?;
         let size = Settings::default_ensemble_size(&own_spaces, &features);
         let mut builder = Learner::builder(spaces.clone(), features).seed(general.seed);
+        if let Some(threads) = general.threads {
+            builder = builder.threads(threads);
+        }
 
         let keys = sections::table(self.given, "prior")?;
         let default = if keys.keys().all(|key| key == "scale") {
@@ -170,6 +198,20 @@ impl Resolver<'_> {
             .set(|settings| (settings.learning, settings.noise) = (learning, noise))
             .build()
     }
+}
+
+/// The learner of a bare `config`, had it asked for `replay`.
+fn replay_learner(config: &Table, spaces: &Spaces) -> Result<DynLearner> {
+    let mut given = config.clone();
+    given.insert(
+        "learning".into(),
+        toml::toml! { schedule = "replay" }.into(),
+    );
+    let mut resolver = Resolver {
+        given: &given,
+        resolved: Table::new(),
+    };
+    resolver.learner(&sections::general(config)?, spaces)
 }
 
 impl Config {
@@ -258,9 +300,12 @@ impl Config {
                 .get("environment")
                 .map(|table| ("environment".to_owned(), table.clone())),
         );
-        let learner = resolver
+        let mut learner = resolver
             .learner(&general, spaces)
             .map_err(|error| self.origin.place(error))?;
+        if sections::is_bare(&self.table) {
+            learner.former = Some((self.table.clone(), replay_learner));
+        }
         let mut config = Self {
             table: resolver.resolved,
             origin: self.origin.clone(),

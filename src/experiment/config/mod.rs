@@ -169,6 +169,10 @@ impl Config {
         Ok(self.general()?.checkpoint_seconds)
     }
 
+    pub(super) fn threads(&self) -> Result<Option<usize>> {
+        Ok(self.general()?.threads)
+    }
+
     /// Whether the environment is `logged`, and so cannot be stepped.
     pub fn is_logged(&self) -> bool {
         self.type_of("environment") == Some("logged")

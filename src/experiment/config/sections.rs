@@ -36,6 +36,8 @@ pub(super) struct General {
     pub(super) max_steps: Option<u64>,
     /// The seconds between checkpoints.
     pub(super) checkpoint_seconds: f64,
+    /// The most threads of a refit. By default one for each core. The results do not depend on it.
+    pub(super) threads: Option<usize>,
 }
 
 impl Default for General {
@@ -46,6 +48,7 @@ impl Default for General {
             gamma: None,
             max_steps: None,
             checkpoint_seconds: 10.0,
+            threads: None,
         }
     }
 }
@@ -68,6 +71,7 @@ pub(super) fn general(config: &Table) -> Result<General> {
     let seconds = general.checkpoint_seconds;
     require(seconds >= 0.0, "checkpoint_seconds", "at least 0", seconds)?;
     require(general.max_steps != Some(0), "max_steps", "at least 1", 0)?;
+    require(general.threads != Some(0), "threads", "at least 1", 0)?;
     Ok(general)
 }
 

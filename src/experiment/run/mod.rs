@@ -83,12 +83,12 @@ impl Run {
         }
     }
 
-    /// Changes a key that does not bear on what was learned: `episodes`, `checkpoint_seconds`, or a parameter of the
-    /// environment that leaves its spaces alone. The value is as for [`Config::set`].
+    /// Changes a key that does not bear on what was learned: `episodes`, `checkpoint_seconds`, `threads`, or a
+    /// parameter of the environment that leaves its spaces alone. The value is as for [`Config::set`].
     pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
         let is_environment = key.starts_with("environment.");
-        if !is_environment && !["episodes", "checkpoint_seconds"].contains(&key) {
-            let problem = "cannot change in a run that has begun; only `episodes`, `checkpoint_seconds` and `environment.*` can";
+        if !is_environment && !["episodes", "checkpoint_seconds", "threads"].contains(&key) {
+            let problem = "cannot change in a run that has begun; only `episodes`, `checkpoint_seconds`, `threads` and `environment.*` can";
             return Err(Error::invalid(key, problem));
         }
         let mut config = self.config.clone();
@@ -100,9 +100,17 @@ impl Run {
                 format!("this is the total, and the run has done {done} already; found {total}"),
             ));
         }
+        self.agent.learner.threads = config.threads()?;
         self.is_connected &= !is_environment;
         self.config = config;
         Ok(())
+    }
+
+    /// For sweeps: keeps to a share of the cores beside other runs, whatever the config allows.
+    #[doc(hidden)]
+    pub fn limit_threads(&mut self, most: usize) {
+        let threads = &mut self.agent.learner.threads;
+        *threads = Some(threads.unwrap_or(most).min(most).max(1));
     }
 
     /// Gives a stored run an environment of yours, in place of the one that its config names.

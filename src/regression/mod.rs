@@ -1,0 +1,19 @@
+//! A function learned by the filter on kernel features: plain terms, centres, length scales and left-over variance.
+
+mod batch;
+mod centres;
+mod evidence;
+mod function;
+mod logistic;
+mod samples;
+mod selection;
+mod terms;
+
+pub(crate) use batch::BatchFunction;
+pub(crate) use centres::Bumps;
+pub(crate) use evidence::fit_inverse_lengths;
+pub(crate) use function::{DEVIATIONS, Form, Function, Output, Projection, TERM_VARIANCE};
+pub(crate) use logistic::Chance;
+pub(crate) use samples::{Samples, Span, principal_axes, spread_indices};
+pub(crate) use selection::select_terms;
+pub(crate) use terms::Term;

@@ -1,0 +1,248 @@
+//! Choosing the few products and kinks that an output needs.
+//!
+//! Forward selection as in Friedman, "Multivariate Adaptive Regression Splines", 1991. Each kink's place is then
+//! refined by Gauss–Newton steps, so that a cost such as |x − set point| is found exactly.
+
+use nalgebra::DMatrix;
+
+use super::samples::{Samples, Span};
+use super::terms::{Kink, Term};
+use crate::linear_algebra::inner_products;
+
+/// The samples that the choice rests on.
+const MAX_SAMPLES: usize = 400;
+const MAX_ADDED: usize = 32;
+/// Terms that are tried after the last one that paid, since some pay only together.
+const PATIENCE: usize = 3;
+/// A term must take this much off the logarithm of the squared error, however many the samples.
+const LEAST_GAIN: f64 = 0.05;
+/// With few samples it must take this multiple of the Bayesian information criterion's ln(n)/n, as it is the best of many.
+const SIGNIFICANCE: f64 = 3.0;
+/// A squared error below this share of the output's is rounding, even for observations in single precision.
+const EXACT: f64 = 1e-11;
+/// The places at which a kink of one input is tried.
+const KNOTS: usize = 9;
+/// Beyond so many inputs, only terms of one input are tried.
+const MAX_PAIRED_INPUTS: usize = 32;
+/// Kinks of two inputs are tried for so many of the best products, each of which hints at one.
+const PAIRS: usize = 6;
+const REFINEMENTS: usize = 5;
+
+/// Terms, and how well they fit.
+struct Fit {
+    terms: Vec<Term>,
+    span: Span,
+    residuals: DMatrix<f64>,
+    squared_error: f64,
+}
+
+struct Selection {
+    samples: Samples,
+    outputs: DMatrix<f64>,
+}
+
+/// The plane, and whatever else the single output of `samples` calls for.
+pub(crate) fn select_terms(samples: &Samples) -> Vec<Term> {
+    let samples = samples.thinned(MAX_SAMPLES);
+    let count = samples.len() as f64;
+    let selection = Selection {
+        outputs: samples.whitened(samples.outputs.clone()),
+        samples,
+    };
+    let mut fit = selection.fit(Term::plane(selection.samples.inputs.ncols()));
+    let exact = EXACT * selection.outputs.norm_squared();
+    let price = LEAST_GAIN.max(SIGNIFICANCE * count.ln() / count);
+    let cost = |fit: &Fit| fit.squared_error.max(exact).ln() + price * fit.terms.len() as f64;
+    let mut best = (cost(&fit), fit.terms.clone());
+    let dictionary = selection.dictionary();
+    let columns = selection.columns(&dictionary);
+    for _ in 0..MAX_ADDED {
+        let has_room = 2 * fit.terms.len() < selection.samples.len();
+        if fit.squared_error <= exact || !has_room || fit.terms.len() >= best.1.len() + PATIENCE {
+            break;
+        }
+        let Some(larger) = selection.extended(&fit, &dictionary, &columns) else {
+            break;
+        };
+        fit = larger;
+        if cost(&fit) < best.0 {
+            best = (cost(&fit), fit.terms.clone());
+        }
+    }
+    // Terms that were chosen early may since have been replaced by better ones.
+    let mut terms = best.1;
+    for index in (selection.samples.inputs.ncols() + 1..terms.len()).rev() {
+        let mut fewer = terms.clone();
+        fewer.remove(index);
+        let fit = selection.fit(fewer);
+        if cost(&fit) < best.0 {
+            best.0 = cost(&fit);
+            terms = fit.terms;
+        }
+    }
+    terms
+}
+
+impl Selection {
+    fn columns(&self, terms: &[Term]) -> DMatrix<f64> {
+        self.samples
+            .whitened(Term::columns(terms, &self.samples.inputs))
+    }
+
+    fn fit(&self, terms: Vec<Term>) -> Fit {
+        let span = Span::of(&self.columns(&terms));
+        let residuals = span.residuals(&self.outputs);
+        Fit {
+            terms,
+            span,
+            squared_error: residuals.norm_squared(),
+            residuals,
+        }
+    }
+
+    fn dictionary(&self) -> Vec<Term> {
+        let inputs = self.samples.inputs.ncols();
+        let is_tried = |term: &Term| {
+            inputs <= MAX_PAIRED_INPUTS || matches!(term, Term::Product(i, j) if i == j)
+        };
+        let kinks = (0..inputs).flat_map(|input| self.kinks(input, input, 0.0));
+        Term::products(inputs)
+            .filter(is_tried)
+            .chain(kinks)
+            .collect()
+    }
+
+    /// Kinks along one direction, at its quantiles.
+    fn kinks(&self, first: usize, second: usize, slope: f64) -> Vec<Term> {
+        let kink = Kink {
+            first,
+            second,
+            slope,
+            knot: 0.0,
+        };
+        let inputs = &self.samples.inputs;
+        let mut values: Vec<_> = (0..inputs.nrows())
+            .map(|row| kink.argument(|input| inputs[(row, input)]))
+            .collect();
+        values.sort_unstable_by(f64::total_cmp);
+        let quantile = |index: usize| values[(2 * index + 1) * values.len() / (2 * KNOTS)];
+        (0..KNOTS)
+            .map(|index| {
+                Term::Kink(Kink {
+                    knot: quantile(index),
+                    ..kink
+                })
+            })
+            .collect()
+    }
+
+    /// What each term would take off the squared error, the best first.
+    fn ranked(fit: &Fit, terms: &[Term], columns: &DMatrix<f64>) -> Vec<(f64, Term)> {
+        let known = inner_products(&fit.span.basis, columns);
+        let alignments = inner_products(&fit.residuals, columns);
+        let gain = |(index, term): (usize, &Term)| {
+            let whole = columns.column(index).norm_squared();
+            let new = whole - known.column(index).norm_squared();
+            (new > 1e-9 * whole).then(|| (alignments.column(index).norm_squared() / new, *term))
+        };
+        let mut ranked: Vec<_> = terms.iter().enumerate().filter_map(gain).collect();
+        ranked.sort_by(|one, other| other.0.total_cmp(&one.0));
+        ranked
+    }
+
+    /// The fit with the best one more term.
+    fn extended(&self, fit: &Fit, dictionary: &[Term], columns: &DMatrix<f64>) -> Option<Fit> {
+        let ranked = Self::ranked(fit, dictionary, columns);
+        let pairs = ranked.iter().filter_map(|(_, term)| match *term {
+            Term::Product(first, second) if first != second => Some((first, second)),
+            _ => None,
+        });
+        let slopes = [-2.0, -1.0, -0.5, 0.5, 1.0, 2.0];
+        let along = |(first, second)| {
+            slopes
+                .into_iter()
+                .flat_map(move |slope| self.kinks(first, second, slope))
+        };
+        let paired: Vec<_> = pairs.take(PAIRS).flat_map(along).collect();
+        let paired = Self::ranked(fit, &paired, &self.columns(&paired));
+        let product = ranked
+            .iter()
+            .find(|(_, term)| matches!(term, Term::Product(..)));
+        let kink = ranked
+            .iter()
+            .find(|(_, term)| matches!(term, Term::Kink(_)));
+        let with =
+            |(_, term): &(f64, Term)| self.refined(self.fit([&fit.terms[..], &[*term]].concat()));
+        // Of near equals the simpler wins, which is the earlier.
+        let is_clearly_better =
+            |one: &Fit, other: &Fit| one.squared_error < (1.0 - LEAST_GAIN) * other.squared_error;
+        let fits = [product, kink, paired.first()]
+            .into_iter()
+            .flatten()
+            .map(with);
+        fits.reduce(|best, other| {
+            if is_clearly_better(&other, &best) {
+                other
+            } else {
+                best
+            }
+        })
+    }
+
+    fn refined(&self, mut fit: Fit) -> Fit {
+        for _ in 0..REFINEMENTS {
+            let Some(moved) = self.moved_kinks(&fit.terms).map(|terms| self.fit(terms)) else {
+                break;
+            };
+            let has_stalled = moved.squared_error > (1.0 - LEAST_GAIN) * fit.squared_error;
+            if moved.squared_error < fit.squared_error {
+                fit = moved;
+            }
+            if has_stalled {
+                break;
+            }
+        }
+        fit
+    }
+
+    /// One Gauss–Newton step: least squares with each kink's derivatives by its knot and slope as further columns.
+    fn moved_kinks(&self, terms: &[Term]) -> Option<Vec<Term>> {
+        let inputs = &self.samples.inputs;
+        let mut columns: Vec<f64> = Term::columns(terms, inputs).data.into();
+        for term in terms {
+            let Term::Kink(kink) = term else { continue };
+            let side = |row: usize| kink.argument(|input| inputs[(row, input)]).signum();
+            let has_slope = f64::from(kink.first != kink.second);
+            columns.extend((0..inputs.nrows()).map(|row| -side(row)));
+            columns.extend(
+                (0..inputs.nrows()).map(|row| has_slope * side(row) * inputs[(row, kink.second)]),
+            );
+        }
+        let width = columns.len() / inputs.nrows();
+        if width == terms.len() {
+            return None;
+        }
+        let columns = self
+            .samples
+            .whitened(DMatrix::from_vec(inputs.nrows(), width, columns));
+        let coefficients = Span::of(&columns).coefficients(&self.outputs);
+        let mut steps = coefficients.as_slice()[terms.len()..].chunks_exact(2);
+        let mut moved = terms.to_vec();
+        for (term, height) in moved.iter_mut().zip(coefficients.iter()) {
+            if let Term::Kink(kink) = term {
+                let step = steps.next()?;
+                // The linearisation holds only nearby.
+                let bounded = |step: f64| {
+                    if *height == 0.0 {
+                        0.0
+                    } else {
+                        (step / height).clamp(-0.5, 0.5)
+                    }
+                };
+                kink.knot += bounded(step[0]);
+                kink.slope += bounded(step[1]) * f64::from(kink.first != kink.second);
+            }
+        }
+        Some(moved)
+    }
+}

@@ -1,0 +1,267 @@
+//! From the user's units to the model's, in which every number is of a size near 1, and back.
+
+use serde::{Deserialize, Serialize};
+
+use super::tuning::TUNING;
+use crate::environment::{ActionSpace, Variable};
+use crate::kernels::Lanes;
+use crate::schedules::memory::Record;
+
+/// A spread below this share of a variable's size is rounding, and the variable a constant.
+const CONSTANT: f64 = 1e-13;
+
+/// x ↦ (x − middle) / unit
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Scale {
+    pub(super) middle: f64,
+    /// 0 for a constant, which becomes 0 whatever its value.
+    pub(super) unit: f64,
+}
+
+impl Scale {
+    /// The mean and the standard deviation.
+    pub(super) fn of(values: impl Iterator<Item = f64> + Clone) -> Self {
+        let count = values.clone().count().max(1) as f64;
+        let first = values.clone().next().unwrap_or(0.0);
+        let middle = first
+            + values
+                .clone()
+                .map(|value| (value - first) / count)
+                .sum::<f64>();
+        let spread = values
+            .map(|value| (value - middle).powi(2) / count)
+            .sum::<f64>()
+            .sqrt();
+        Self {
+            middle,
+            unit: if spread > CONSTANT * middle.abs() {
+                spread
+            } else {
+                0.0
+            },
+        }
+    }
+
+    #[inline]
+    pub(super) fn encode(self, value: f64) -> f64 {
+        if self.unit > 0.0 {
+            (value - self.middle) / self.unit
+        } else {
+            0.0
+        }
+    }
+
+    #[inline]
+    pub(super) fn decode(self, code: f64) -> f64 {
+        self.middle + self.unit * code
+    }
+}
+
+/// How the model sees one variable of the action.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) enum Slot {
+    /// A real or whole number, from −1 to 1 over the range in which plans may choose it.
+    Amount(Scale),
+    /// −1 or 1.
+    Switch,
+    /// 1 for the chosen one of so many, and 0 for the others.
+    Choice(usize),
+}
+
+impl Slot {
+    pub(super) fn width(self) -> usize {
+        if let Self::Choice(count) = self {
+            count
+        } else {
+            1
+        }
+    }
+
+    fn new(variable: &Variable, tried: Option<(f64, f64)>, is_log: bool) -> Self {
+        match variable.levels() {
+            Some(2) => return Self::Switch,
+            Some(count) => return Self::Choice(count),
+            None => {}
+        }
+        let (lowest, highest) = variable.bounds();
+        let (low, high) = if variable.is_bounded() {
+            (lowest, highest)
+        } else {
+            variable.exploration_range()
+        };
+        let (low, high) = match tried {
+            Some(tried) if is_log => tried,
+            // An action with no bound may go somewhat further each time.
+            Some((least, most)) if !variable.is_bounded() => {
+                let margin = TUNING.free_action_margin * (most - least);
+                (low.min(least - margin), high.max(most + margin))
+            }
+            _ => (low, high),
+        };
+        let [low, high] = [low, high].map(|end| variable.scaled(end.clamp(lowest, highest)));
+        Self::Amount(Scale {
+            middle: 0.5 * (low + high),
+            unit: 0.5 * (high - low),
+        })
+    }
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Coding {
+    pub(super) state: Vec<Scale>,
+    pub(super) slots: Vec<Slot>,
+    pub(super) actions: ActionSpace,
+    /// The size of a reward. Rewards are not shifted, since an episode's end would feel that.
+    pub(super) reward_unit: f64,
+}
+
+impl Coding {
+    /// With `is_log`, plans keep to the actions that the `records` have tried.
+    pub(super) fn new(actions: &ActionSpace, records: &[Record], is_log: bool) -> Self {
+        let states = records.first().map_or(0, |record| record.state.len());
+        let scale = |index: usize| {
+            Scale::of(
+                records
+                    .iter()
+                    .flat_map(move |record| [record.state[index], record.next_state[index]]),
+            )
+        };
+        let slot = |(index, variable)| {
+            Slot::new(
+                variable,
+                range(records.iter().map(|record: &Record| record.action[index])),
+                is_log,
+            )
+        };
+        let largest = records
+            .iter()
+            .map(|record| record.reward.abs())
+            .fold(0.0, f64::max);
+        Self {
+            state: (0..states).map(scale).collect(),
+            slots: actions.variables().iter().enumerate().map(slot).collect(),
+            actions: actions.clone(),
+            reward_unit: if largest > 0.0 { largest } else { 1.0 },
+        }
+    }
+
+    /// Whether data that would get the `other` units are still of a size near 1 in these.
+    pub(super) fn can_stand_for(&self, other: &Self) -> bool {
+        let is_near = |own: f64, other: f64| other <= TUNING.unit_drift * own;
+        self.state
+            .iter()
+            .zip(&other.state)
+            .all(|(own, other)| is_near(own.unit, other.unit))
+    }
+
+    pub(super) fn states(&self) -> usize {
+        self.state.len()
+    }
+
+    /// The numbers in an encoded action.
+    pub(super) fn width(&self) -> usize {
+        self.slots.iter().map(|slot| slot.width()).sum()
+    }
+
+    /// Each slot, with its place in an encoded action.
+    #[inline]
+    pub(super) fn places(&self) -> impl Iterator<Item = (Slot, std::ops::Range<usize>)> {
+        self.slots.iter().scan(0, |end, &slot| {
+            *end += slot.width();
+            Some((slot, *end - slot.width()..*end))
+        })
+    }
+
+    pub(super) fn encode_state<'a>(&'a self, state: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
+        self.state
+            .iter()
+            .zip(state)
+            .map(|(scale, &value)| scale.encode(value))
+    }
+
+    pub(super) fn decode_state(&self, codes: &[f64]) -> Vec<f64> {
+        self.state
+            .iter()
+            .zip(codes)
+            .map(|(scale, &code)| scale.decode(code))
+            .collect()
+    }
+
+    pub(super) fn encode_action<'a>(&'a self, action: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
+        let parts = self.slots.iter().zip(self.actions.variables()).zip(action);
+        parts.flat_map(|((&slot, variable), &value)| {
+            (0..slot.width()).map(move |place| match slot {
+                Slot::Amount(scale) => scale.encode(variable.scaled(value)),
+                Slot::Switch => 2.0 * value - 1.0,
+                Slot::Choice(_) => f64::from(value == place as f64),
+            })
+        })
+    }
+
+    /// Writes the legal action nearest to a `code`.
+    pub(super) fn decode_action(&self, code: impl Fn(usize) -> f64, action: &mut [f64]) {
+        for (((slot, place), variable), value) in
+            self.places().zip(self.actions.variables()).zip(action)
+        {
+            let first = place.start;
+            *value = match slot {
+                Slot::Amount(scale) => {
+                    variable.unscaled(scale.decode(code(first).clamp(-1.0, 1.0)))
+                }
+                Slot::Switch => f64::from(code(first) > 0.0),
+                Slot::Choice(_) => {
+                    (place.fold(first, |best, other| {
+                        if code(other) > code(best) {
+                            other
+                        } else {
+                            best
+                        }
+                    }) - first) as f64
+                }
+            };
+        }
+    }
+
+    /// Moves a batch of codes to those of the nearest legal actions. Whole numbers in order are left unrounded.
+    #[inline(always)]
+    pub(super) fn legalise(&self, codes: &mut [Lanes]) {
+        for (slot, place) in self.places() {
+            let codes = &mut codes[place];
+            match slot {
+                Slot::Amount(scale) if scale.unit == 0.0 => codes[0] = Lanes::ZERO,
+                Slot::Amount(_) => codes[0] = codes[0].clamp(-1.0, 1.0),
+                Slot::Switch => codes[0] = codes[0].map(|code| if code > 0.0 { 1.0 } else { -1.0 }),
+                Slot::Choice(_) => {
+                    let mut highest = codes[0];
+                    for code in &codes[1..] {
+                        highest = highest.max(*code);
+                    }
+                    let mut is_open = Lanes::ONE;
+                    for code in codes {
+                        *code =
+                            code.zip(highest, |code, highest| f32::from(code >= highest)) * is_open;
+                        is_open = is_open - *code;
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// The least and the greatest.
+pub(super) fn range(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
+    values
+        .map(|value| (value, value))
+        .reduce(|one, other| (one.0.min(other.0), one.1.max(other.1)))
+}
+
+/// The value that this share of them do not exceed, or 0 if there are none.
+pub(super) fn quantile(values: impl Iterator<Item = f64>, share: f64) -> f64 {
+    let mut values: Vec<_> = values.collect();
+    let Some(last) = values.len().checked_sub(1) else {
+        return 0.0;
+    };
+    *values
+        .select_nth_unstable_by((share * last as f64).round() as usize, f64::total_cmp)
+        .1
+}

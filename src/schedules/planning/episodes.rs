@@ -1,0 +1,254 @@
+//! Episodes of the greedy policy, imagined in realisations of the model.
+
+use super::coding::Scale;
+use super::controller::Controller;
+use super::data::{Data, by_rows};
+use super::imagination::{Imagination, Realisation};
+use super::tuning::TUNING;
+use crate::kernels::axpy;
+use crate::parallel;
+use crate::rng::Rng;
+
+/// An episode that is less likely than this to be still going has ended.
+const ENDED: f64 = 1e-3;
+/// Episodes are imagined in groups, between which the steps so far are counted.
+const GROUP: usize = 8;
+
+pub(super) struct ImaginedStep {
+    /// In the model's units.
+    pub(super) state: Vec<f64>,
+    pub(super) reward: f64,
+    pub(super) ending: f64,
+}
+
+pub(super) struct Imagined {
+    pub(super) steps: Vec<ImaginedStep>,
+    pub(super) last_state: Vec<f64>,
+    /// Whether it began as the real ones did.
+    pub(super) is_typical: bool,
+}
+
+/// An episode, and for some the same again with other noise.
+pub(super) struct Trial {
+    pub(super) episode: Imagined,
+    pub(super) repeat: Option<Imagined>,
+}
+
+impl Imagined {
+    /// The discounted sum of the rewards from step `first` on, and the weight that is left for the last state.
+    pub(super) fn return_from(&self, first: usize, gamma: f64) -> (f64, f64) {
+        let add = |(sum, weight): (f64, f64), step: &ImaginedStep| {
+            (
+                sum + weight * step.reward,
+                weight * gamma * (1.0 - step.ending),
+            )
+        };
+        self.steps[first..].iter().fold((0.0, 1.0), add)
+    }
+
+    /// The return of `length` steps from step `first`, if rewards went on as in the last third.
+    pub(super) fn extended_return(&self, first: usize, gamma: f64, length: f64) -> f64 {
+        let (sum, weight) = self.return_from(first, gamma);
+        if weight < ENDED * gamma.powi((self.steps.len() - first) as i32) {
+            return sum;
+        }
+        let late = &self.steps[2 * self.steps.len() / 3..];
+        let mean =
+            |part: fn(&ImaginedStep) -> f64| late.iter().map(part).sum::<f64>() / late.len() as f64;
+        let left = length - (self.steps.len() - first) as f64;
+        sum + weight
+            * mean(|step| step.reward)
+            * discounted_steps(gamma * (1.0 - mean(|step| step.ending)), left)
+    }
+}
+
+/// 1 + γ + γ² + …, over `count` steps.
+pub(super) fn discounted_steps(gamma: f64, count: f64) -> f64 {
+    let count = count.max(0.0);
+    if gamma < 1.0 {
+        (1.0 - gamma.powf(count)) / (1.0 - gamma)
+    } else {
+        count
+    }
+}
+
+pub(super) struct Episodes<'a> {
+    pub(super) controller: &'a Controller,
+    pub(super) imagination: Imagination<'a>,
+    pub(super) data: &'a Data,
+    /// Row by row, in the model's units.
+    pub(super) first_states: Vec<f64>,
+    pub(super) length: usize,
+}
+
+impl Episodes<'_> {
+    /// As many as the budget allows, each in a realisation of its own.
+    pub(super) fn of_greedy_policy(
+        &self,
+        draw: &mut dyn FnMut(&mut [f64]),
+        rng: &mut Rng,
+    ) -> Vec<Trial> {
+        let has_law = self.controller.learned.linear.is_some();
+        let budget = if has_law {
+            TUNING.imagined_steps_by_law
+        } else {
+            TUNING.imagined_steps
+        };
+        let (least, most) = TUNING.imagined_episodes;
+        let mut trials: Vec<Trial> = Vec::new();
+        let steps = |trial: &Trial| {
+            trial
+                .repeat
+                .iter()
+                .chain([&trial.episode])
+                .map(|episode| episode.steps.len())
+                .sum::<usize>()
+        };
+        while trials.len() < least
+            || (trials.len() < most && trials.iter().map(steps).sum::<usize>() < budget)
+        {
+            let prepare = |index: usize| {
+                (
+                    self.start(index, rng),
+                    Realisation::new(self.imagination.model, draw),
+                    rng.below(usize::MAX) as u64,
+                )
+            };
+            let group: Vec<_> = (trials.len()..trials.len() + GROUP).map(prepare).collect();
+            trials.extend(parallel::map(GROUP, |index| {
+                let (start, realisation, seed) = &group[index];
+                let rng = &mut Rng::new(*seed);
+                let mut run = || self.run(start, realisation, false, rng);
+                Trial {
+                    episode: run(),
+                    repeat: (index % TUNING.repeat_every == 0).then(run),
+                }
+            }));
+        }
+        trials
+    }
+
+    pub(super) fn of_random_actions(
+        &self,
+        draw: &mut dyn FnMut(&mut [f64]),
+        rng: &mut Rng,
+    ) -> Vec<Imagined> {
+        let starts = self
+            .first_states
+            .chunks_exact(self.data.states)
+            .rev()
+            .cycle()
+            .take(GROUP);
+        starts
+            .map(|start| {
+                self.run(
+                    &(start.to_vec(), true),
+                    &Realisation::new(self.imagination.model, draw),
+                    true,
+                    rng,
+                )
+            })
+            .collect()
+    }
+
+    /// In turn a real first state, two made up to be like those, and a state from within an episode.
+    fn start(&self, index: usize, rng: &mut Rng) -> (Vec<f64>, bool) {
+        let states = self.data.states;
+        let count = self.first_states.len() / states;
+        let real = self.first_states[(count - 1 - index / 4 % count) * states..][..states].to_vec();
+        match index % 4 {
+            0 => (real, true),
+            3 => (
+                by_rows(
+                    &self
+                        .data
+                        .rows
+                        .view((rng.below(self.data.len()), 0), (1, states))
+                        .into_owned(),
+                ),
+                false,
+            ),
+            _ => (self.made_up_start(rng).unwrap_or(real), true),
+        }
+    }
+
+    /// A draw with the real first states' mean and covariance, unless the model has seen nothing like any such.
+    fn made_up_start(&self, rng: &mut Rng) -> Option<Vec<f64>> {
+        let model = self.imagination.model;
+        let states = self.data.states;
+        let count = self.first_states.len() / states;
+        let scales: Vec<_> = (0..states)
+            .map(|axis| Scale::of(self.first_states.iter().skip(axis).step_by(states).copied()))
+            .collect();
+        let mean: Vec<_> = scales.iter().map(|scale| scale.middle).collect();
+        // Few states cannot show their correlations, so part of the spread is along each variable alone.
+        let own_share = (states as f64 / count as f64).min(1.0) / 2.0;
+        let spread = TUNING.start_spread * (count as f64 / (count as f64 - 1.0).max(1.0)).sqrt();
+        let mut draw = || {
+            let mut row: Vec<_> = scales
+                .iter()
+                .map(|scale| scale.decode(spread * own_share.sqrt() * rng.normal()))
+                .collect();
+            for real in self.first_states.chunks_exact(states) {
+                let share = spread * ((1.0 - own_share) / count as f64).sqrt() * rng.normal();
+                axpy(share, real, &mut row);
+                axpy(-share, &mean, &mut row);
+            }
+            row.iter_mut()
+                .zip(&model.limits)
+                .for_each(|(value, limits)| {
+                    *value = value.max(limits.allowed.0).min(limits.allowed.1)
+                });
+            row.extend(
+                self.data
+                    .rows
+                    .view((rng.below(self.data.len()), states), (1, self.data.width))
+                    .iter(),
+            );
+            row
+        };
+        let mut row = (0..GROUP).map(|_| draw()).find(|row| model.knows(row))?;
+        row.truncate(states);
+        Some(row)
+    }
+
+    fn run(
+        &self,
+        (start, is_typical): &(Vec<f64>, bool),
+        realisation: &Realisation,
+        is_random: bool,
+        rng: &mut Rng,
+    ) -> Imagined {
+        let coding = &self.imagination.model.coding;
+        let mut action = vec![0.0; coding.slots.len()];
+        let mut features = Vec::new();
+        let mut row = start.clone();
+        let mut steps = Vec::new();
+        let mut going_on = 1.0;
+        while steps.len() < self.length && going_on >= ENDED {
+            let state = row.clone();
+            if is_random {
+                coding.actions.sample(&mut action, rng);
+            } else {
+                self.controller
+                    .act_greedily(&coding.decode_state(&state), &mut action);
+            }
+            row.extend(coding.encode_action(&action));
+            let errors = self.imagination.errors_near(&[&row], rng)[0];
+            let outcome = self
+                .imagination
+                .step(realisation, &mut row, errors, &mut features);
+            going_on *= 1.0 - outcome.ending;
+            steps.push(ImaginedStep {
+                state,
+                reward: outcome.reward,
+                ending: outcome.ending,
+            });
+        }
+        Imagined {
+            steps,
+            last_state: row,
+            is_typical: *is_typical,
+        }
+    }
+}

@@ -1,0 +1,350 @@
+//! What the greedy policy will get: Kalman TD on imagined episodes.
+//!
+//! From a state s of an episode, with the return G of the n steps that follow and their last state s′, the filter
+//! reads θᵀφ(s) = G + c·V(s′) + ε. The factor c is the part of an episode's discounted steps that come after those n.
+//! Each episode has a model of its own, drawn from the belief, so ε holds the model's uncertainty, the features' own
+//! error and the system's noise. Repeated episodes measure the noise, which alone is no error of the expected return.
+
+use nalgebra::DMatrix;
+use serde::{Deserialize, Serialize};
+
+use super::coding::{Scale, range};
+use super::controller::{Controller, Task};
+use super::data::Data;
+use super::episodes::{Episodes, Imagined, Trial, discounted_steps};
+use super::exact;
+use super::imagination::Imagination;
+use super::tuning::TUNING;
+use super::value::{Returns, ValueFeatures, ValueFit};
+use crate::error::Result;
+use crate::maps::Belief;
+use crate::rng::Rng;
+use crate::value::{AnyBasis, Outlook};
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Evaluation {
+    pub(super) features: ValueFeatures,
+    pub(super) outlook: Option<Outlook>,
+    /// The variance of an imagined return about the fit, in the user's units.
+    pub(super) noise: f64,
+}
+
+pub(super) struct Evaluator<'a> {
+    pub(super) controller: &'a Controller,
+    pub(super) task: &'a Task<'a>,
+    pub(super) basis: &'a AnyBasis<'a>,
+    /// The factor on the error that the checks call for.
+    pub(super) widening: f64,
+}
+
+/// A return from a step of an episode.
+struct Reading<'a> {
+    episode: &'a Imagined,
+    first: usize,
+}
+
+/// Standard numbers z from the belief's representation: its members, or its expansion at random germs.
+fn germs(belief: &dyn Belief, mut rng: Rng) -> impl FnMut(&mut [f64]) + use<> {
+    const POINTS: usize = 64;
+    let mut pool = vec![0.0; POINTS * belief.mean().len()];
+    pool.chunks_exact_mut(belief.mean().len())
+        .for_each(|z| belief.sample_standard(z, &mut rng));
+    let scale = Scale::of(pool.iter().copied());
+    move |z| z.fill_with(|| scale.encode(pool[rng.below(pool.len())]))
+}
+
+impl Evaluator<'_> {
+    fn reward_unit(&self) -> f64 {
+        self.controller.batch.coding.reward_unit
+    }
+
+    /// The steps that a value sums.
+    fn length(&self) -> f64 {
+        self.task.episode_length.map_or(
+            if self.task.gamma < 1.0 {
+                f64::INFINITY
+            } else {
+                TUNING.long_episode as f64
+            },
+            |length| length as f64,
+        )
+    }
+
+    /// The most by which returns can differ, in the user's units.
+    fn range_of_returns(&self) -> f64 {
+        let model = &self.controller.learned.model;
+        let last = model
+            .ends
+            .iter()
+            .flat_map(|ends| &ends.rewards)
+            .map(|&reward| f64::from(reward.abs()))
+            .fold(0.0, f64::max);
+        self.reward_unit()
+            * (model.stake() * discounted_steps(self.task.gamma, self.length()) + last)
+    }
+
+    /// A plane through the values that plans end in, with a wide error: cheap enough for every refit.
+    pub(super) fn roughly(&self, belief: &mut dyn Belief, rng: &mut Rng) -> Result<Evaluation> {
+        let mut draw = germs(belief, rng.clone());
+        if let Some(features) = exact::assimilate(self.controller, self.basis, belief, &mut draw)? {
+            return Ok(Evaluation {
+                features,
+                ..Evaluation::default()
+            });
+        }
+        let anchors = &self.controller.learned.anchors;
+        let count = anchors.visits.len();
+        let share = discounted_steps(self.task.gamma, self.length())
+            * f64::from(1.0 - self.controller.batch.gamma);
+        let returns = Returns {
+            states: DMatrix::from_row_slice(count, anchors.states.len() / count, &anchors.states),
+            values: anchors
+                .greedy
+                .at_anchors
+                .iter()
+                .map(|&value| share * f64::from(value))
+                .collect(),
+            trust: vec![1.0; count],
+        };
+        let fit = match self.basis.map.as_kernel() {
+            Some(_) => ValueFit::on_kernel(&returns, false),
+            None => ValueFit::on_features(
+                &returns,
+                self.own_features(&returns, |state, action| {
+                    self.controller.act_by_law(state, action)
+                }),
+            ),
+        };
+        let noise = fit.scatter() * self.reward_unit().powi(2);
+        let mut features = fit.assimilate(belief, self.reward_unit())?;
+        features.places = anchors.states[..returns.states.ncols()].to_vec();
+        features.misfits = vec![noise + (TUNING.rough_error * self.range_of_returns()).powi(2)];
+        features.ignorance = self.range_of_returns();
+        Ok(Evaluation {
+            features,
+            outlook: None,
+            noise,
+        })
+    }
+
+    pub(super) fn fully(&self, belief: &mut dyn Belief, rng: &mut Rng) -> Result<Evaluation> {
+        let model = &self.controller.learned.model;
+        let data = Data::new(&model.coding, self.task.records, self.task.half_life);
+        let first_states = self
+            .task
+            .first_states
+            .chunks_exact(data.states)
+            .flat_map(|state| model.coding.encode_state(state));
+        let episodes = Episodes {
+            controller: self.controller,
+            imagination: Imagination::new(model, &data),
+            data: &data,
+            first_states: first_states.collect(),
+            length: self.length().min(TUNING.longest_imagined as f64) as usize,
+        };
+        let mut draw = germs(belief, Rng::new(rng.below(usize::MAX) as u64));
+        let trials = episodes.of_greedy_policy(&mut draw, rng);
+        let by_chance = episodes.of_random_actions(&mut draw, rng);
+
+        let readings = Self::readings(&trials);
+        let (returns, fit) = self.fit(&readings, rng);
+        let system_noise = self.system_noise(&trials);
+        let error_of = |square: f64| {
+            (square - system_noise).max(TUNING.least_error_share * square) * self.widening.powi(2)
+        };
+        let starts: Vec<_> = (0..readings.len())
+            .filter(|&row| readings[row].first == 0)
+            .collect();
+        // A fit leans toward its own returns, so they scatter less than fresh ones would.
+        let fitted: f64 = fit
+            .residuals
+            .iter()
+            .zip(&returns.trust)
+            .map(|(residual, trust)| (residual * trust).powi(2))
+            .sum();
+        let leaning = if fitted > 0.0 {
+            (fit.scatter() * returns.trust.len() as f64 / fitted).max(1.0)
+        } else {
+            1.0
+        };
+        let squares: Vec<_> = starts
+            .iter()
+            .map(|&row| leaning * fit.residuals[row].powi(2))
+            .collect();
+        let mean_square = squares.iter().sum::<f64>() / squares.len() as f64;
+        let error_share = if mean_square > 0.0 {
+            error_of(mean_square) / mean_square
+        } else {
+            0.0
+        };
+        let outlook = Some(self.outlook(&trials, &by_chance, error_of(mean_square)));
+        if let Some(features) = exact::assimilate(self.controller, self.basis, belief, &mut draw)? {
+            return Ok(Evaluation {
+                features,
+                outlook,
+                noise: 0.0,
+            });
+        }
+
+        let to_user = self.reward_unit().powi(2);
+        let noise = fit.scatter() * to_user;
+        let mut features = fit.assimilate(belief, self.reward_unit())?;
+        features.places = starts
+            .iter()
+            .flat_map(|&row| &readings[row].episode.steps[0].state)
+            .copied()
+            .collect();
+        features.misfits = squares
+            .iter()
+            .map(|square| error_share * square * to_user)
+            .collect();
+        features.ignorance = self.range_of_returns();
+        Ok(Evaluation {
+            features,
+            outlook,
+            noise,
+        })
+    }
+
+    /// From the start of each episode, and from ever sparser steps of its first half.
+    fn readings(trials: &[Trial]) -> Vec<Reading<'_>> {
+        let episodes = trials.iter().map(|trial| &trial.episode);
+        let steps = |episode: &Imagined| {
+            let half = episode.steps.len() / 2;
+            std::iter::successors(Some(0), |&step| Some(3 * step + 2))
+                .take_while(move |&step| step <= half)
+        };
+        episodes
+            .flat_map(|episode| steps(episode).map(move |first| Reading { episode, first }))
+            .collect()
+    }
+
+    fn fit(&self, readings: &[Reading], rng: &mut Rng) -> (Returns, ValueFit) {
+        let gamma = self.task.gamma;
+        let width = readings[0].episode.last_state.len();
+        let mut returns = Returns {
+            states: DMatrix::from_fn(readings.len(), width, |row, axis| {
+                readings[row].episode.steps[readings[row].first].state[axis]
+            }),
+            values: readings
+                .iter()
+                .map(|reading| {
+                    reading
+                        .episode
+                        .extended_return(reading.first, gamma, self.length())
+                })
+                .collect(),
+            trust: readings
+                .iter()
+                .map(|reading| {
+                    if reading.first == 0 {
+                        1.0
+                    } else {
+                        TUNING.later_trust
+                    }
+                })
+                .collect(),
+        };
+        if self.basis.map.as_kernel().is_some() {
+            let fit = ValueFit::on_kernel(&returns, true);
+            return (returns, fit);
+        }
+        // Features of the action need other actions too, each at its loss against the greedy one.
+        let mut losses = Vec::new();
+        let features = self.own_features(&returns, |state, action| {
+            let is_start = readings[losses.len()].first == 0;
+            if is_start {
+                self.controller.act_greedily(state, action)
+            } else {
+                self.basis.actions.sample(action, rng)
+            }
+            losses.push(if is_start {
+                0.0
+            } else {
+                self.controller.advantage(state, action) / self.reward_unit()
+            });
+        });
+        returns
+            .values
+            .iter_mut()
+            .zip(losses)
+            .for_each(|(value, loss)| *value += loss);
+        let fit = ValueFit::on_features(&returns, features);
+        (returns, fit)
+    }
+
+    /// The user's features of each state, with the action that `act` writes.
+    fn own_features(
+        &self,
+        returns: &Returns,
+        mut act: impl FnMut(&[f64], &mut [f64]),
+    ) -> DMatrix<f64> {
+        let mut features = DMatrix::zeros(self.basis.len(), returns.values.len());
+        let mut action = vec![0.0; self.basis.actions.variables().len()];
+        for (codes, column) in returns
+            .states
+            .row_iter()
+            .zip(features.as_mut_slice().chunks_exact_mut(self.basis.len()))
+        {
+            let state = self
+                .controller
+                .batch
+                .coding
+                .decode_state(codes.transpose().as_slice());
+            act(&state, &mut action);
+            self.basis.encode_all(&state, &action, column);
+        }
+        features.transpose()
+    }
+
+    /// The variance of a return in one realisation, from one state.
+    fn system_noise(&self, trials: &[Trial]) -> f64 {
+        let value = |episode: &Imagined| episode.extended_return(0, self.task.gamma, self.length());
+        let halves: Vec<_> = trials
+            .iter()
+            .filter_map(|trial| {
+                Some(0.5 * (value(&trial.episode) - value(trial.repeat.as_ref()?)).powi(2))
+            })
+            .collect();
+        halves.iter().sum::<f64>() / halves.len() as f64
+    }
+
+    /// `value_error` is the variance of a discounted return's error, in the model's units.
+    fn outlook(&self, trials: &[Trial], by_chance: &[Imagined], value_error: f64) -> Outlook {
+        let steps = if self.length().is_finite() {
+            self.length()
+        } else {
+            TUNING.longest_imagined as f64
+        };
+        let total =
+            |episode: &Imagined| episode.extended_return(0, 1.0, steps) * self.reward_unit();
+        let typical = trials
+            .iter()
+            .map(|trial| &trial.episode)
+            .filter(|episode| episode.is_typical);
+        let totals = Scale::of(typical.clone().map(total));
+        let real_starts = self.task.first_states.len() / self.task.spaces.state().len();
+        let sampling = totals.unit.powi(2) / typical.clone().count().min(real_starts) as f64;
+        // An error in each step's reward adds up further with no discount.
+        let lived = range(typical.map(|episode| episode.steps.len() as f64)).map_or(
+            steps,
+            |(_, longest)| {
+                if longest < TUNING.longest_imagined as f64 {
+                    longest
+                } else {
+                    steps
+                }
+            },
+        );
+        let undiscounted = self.reward_unit() * lived / discounted_steps(self.task.gamma, lived);
+        let model_error = value_error.sqrt() * undiscounted;
+        let random_return = Scale::of(by_chance.iter().map(total)).middle;
+        Outlook {
+            steps: steps as u64,
+            mean_return: totals.middle,
+            std: (sampling + model_error.powi(2)).sqrt(),
+            random_return,
+            needs_more_data: model_error >= TUNING.settled_share * (totals.middle - random_return),
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! Steps of the system as it may really be: one draw of the model's weights, with errors like those that it has made.
+
+use super::data::{Data, by_rows};
+use super::model::{Model, Regression};
+use super::neighbours::Neighbours;
+use super::tuning::TUNING;
+use crate::kernels::{LANES, Lanes, NEAREST, dot};
+use crate::regression::DEVIATIONS;
+use crate::rng::Rng;
+
+/// The weights of each output, in the model's units.
+#[derive(Clone)]
+pub(super) struct Realisation {
+    pub(super) motion: Vec<Vec<f64>>,
+    pub(super) reward: Vec<Vec<f64>>,
+}
+
+impl Realisation {
+    /// `draw` writes uncorrelated numbers of unit variance.
+    pub(super) fn new(model: &Model, draw: &mut dyn FnMut(&mut [f64])) -> Self {
+        let mut realise = |regression: &Regression| {
+            let outputs = regression.function.outputs.iter().enumerate();
+            let weights = outputs.map(|(index, output)| {
+                let mut z = [0.0; DEVIATIONS];
+                draw(&mut z);
+                regression.unscaled(index, &output.realisation(&z))
+            });
+            weights.collect()
+        };
+        Self {
+            motion: realise(&model.motion),
+            reward: realise(&model.reward),
+        }
+    }
+}
+
+/// Some of the transitions' (s, a), with the mean model's errors there: of each state variable, then of the reward.
+struct Pool {
+    places: Neighbours,
+    errors: Vec<f64>,
+}
+
+/// Errors are drawn from transitions nearby. So they carry the system's noise where it is large or lopsided, and
+/// whatever the features cannot fit.
+pub(super) struct Imagination<'a> {
+    pub(super) model: &'a Model,
+    pools: Vec<Pool>,
+    last_rewards: Option<Neighbours>,
+    reward_bounds: (f64, f64),
+}
+
+/// What an imagined step gives, in the model's units.
+pub(super) struct Outcome {
+    /// The expected reward, whether the episode ends or not.
+    pub(super) reward: f64,
+    /// The chance that it ends.
+    pub(super) ending: f64,
+}
+
+fn in_lanes(point: &[f64]) -> Vec<Lanes> {
+    point
+        .iter()
+        .map(|&value| Lanes::splat(value as f32))
+        .collect()
+}
+
+impl<'a> Imagination<'a> {
+    pub(super) fn new(model: &'a Model, data: &Data) -> Self {
+        let causes = data.states + data.width;
+        let rows = by_rows(&data.rows);
+        let (motion, reward) = (model.motion.means(), model.reward.means());
+        let mut features = Vec::new();
+        let count = TUNING.residual_pools.min(data.len());
+        let pool = |first: usize| {
+            let mut places = Vec::new();
+            let mut errors = Vec::new();
+            for (index, row) in rows
+                .chunks_exact(causes + data.states)
+                .enumerate()
+                .skip(first)
+                .step_by(count)
+            {
+                places.extend(&row[..causes]);
+                model
+                    .motion
+                    .function
+                    .features(&row[..causes], &mut features);
+                errors.extend((0..data.states).map(|state| {
+                    row[causes + state] - row[state] - dot(&motion[state], &features)
+                }));
+                model.reward.function.features(row, &mut features);
+                errors.push(if data.ended[index] {
+                    0.0
+                } else {
+                    data.rewards[index] - dot(&reward[0], &features)
+                });
+            }
+            Pool {
+                places: Neighbours::new(&places, causes),
+                errors,
+            }
+        };
+        Self {
+            model,
+            pools: (0..count).map(pool).collect(),
+            last_rewards: model
+                .ends
+                .as_ref()
+                .map(|ends| Neighbours::new(&ends.states, data.states)),
+            reward_bounds: model.reward_bounds(),
+        }
+    }
+
+    /// Draws errors for up to a batch of points (s, a).
+    pub(super) fn errors_near(&self, points: &[&[f64]], rng: &mut Rng) -> Vec<&[f64]> {
+        let pool = &self.pools[rng.below(self.pools.len())];
+        let width = self.model.coding.states() + 1;
+        let axis = |axis: usize| Lanes::from_fn(|lane| points[lane % points.len()][axis] as f32);
+        let blends = pool
+            .places
+            .blends(&(0..points[0].len()).map(axis).collect::<Vec<_>>());
+        let choices = NEAREST.min(pool.errors.len() / width);
+        let pick = |lane: usize| {
+            &pool.errors[usize::from(blends[lane].indices[rng.below(choices)]) * width..][..width]
+        };
+        (0..points.len().min(LANES)).map(pick).collect()
+    }
+
+    /// Turns `row` from (s, a) into s′.
+    pub(super) fn step(
+        &self,
+        realisation: &Realisation,
+        row: &mut Vec<f64>,
+        errors: &[f64],
+        features: &mut Vec<f64>,
+    ) -> Outcome {
+        let model = self.model;
+        let causes = row.len();
+        model.motion.function.features(row, features);
+        for (index, limits) in model.limits.iter().enumerate() {
+            let mut value = row[index] + dot(&realisation.motion[index], features) + errors[index];
+            if limits.grain > 0.0 {
+                value =
+                    limits.seen.0 + ((value - limits.seen.0) / limits.grain).round() * limits.grain;
+            }
+            row.push(
+                value
+                    .max(limits.allowed.0.min(row[index]))
+                    .min(limits.allowed.1.max(row[index])),
+            );
+        }
+        model.reward.function.features(row, features);
+        let reward = dot(&realisation.reward[0], features) + errors[model.limits.len()];
+        let mut outcome = Outcome {
+            reward: reward.max(self.reward_bounds.0).min(self.reward_bounds.1),
+            ending: 0.0,
+        };
+        row.drain(..causes);
+        if let (Some(ends), Some(places)) = (&model.ends, &self.last_rewards) {
+            let least = f64::from(TUNING.least_chance);
+            outcome.ending = (ends.chance.at(row) * (1.0 + 2.0 * least) - least).clamp(0.0, 1.0);
+            if outcome.ending > 0.0 {
+                let last = places.blends(&in_lanes(row))[0].of(&ends.rewards);
+                outcome.reward += outcome.ending * (f64::from(last) - outcome.reward);
+            }
+        }
+        outcome
+    }
+}

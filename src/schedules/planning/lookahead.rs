@@ -1,0 +1,136 @@
+//! Choosing an action by trying plans in the model.
+//!
+//! The first round sets bold plans against the linear law, and each later one varies the best so far. So the choice is
+//! never worse in the model than that law: it is a rollout policy (Bertsekas, Tsitsiklis and Wu, "Rollout Algorithms
+//! for Combinatorial Optimization", 1997). The variations are drawn once, so it depends on the state alone.
+
+use std::cell::RefCell;
+
+use super::anchors::{Attitude, Values};
+use super::coding::Coding;
+use super::neighbours::Neighbours;
+use super::plans::{Move, Variations};
+use super::rollout::{Rollout, Setting};
+use super::tuning::TUNING;
+use crate::kernels::Lanes;
+use crate::rng::Rng;
+
+#[derive(Clone)]
+pub(super) struct Lookahead {
+    rounds: Vec<Variations>,
+    steps: usize,
+}
+
+/// What plans are judged by.
+#[derive(Clone, Copy)]
+pub(super) struct Objective<'a> {
+    pub(super) setting: Setting<'a>,
+    pub(super) attitude: Attitude,
+    pub(super) anchors: &'a Neighbours,
+    pub(super) values: &'a Values,
+}
+
+struct Workspace {
+    rollout: Rollout,
+    best: Vec<Move>,
+    first_codes: Vec<Lanes>,
+}
+
+thread_local! {
+    static WORKSPACE: RefCell<Workspace> = const { RefCell::new(Workspace { rollout: Rollout::EMPTY, best: Vec::new(), first_codes: Vec::new() }) };
+}
+
+impl Lookahead {
+    pub(super) fn new(coding: &Coding, steps: usize) -> Self {
+        let rng = &mut Rng::new(0);
+        let mut rounds = vec![Variations::bold(coding, steps, rng)];
+        rounds.extend(
+            TUNING
+                .nudges
+                .iter()
+                .take(TUNING.rounds)
+                .map(|&size| Variations::fine(coding, steps, size, rng)),
+        );
+        Self { rounds, steps }
+    }
+
+    /// Writes the first action of the best plan, and returns that plan's worth. With `given`, every plan starts with
+    /// that action.
+    pub(super) fn choose(
+        &self,
+        objective: &Objective,
+        state: &[f64],
+        given: Option<&[f64]>,
+        action: &mut [f64],
+    ) -> f32 {
+        let Objective {
+            setting,
+            attitude,
+            anchors,
+            values,
+        } = *objective;
+        let coding = &setting.model.coding;
+        let width = coding.width();
+        WORKSPACE.with_borrow_mut(
+            |Workspace {
+                 rollout,
+                 best,
+                 first_codes,
+             }| {
+                best.clear();
+                best.extend(
+                    given
+                        .into_iter()
+                        .flat_map(|action| coding.encode_action(action))
+                        .map(|code| Move {
+                            feedback: 0.0,
+                            offset: code as f32,
+                        }),
+                );
+                best.resize(self.steps * width, Move::FOLLOW_THE_LAW);
+                let mut worth = 0.0;
+                for round in &self.rounds {
+                    rollout.start(setting.model, |index| {
+                        Lanes::splat(coding.state[index].encode(state[index]) as f32)
+                    });
+                    for (step, (base, changes)) in best
+                        .chunks_exact(width)
+                        .zip(round.changes.chunks_exact(width))
+                        .enumerate()
+                    {
+                        if step == 0 && given.is_some() {
+                            rollout.step_with(setting, base);
+                        } else {
+                            rollout.step(setting, base, changes);
+                        }
+                        if step == 0 {
+                            first_codes.clear();
+                            first_codes.extend(rollout.trajectories.action());
+                        }
+                    }
+                    for _ in 0..TUNING.tail_steps {
+                        rollout.step(setting, &[], &[]);
+                    }
+                    let beyond = Lanes(
+                        anchors
+                            .blends(rollout.trajectories.state())
+                            .map(|blend| values.at(&blend)),
+                    );
+                    let mut totals = attitude.total(setting.model, rollout)
+                        + rollout.trajectories.weight * beyond;
+                    // A gain within rounding is no reason to leave the plan at hand.
+                    totals.0[0] += TUNING.least_gain * setting.model.stake;
+                    let lane = totals.best();
+                    let open = if given.is_some() { width } else { 0 };
+                    best.iter_mut()
+                        .zip(&round.changes)
+                        .skip(open)
+                        .for_each(|(base, change)| *base = change.applied(*base, lane));
+                    coding.decode_action(|number| f64::from(first_codes[number].0[lane]), action);
+                    worth = totals.0[lane];
+                }
+                worth
+            },
+        )
+    }
+}

@@ -1,0 +1,272 @@
+//! The reported value: weights on features in the learner's belief, and the variance that they leave over.
+
+use nalgebra::DMatrix;
+use serde::{Deserialize, Serialize};
+
+use super::coding::Scale;
+use super::controller::Controller;
+use super::data::by_rows;
+use super::tuning::TUNING;
+use crate::error::Result;
+use crate::features::VALUE_BUMPS;
+use crate::kernels::dot;
+use crate::maps::Belief;
+use crate::regression::{
+    Bumps, Form, Projection, Samples, TERM_VARIANCE, Term, fit_inverse_lengths,
+};
+use crate::value::AnyBasis;
+
+/// Returns are known to no more digits than the single-precision plans that earned them.
+const LEAST_NOISE: f64 = 1e-10;
+
+/// Returns to fit, in the model's units.
+pub(super) struct Returns {
+    /// A row for each.
+    pub(super) states: DMatrix<f64>,
+    pub(super) values: Vec<f64>,
+    pub(super) trust: Vec<f64>,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct ValueFeatures {
+    bumps: Bumps,
+    /// L of φ = L⁻¹k, row by row.
+    root: Vec<f64>,
+    pub(super) prior_variances: Vec<f64>,
+    /// The prior variance of the bumps' sum, in the user's units like all that follow.
+    signal: f64,
+    /// The variance of the value that the features miss, near each of the `places`.
+    pub(super) misfits: Vec<f64>,
+    pub(super) places: Vec<f64>,
+    /// The error of a value far from all data.
+    pub(super) ignorance: f64,
+}
+
+/// A regression of returns on the value's features, ready for the belief.
+pub(super) struct ValueFit {
+    projection: Projection,
+    scale: Scale,
+    /// The size of each of the user's features, where those are the features.
+    sizes: Option<Vec<f64>>,
+    terms: usize,
+    /// The returns less their fit.
+    pub(super) residuals: Vec<f64>,
+}
+
+impl ValueFit {
+    /// On a plane, and on bumps if asked.
+    pub(super) fn on_kernel(returns: &Returns, has_bumps: bool) -> Self {
+        let scale = Scale::of(returns.values.iter().copied());
+        let samples = Self::samples(returns.states.clone(), returns, scale);
+        let terms = Term::plane(returns.states.ncols());
+        let fit = || {
+            fit_inverse_lengths(
+                &samples.thinned(TUNING.tuning_samples.0),
+                &terms,
+                None,
+                TUNING.tuning_evaluations,
+            )
+        };
+        let form = Form {
+            inverse_lengths: has_bumps.then(fit).flatten(),
+            terms,
+        };
+        Self::new(&samples, &form, scale, None)
+    }
+
+    /// On the user's features of each state with an action.
+    pub(super) fn on_features(returns: &Returns, mut features: DMatrix<f64>) -> Self {
+        let count = returns.values.len() as f64;
+        let size = |norm: f64| if norm > 0.0 { norm / count.sqrt() } else { 1.0 };
+        let sizes: Vec<_> = features
+            .column_iter()
+            .map(|column| size(column.norm()))
+            .collect();
+        features
+            .column_iter_mut()
+            .zip(&sizes)
+            .for_each(|(mut column, size)| column /= *size);
+        let scale = Scale {
+            middle: 0.0,
+            unit: size(dot(&returns.values, &returns.values).sqrt()),
+        };
+        let form = Form {
+            terms: (0..sizes.len()).map(Term::Linear).collect(),
+            inverse_lengths: None,
+        };
+        Self::new(
+            &Self::samples(features, returns, scale),
+            &form,
+            scale,
+            Some(sizes),
+        )
+    }
+
+    fn samples(inputs: DMatrix<f64>, returns: &Returns, scale: Scale) -> Samples {
+        let outputs = DMatrix::from_iterator(
+            returns.values.len(),
+            1,
+            returns.values.iter().map(|&value| scale.encode(value)),
+        );
+        Samples {
+            inputs,
+            outputs,
+            trust: returns.trust.clone(),
+        }
+    }
+
+    fn new(samples: &Samples, form: &Form, scale: Scale, sizes: Option<Vec<f64>>) -> Self {
+        let projection = Projection::new(samples, form, VALUE_BUMPS);
+        let residuals = projection
+            .residuals(samples)
+            .iter()
+            .map(|residual| residual * scale.unit)
+            .collect();
+        Self {
+            projection,
+            scale,
+            sizes,
+            terms: form.terms.len(),
+            residuals,
+        }
+    }
+
+    /// The variance of a trusted return about the fit, in the model's units.
+    pub(super) fn scatter(&self) -> f64 {
+        self.projection.variances[0].noise * self.scale.unit.powi(2)
+    }
+
+    /// Replaces the belief by the filter's posterior after the returns.
+    pub(super) fn assimilate(
+        self,
+        belief: &mut dyn Belief,
+        reward_unit: f64,
+    ) -> Result<ValueFeatures> {
+        let unit = self.scale.unit * reward_unit;
+        let variances = self.projection.variances[0];
+        let size = belief.mean().len();
+        let size_of = |weight: usize| self.sizes.as_ref().map_or(1.0, |sizes| sizes[weight]);
+        let mut prior: Vec<_> = (0..size)
+            .map(|weight| {
+                (if weight < self.terms {
+                    TERM_VARIANCE
+                } else {
+                    variances.signal
+                }) * (unit / size_of(weight)).powi(2)
+            })
+            .collect();
+        if self.sizes.is_none() {
+            prior[size - 1] = TUNING.advantage_error.powi(2);
+        }
+        belief.restart_with_variances(&prior);
+        let mut features = vec![0.0; size];
+        for (h, reading) in self.projection.observations(0) {
+            features
+                .iter_mut()
+                .zip(h)
+                .enumerate()
+                .for_each(|(weight, (feature, h))| *feature = h * size_of(weight));
+            belief.update(
+                &features,
+                reading * unit,
+                variances.noise.max(LEAST_NOISE) * unit * unit,
+            )?;
+        }
+        if self.sizes.is_none() {
+            let mut mean = belief.mean().to_vec();
+            mean[0] += self.scale.middle * reward_unit;
+            mean[size - 1] = 1.0;
+            belief.recentre(&mean);
+        }
+        let placement = self.projection.into_placement();
+        Ok(ValueFeatures {
+            prior_variances: prior,
+            root: by_rows(&placement.root),
+            bumps: placement.bumps,
+            signal: variances.signal * unit * unit,
+            ..ValueFeatures::default()
+        })
+    }
+}
+
+impl ValueFeatures {
+    /// For features that leave nothing over.
+    pub(super) fn exact(prior_variances: Vec<f64>) -> Self {
+        Self {
+            prior_variances,
+            ..Self::default()
+        }
+    }
+
+    pub(super) fn fits(&self, states: usize) -> bool {
+        self.bumps.fits(states)
+            && self.bumps.len() <= VALUE_BUMPS
+            && self.root.len() == self.bumps.len().pow(2)
+            && self.places.len() == self.misfits.len() * states
+    }
+
+    /// Writes φ, and returns the variance that is left over.
+    pub(super) fn encode(
+        &self,
+        controller: &Controller,
+        basis: &AnyBasis,
+        state: &[f64],
+        action: &[f64],
+        features: &mut [f64],
+    ) -> f64 {
+        let codes: Vec<_> = controller.batch.coding.encode_state(state).collect();
+        let mut left_over =
+            self.misfit_near(&codes) + (self.ignorance * unfamiliarity(controller, &codes)).powi(2);
+        if basis.map.as_kernel().is_none() {
+            basis.encode_all(state, action, features);
+            return left_over;
+        }
+        features.fill(0.0);
+        features[0] = 1.0;
+        features[1..=codes.len()].copy_from_slice(&codes);
+        let bumps = &mut features[1 + codes.len()..][..self.bumps.len()];
+        for (index, bump) in self.bumps.at(&codes).enumerate() {
+            let row = &self.root[index * bumps.len()..];
+            bumps[index] = (bump - dot(&row[..index], bumps)) / row[index];
+        }
+        left_over += self.signal * (1.0 - dot(bumps, bumps)).max(0.0);
+        features[features.len() - 1] = controller.advantage(state, action);
+        left_over
+    }
+
+    /// A mean of the misfits, in which the nearest count most.
+    fn misfit_near(&self, state: &[f64]) -> f64 {
+        let mut squares: Vec<_> = self
+            .places
+            .chunks_exact(state.len())
+            .map(|place| squared_distance(place, state))
+            .zip(&self.misfits)
+            .collect();
+        squares.sort_by(|one, other| one.0.total_cmp(&other.0));
+        let weights = (0..squares.len()).map(|rank| (rank as f64 + 4.0).powi(-2));
+        let total: f64 = weights.clone().sum();
+        squares
+            .iter()
+            .zip(weights)
+            .map(|((_, misfit), weight)| *misfit * weight / total)
+            .sum()
+    }
+}
+
+fn squared_distance(one: &[f64], other: &[f64]) -> f64 {
+    one.iter()
+        .zip(other)
+        .map(|(one, other)| (one - other).powi(2))
+        .sum()
+}
+
+/// 0 among the states seen, and growing without bound away from them.
+fn unfamiliarity(controller: &Controller, state: &[f64]) -> f64 {
+    let anchors = controller.learned.anchors.states.chunks_exact(state.len());
+    let distance = anchors
+        .map(|anchor| squared_distance(anchor, state))
+        .fold(f64::INFINITY, f64::min)
+        .sqrt();
+    (distance - TUNING.familiar_distance * (state.len() as f64).sqrt()).max(0.0)
+        / TUNING.unfamiliar_ramp
+}
