@@ -3,7 +3,7 @@
 //! One pass over the XML serves FMI 2 and 3. The reader of `fmi-rs` is not used: it keeps only the first type
 //! definition of FMI 2, and so loses units and ranges, and it knows no aliases.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use fmi_rs::SHARED_LIBRARY_EXTENSION;
@@ -51,8 +51,24 @@ pub(crate) fn read(xml: Vec<u8>, files: &[PathBuf]) -> Result<Model, String> {
     let types: HashMap<_, _> = elements(child(root, "TypeDefinitions"))
         .filter_map(|node| Some((node.attribute("name")?, typed_part(node, version)?)))
         .collect();
-    let variables =
-        elements(child(root, "ModelVariables")).map(|node| variable(node, version, &types));
+    let nodes = || elements(child(root, "ModelVariables"));
+    let derived: HashSet<u32> = nodes()
+        .filter_map(|node| {
+            typed_part(node, version)?
+                .attribute("derivative")?
+                .trim()
+                .parse()
+                .ok()
+        })
+        .collect();
+    let variables = nodes().zip(1..).map(|(node, position)| {
+        let mut variable = variable(node, version, &types)?;
+        variable.is_continuous_state = derived.contains(&match version {
+            Version::Two => position,
+            Version::Three => variable.reference,
+        });
+        Ok::<_, String>(variable)
+    });
     Ok(Model {
         version,
         name: root.attribute("modelName").unwrap_or_default().to_owned(),
@@ -154,6 +170,16 @@ fn variable(
         .unwrap_or_default()
         .split_whitespace()
         .map(number);
+    // An enumeration of FMI 2 has its range only in its items.
+    let items = || {
+        let items = elements(declared.copied()).filter(|node| node.has_tag_name("Item"));
+        items.filter_map(|item| number(item.attribute("value")?))
+    };
+    let bound = |name, pick: fn(f64, f64) -> f64| {
+        inherited(name)
+            .and_then(number)
+            .or_else(|| items().reduce(pick))
+    };
     Ok(ModelVariable {
         name: name.to_owned(),
         aliases: named("Alias")
@@ -165,16 +191,15 @@ fn variable(
         role,
         is_settable: variability != Some("constant")
             && (has_own_start || !matches!(role, Role::Output | Role::Local)),
+        is_continuous_state: false,
         extents: named("Dimension")
             .map(extent)
             .collect::<Option<_>>()
             .ok_or_else(|| faulty("dimension"))?,
         start: start.collect::<Option<_>>().unwrap_or_default(),
         bounds: (
-            inherited("min")
-                .and_then(number)
-                .unwrap_or(f64::NEG_INFINITY),
-            inherited("max").and_then(number).unwrap_or(f64::INFINITY),
+            bound("min", f64::min).unwrap_or(f64::NEG_INFINITY),
+            bound("max", f64::max).unwrap_or(f64::INFINITY),
         ),
         unit: inherited("unit").unwrap_or_default().to_owned(),
         description: node.attribute("description").unwrap_or_default().to_owned(),

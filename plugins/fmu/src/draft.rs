@@ -27,6 +27,13 @@ const GROUPS: [(&str, &[Role]); 4] = [
     ("Other variables, which can be read too", &[Role::Local]),
 ];
 
+/// A scalar, or an element of an array.
+struct Number<'a> {
+    name: String,
+    variable: &'a ModelVariable,
+    offset: usize,
+}
+
 /// A commented config for an FMU, as TOML: its variables with their units and ranges, and a guess at the problem.
 ///
 /// No code of the FMU runs for this.
@@ -72,12 +79,24 @@ fn draft(file: &Path, model: &Model) -> Result<String, String> {
 
 /// Control if the FMU has inputs, and else a design of its parameters.
 fn write_problem(text: &mut String, model: &Model) -> Result<(), String> {
-    let inputs = elements(model, &[Role::Input])?;
-    let parameters = elements(model, &[Role::Tunable, Role::Fixed])?;
-    let mut observed = elements(model, &[Role::Output])?;
-    if observed.is_empty() {
-        observed = elements(model, &[Role::Local])?;
+    let first_of = |roles| numbers(model, with_roles(model, roles), MAX_PROPOSED);
+    let inputs = first_of(&[Role::Input])?;
+    let parameters = first_of(&[Role::Tunable, Role::Fixed])?;
+    let mut outputs = first_of(&[Role::Output])?;
+    if outputs.is_empty() {
+        outputs = first_of(&[Role::Local])?;
     }
+    // The model's own states tell what happens next, which its outputs need not. A part of them does not either.
+    let states = model
+        .variables
+        .iter()
+        .filter(|variable| variable.is_continuous_state);
+    let states = numbers(model, states, MAX_PROPOSED + 1)?;
+    let observed = if (1..=MAX_PROPOSED).contains(&states.len()) {
+        &states
+    } else {
+        &outputs
+    };
     let experiment = &model.experiment;
     let span = experiment
         .stop_time
@@ -97,7 +116,7 @@ fn write_problem(text: &mut String, model: &Model) -> Result<(), String> {
             span.unwrap_or(step * steps)
         )
     } else {
-        let names = list(observed.iter().map(|(name, _)| name.as_str()));
+        let names = list(observed.iter().map(|number| number.name.as_str()));
         writeln!(
             text,
             "# The simulated time of one step, and the steps of an episode.\ndt = {step:?}\nmax_steps = {steps}\n\
@@ -106,7 +125,7 @@ fn write_problem(text: &mut String, model: &Model) -> Result<(), String> {
     };
     write_actions(text, if is_design { &parameters } else { &inputs });
     *text += "# Start values. A range is drawn from at each reset.\n# start = { \"name\" = 1.5, \"other\" = [-1, 1] }\n";
-    let first = observed.first().map_or("time", |(name, _)| name);
+    let first = outputs.first().map_or("time", |number| &number.name);
     let operand = match Expression::parse("", first) {
         Ok(expression) if expression.names() == [first] => first.to_owned(),
         _ => format!("`{first}`"),
@@ -120,35 +139,31 @@ fn write_problem(text: &mut String, model: &Model) -> Result<(), String> {
     Ok(())
 }
 
-fn write_actions(text: &mut String, actions: &[(String, &ModelVariable)]) {
+fn write_actions(text: &mut String, actions: &[Number]) {
     if actions.is_empty() {
         *text += "action = { type = \"none\" }\n";
         return;
     }
-    let ranges: Vec<_> = actions
-        .iter()
-        .map(|(_, variable)| proposed_range(variable))
-        .collect();
+    let ranges: Vec<_> = actions.iter().map(proposed_range).collect();
     let _ = writeln!(
         text,
         "# What is set. Where the FMU declares no range, this one is a guess around the start value.\n\
          action = {{ type = \"continuous\", names = {}, low = {}, high = {} }}",
-        list(actions.iter().map(|(name, _)| name.as_str())),
+        list(actions.iter().map(|number| number.name.as_str())),
         list(ranges.iter().map(|range| range.0)),
         list(ranges.iter().map(|range| range.1)),
     );
 }
 
 /// The declared bounds. For one that is missing, the start value ± half its size, or ± 1 about 0.
-fn proposed_range(variable: &ModelVariable) -> (f64, f64) {
+fn proposed_range(
+    &Number {
+        variable, offset, ..
+    }: &Number,
+) -> (f64, f64) {
     let (least, greatest) = variable.range();
-    let start = variable
-        .start
-        .first()
-        .copied()
-        .unwrap_or(0.0)
-        .max(least)
-        .min(greatest);
+    let start = variable.start.get(offset).or(variable.start.first());
+    let start = start.copied().unwrap_or(0.0).max(least).min(greatest);
     let reach = if variable.kind.is_real() && start != 0.0 {
         start.abs() / 2.0
     } else {
@@ -180,20 +195,23 @@ fn with_roles<'a>(model: &'a Model, roles: &'a [Role]) -> impl Iterator<Item = &
         .filter(|variable| roles.contains(&variable.role))
 }
 
-/// The names of the first numbers with these roles that can vary, each with its variable.
-fn elements<'a>(
-    model: &'a Model,
-    roles: &'a [Role],
-) -> Result<Vec<(String, &'a ModelVariable)>, String> {
+/// The first numbers of these variables that can vary, up to `limit`.
+fn numbers<'a>(
+    model: &Model,
+    variables: impl Iterator<Item = &'a ModelVariable>,
+    limit: usize,
+) -> Result<Vec<Number<'a>>, String> {
     let mut found = Vec::new();
     let can_vary = |variable: &&ModelVariable| {
         variable.kind.is_number() && variable.range().0 < variable.range().1
     };
-    for variable in with_roles(model, roles).filter(can_vary) {
-        let names = model
-            .element_names(variable)?
-            .take(MAX_PROPOSED - found.len());
-        found.extend(names.map(|name| (name, variable)));
+    for variable in variables.filter(can_vary) {
+        let names = model.element_names(variable)?.take(limit - found.len());
+        found.extend(names.enumerate().map(|(offset, name)| Number {
+            name,
+            variable,
+            offset,
+        }));
     }
     Ok(found)
 }

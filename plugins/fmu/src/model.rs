@@ -78,6 +78,8 @@ pub(crate) struct ModelVariable {
     pub role: Role,
     /// Whether it takes a start value.
     pub is_settable: bool,
+    /// Whether another variable is its derivative.
+    pub is_continuous_state: bool,
     /// Empty for a scalar.
     pub extents: Vec<Extent>,
     /// One for all elements, one for each, or none.
