@@ -9,6 +9,7 @@ use super::records::{MAX_LINE_BYTES, Records, cells_of};
 use super::remarks::{self, is_comment};
 use super::sheet::Sheet;
 use super::spacing::Spacing;
+use crate::environment::as_read;
 use crate::error::Result;
 
 /// The header is among this many first lines that are not empty.
@@ -366,7 +367,8 @@ struct Vocabulary {
 impl Vocabulary {
     fn new(wanted: &[String]) -> Self {
         let by = |spelling: fn(&str) -> String| {
-            wanted.iter().map(|name| spelling(name)).zip(0..).collect()
+            let spelled = wanted.iter().map(|name| spelling(&as_read(name)));
+            spelled.zip(0..).collect()
         };
         Self {
             count: wanted.len(),

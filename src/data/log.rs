@@ -5,10 +5,14 @@ use std::path::Path;
 use super::clock;
 use super::layout::Layout;
 use super::series::Series;
+use super::stream::OwnLog;
 use super::table::{Skipped, Table};
-use super::transitions::Transitions;
+use super::transitions::{Marks, Transitions};
 use crate::environment::{Objective, Spaces, Transition};
 use crate::error::Result;
+
+/// A time series is read into buffers that grow by doubling, and its steps are made from those.
+const SERIES_COPIES: usize = 3;
 
 /// The transitions of CSV files or Excel workbooks, in their order.
 ///
@@ -17,7 +21,7 @@ use crate::error::Result;
 /// variable or, in a time series that has none, in the following row. Encoding, separator and decimal mark are
 /// detected. Column order, header case, other columns, a title, comments, units and empty rows make no difference. A
 /// cell that is broken or ambiguous is an error that names its row and column. A file may be 1 GiB long, and a line
-/// 1 MiB.
+/// 1 MiB. One that a [`LogWriter`](crate::LogWriter) wrote may be longer, if its rewards are the ones read.
 ///
 /// ```no_run
 /// use gmkf::{ActionSpace, Spaces, TransitionLog, Variable};
@@ -53,12 +57,16 @@ impl TransitionLog {
         let mut log = Self::empty(spaces)?;
         let mut time_steps = Vec::new();
         for path in paths {
+            if objective.is_none() && log.add_own(path.as_ref(), spaces)? {
+                continue;
+            }
             let Some((table, layout)) = Layout::open(path.as_ref(), spaces, objective)? else {
                 continue;
             };
             log.transitions.end_episode();
             let first = log.len();
             if layout.is_series(&table) {
+                log.reserve_for(&table, SERIES_COPIES)?;
                 let series = Series::read(&table, &layout)?;
                 series.add_to(&mut log.transitions)?;
                 log.notes.extend(series.notes(log.len() - first));
@@ -80,7 +88,7 @@ impl TransitionLog {
     }
 
     /// Reads a log with no end flags but those that it states.
-    pub(crate) fn read_as_written(path: impl AsRef<Path>, spaces: &Spaces) -> Result<Self> {
+    pub(super) fn read_as_written(path: impl AsRef<Path>, spaces: &Spaces) -> Result<Self> {
         let mut log = Self::empty(spaces)?;
         if let Some((table, layout)) = Layout::open(path.as_ref(), spaces, None)? {
             log.add_rows(&table, &layout)?;
@@ -97,8 +105,49 @@ impl TransitionLog {
         })
     }
 
+    /// Adds a file, without holding its text, if all of it is as gmkf writes it.
+    fn add_own(&mut self, path: &Path, spaces: &Spaces) -> Result<bool> {
+        let Some(mut own) = OwnLog::open(path, spaces) else {
+            return Ok(false);
+        };
+        let rows = &mut self.transitions;
+        rows.reserve(own.count_rows()?, 1, path.display())?;
+        rows.end_episode();
+        let first = rows.len();
+        let mut last_episode = None;
+        let is_whole = own.visit_rows(|episode, transition| {
+            let marks = Marks {
+                terminated: transition.step.terminated,
+                truncated: transition.step.truncated,
+                episode: Some(episode),
+                starts_episode: last_episode.replace(episode) != Some(episode),
+            };
+            let before = [transition.state, transition.action].concat();
+            rows.push(
+                &before,
+                transition.step.reward,
+                transition.next_state,
+                marks,
+            );
+            Ok(())
+        })?;
+        if is_whole {
+            self.infer_ends(first, spaces, true);
+        } else {
+            rows.truncate(first);
+        }
+        Ok(is_whole)
+    }
+
+    fn reserve_for(&mut self, table: &Table, copies: usize) -> Result<()> {
+        let sheet = &table.sheet;
+        let lines = sheet.text.bytes().filter(|&byte| byte == b'\n').count();
+        self.transitions.reserve(lines, copies, &sheet.place)
+    }
+
     /// Adds a table that has one transition in each row.
     fn add_rows(&mut self, table: &Table, layout: &Layout) -> Result<Skipped> {
+        self.reserve_for(table, 1)?;
         let mut marks_of = layout.marks_reader(table);
         let mut values = Vec::new();
         table.for_each_row(|row| {
@@ -161,7 +210,30 @@ impl TransitionLog {
     }
 
     /// The `episode` of a transition, counting those from 0, if it is a whole number.
-    pub(crate) fn episode(&self, row: usize) -> Option<u64> {
+    pub(super) fn episode(&self, row: usize) -> Option<u64> {
         self.transitions.marks.get(row)?.episode
     }
+}
+
+/// Visits each transition of a log with its `episode`, and with no end flags but those that the log states.
+///
+/// A file as gmkf wrote it is streamed. From the first row that is not, as after a spreadsheet saved the file again,
+/// the reader of all other logs takes over, with its limits and its messages.
+pub(crate) fn stream_log(
+    path: &Path,
+    spaces: &Spaces,
+    mut visit: impl FnMut(Option<u64>, &Transition) -> Result<()>,
+) -> Result<()> {
+    let mut visited = 0;
+    if let Some(own) = OwnLog::open(path, spaces)
+        && own.visit_rows(|episode, transition| {
+            visited += 1;
+            visit(Some(episode), transition)
+        })?
+    {
+        return Ok(());
+    }
+    let log = TransitionLog::read_as_written(path, spaces)?;
+    let mut rest = log.iter().enumerate().skip(visited);
+    rest.try_for_each(|(row, transition)| visit(log.episode(row), &transition))
 }

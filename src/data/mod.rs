@@ -2,7 +2,7 @@
 //!
 //! Reading goes bytes → [`text`] or [`workbook`] → [`sheet`] → [`records`] → [`header`] → [`table`], whose cells
 //! [`number`] interprets and whose other lines [`remarks`] tells apart. A [`log`] has the columns of a [`layout`],
-//! and is either one transition in each row or a time [`series`].
+//! and is either one transition in each row or a time [`series`]. One that gmkf wrote is read as a [`stream`].
 
 mod clock;
 mod columns;
@@ -30,8 +30,7 @@ mod writer;
 pub use columns::{read_columns, read_columns_with_notes};
 pub use draft::draft_config;
 pub use log::TransitionLog;
+pub(crate) use log::stream_log;
 pub use names::spreadsheet_text;
-#[allow(unused_imports)]
-pub(crate) use stream::stream_log;
 pub(crate) use text::read_text;
 pub use writer::LogWriter;

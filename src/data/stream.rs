@@ -1,56 +1,74 @@
 //! Reads a log that gmkf wrote, row by row and at any length.
 
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Read, Seek};
 use std::path::Path;
 
-use super::log::TransitionLog;
 use super::records::MAX_LINE_BYTES;
 use super::writer::LogWriter;
 use crate::environment::{Spaces, Step, Transition};
 use crate::error::{Error, Result};
 
-/// Visits each transition of a log with its `episode`, and with no end flags but those that the log states.
-///
-/// A file as [`LogWriter`] wrote it is streamed. From the first row that is not, as after a spreadsheet saved the
-/// file again, the reader of all other logs takes over, with its limits and its messages.
-#[allow(dead_code)]
-pub(crate) fn stream_log(
-    path: &Path,
-    spaces: &Spaces,
-    mut visit: impl FnMut(Option<u64>, &Transition) -> Result<()>,
-) -> Result<()> {
-    let unreadable =
-        |cause: std::io::Error| Error::input(path.display(), format!("cannot be read: {cause}"));
-    let header = LogWriter::new(Vec::new(), spaces).map_err(unreadable)?;
-    let mut reader = BufReader::new(File::open(path).map_err(unreadable)?);
-    let mut line = Vec::new();
-    let mut next_line = |line: &mut Vec<u8>| {
-        line.clear();
-        reader
-            .by_ref()
-            .take(MAX_LINE_BYTES as u64)
-            .read_until(b'\n', line)
-            .map_err(unreadable)
-    };
-    let mut visited = 0;
-    next_line(&mut line)?;
-    if line == *header.get_ref() {
+/// A file that begins with the very header that [`LogWriter`] gives it.
+pub(super) struct OwnLog<'a> {
+    path: &'a Path,
+    spaces: &'a Spaces,
+    /// Just after the header.
+    reader: BufReader<File>,
+}
+
+impl<'a> OwnLog<'a> {
+    /// None for any other file, and for a pipe, which another reader could not read again.
+    pub(super) fn open(path: &'a Path, spaces: &'a Spaces) -> Option<Self> {
+        let writer = LogWriter::new(Vec::new(), spaces).ok()?;
+        let file = path.is_file().then(|| File::open(path).ok())??;
+        let mut reader = BufReader::new(file);
+        let mut header = vec![0; writer.get_ref().len()];
+        reader.read_exact(&mut header).ok()?;
+        (header == *writer.get_ref()).then_some(Self {
+            path,
+            spaces,
+            reader,
+        })
+    }
+
+    /// The number of lines below the header.
+    pub(super) fn count_rows(&mut self) -> Result<usize> {
+        let mut count = || {
+            let start = self.reader.stream_position()?;
+            let mut rows = 0;
+            while self.reader.skip_until(b'\n')? > 0 {
+                rows += 1;
+            }
+            self.reader.seek(io::SeekFrom::Start(start)).map(|_| rows)
+        };
+        count().map_err(|cause| unreadable(self.path, cause))
+    }
+
+    /// Visits each transition with its `episode`. Gives false at the first row that is not as it was written.
+    pub(super) fn visit_rows(
+        mut self,
+        mut visit: impl FnMut(u64, &Transition) -> Result<()>,
+    ) -> Result<bool> {
+        let mut line = Vec::new();
         let mut values = Vec::new();
-        while next_line(&mut line)? > 0 {
-            let Some((episode, transition)) = as_written(&line, spaces, &mut values) else {
-                break;
-            };
-            visit(Some(episode), &transition)?;
-            visited += 1;
-        }
-        if line.is_empty() {
-            return Ok(());
+        loop {
+            line.clear();
+            let mut limited = self.reader.by_ref().take(MAX_LINE_BYTES as u64);
+            let read = limited.read_until(b'\n', &mut line);
+            if read.map_err(|cause| unreadable(self.path, cause))? == 0 {
+                return Ok(true);
+            }
+            match as_written(&line, self.spaces, &mut values) {
+                Some((episode, transition)) => visit(episode, &transition)?,
+                None => return Ok(false),
+            }
         }
     }
-    let log = TransitionLog::read_as_written(path, spaces)?;
-    let mut rest = log.iter().enumerate().skip(visited);
-    rest.try_for_each(|(row, transition)| visit(log.episode(row), &transition))
+}
+
+fn unreadable(path: &Path, cause: io::Error) -> Error {
+    Error::input(path.display(), format!("cannot be read: {cause}"))
 }
 
 fn as_written<'a>(

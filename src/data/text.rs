@@ -7,7 +7,10 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::error::{Error, Result};
+use crate::room::has_room;
 
+/// Decoding and mending line ends make a new text beside the old one, in a buffer that may double.
+const TEXT_COPIES: usize = 3;
 /// How Excel and OpenDocument workbooks, old Excel files and gzip archives begin.
 const PACKED_FORMATS: [&[u8]; 3] = [b"PK\x03\x04", b"\xD0\xCF\x11\xE0", b"\x1F\x8B"];
 
@@ -48,6 +51,11 @@ fn read_bytes(path: &Path, max_bytes: u64) -> io::Result<Vec<u8>> {
     }
     if metadata.len() > max_bytes {
         return Err(too_large());
+    }
+    if !has_room(TEXT_COPIES * metadata.len() as usize) {
+        return Err(io::Error::other(
+            "it needs more memory than this process can get",
+        ));
     }
     // A pipe has no length, and may have no end. The spare byte is for a closing line end.
     let mut bytes = Vec::with_capacity(metadata.len() as usize + 1);

@@ -1,6 +1,10 @@
 //! Transitions, stored flat.
 
+use std::fmt::Display;
+
 use crate::environment::{Spaces, Step, Transition};
+use crate::error::{Error, Result};
+use crate::room::has_room;
 
 #[derive(Clone, Debug)]
 pub(super) struct Transitions {
@@ -35,6 +39,37 @@ impl Transitions {
         self.marks.len()
     }
 
+    fn width(&self) -> usize {
+        2 * self.state_size + self.action_size + 1
+    }
+
+    /// Makes room for `rows` more from the file at `place`, or refuses it. Reading it takes `copies` times that room.
+    pub(super) fn reserve(
+        &mut self,
+        rows: usize,
+        copies: usize,
+        place: impl Display,
+    ) -> Result<()> {
+        let row_bytes = self.width() * size_of::<f64>() + size_of::<Marks>();
+        // Growing may move the rows that are there.
+        let bytes = row_bytes.saturating_mul(rows * copies + self.len());
+        if !has_room(bytes) {
+            let problem = format!(
+                "its {rows} rows need {} MB more memory, which this process cannot get; use fewer, or allow it more",
+                bytes.div_ceil(1_000_000)
+            );
+            return Err(Error::input(place, problem));
+        }
+        self.values.reserve_exact(rows * self.width());
+        self.marks.reserve_exact(rows);
+        Ok(())
+    }
+
+    pub(super) fn truncate(&mut self, rows: usize) {
+        self.values.truncate(rows * self.width());
+        self.marks.truncate(rows);
+    }
+
     /// `before` is the state and then the action.
     pub(super) fn push(&mut self, before: &[f64], reward: f64, next_state: &[f64], marks: Marks) {
         self.values
@@ -43,7 +78,7 @@ impl Transitions {
     }
 
     pub(super) fn get(&self, row: usize) -> Transition<'_> {
-        let width = 2 * self.state_size + self.action_size + 1;
+        let width = self.width();
         let (state, rest) = self.values[row * width..][..width].split_at(self.state_size);
         let (action, rest) = rest.split_at(self.action_size);
         let step = Step::new(rest[0])

@@ -20,6 +20,7 @@ pub use objective::Objective;
 pub(crate) use reference::Policy;
 pub use reference::Reference;
 pub use spaces::Spaces;
+pub(crate) use spaces::as_read;
 pub use transition::{Step, Transition};
 pub use variable::Variable;
 

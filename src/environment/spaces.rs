@@ -165,7 +165,14 @@ impl Spaces {
                 .iter()
                 .map(|v| ("action", v.name.clone())),
         ) {
-            if !taken.insert(name.to_lowercase()) {
+            let column = as_read(&name).to_lowercase();
+            require(
+                !column.is_empty(),
+                key,
+                "a name that can be seen",
+                format_args!("{name:?}"),
+            )?;
+            if !taken.insert(column) {
                 let problem =
                     format!("the name `{name}` is taken by another column of the transition log");
                 return Err(Error::invalid(key, problem));
@@ -195,6 +202,12 @@ impl Spaces {
 }
 
 #[inline(always)]
+/// A name as it comes back from a file, whose byte-order marks and padding are dropped. A simulator that takes its
+/// names from a CSV header often has such a mark in the first.
+pub(crate) fn as_read(name: &str) -> String {
+    name.replace('\u{feff}', "").trim().to_owned()
+}
+
 fn check_values(what: &str, variables: &[Variable], values: &[f64]) -> Result<()> {
     let admitted = |(variable, &value): (&Variable, &f64)| variable.admits(value);
     if values.len() == variables.len() && variables.iter().zip(values).all(admitted) {

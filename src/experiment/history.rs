@@ -6,6 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::DynLearner;
 use crate::agent::Episode;
+use crate::error::{Error, Result};
+use crate::room::has_room;
 
 /// Snapshots are taken at episodes this factor apart, so their number grows only as a logarithm.
 const SNAPSHOT_SPACING: f64 = 1.04;
@@ -101,6 +103,23 @@ impl History {
     }
 
     /// Notes an episode after which nothing was learned yet.
+    /// Makes room to note the episodes of a log, or refuses it.
+    pub(super) fn reserve(&mut self, episodes: usize) -> Result<()> {
+        /// A report sorts the returns, and the buffers of a checkpoint that is read grow by doubling.
+        const COPIES: usize = 2;
+        let bytes = COPIES * episodes * (size_of::<Episode>() + size_of::<Option<f64>>());
+        if !has_room(bytes) {
+            let problem = format!(
+                "its {episodes} episodes need {} MB more memory, which this process cannot get; use fewer, or allow it more",
+                bytes.div_ceil(1_000_000)
+            );
+            return Err(Error::input("the log", problem));
+        }
+        self.episodes.reserve(episodes);
+        self.errors.reserve(episodes);
+        Ok(())
+    }
+
     pub(super) fn note(&mut self, episode: Episode) {
         self.episodes.push(episode);
         self.errors.push(None);

@@ -1,10 +1,11 @@
 //! `transitions.csv`: each paid-for transition on disk as soon as it arrives.
 
-use std::fs::{self, File};
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use crate::data::{LogWriter, TransitionLog};
+use crate::data::{LogWriter, stream_log};
 use crate::environment::{Spaces, Transition};
 use crate::error::{Error, Result};
 
@@ -29,7 +30,7 @@ impl Journal {
             };
             writer.flush().map(|()| writer)
         };
-        let writer = open().map_err(|cause: std::io::Error| Error::write(path, cause))?;
+        let writer = open().map_err(|cause: io::Error| Error::write(path, cause))?;
         Ok(Self {
             path: path.to_owned(),
             writer,
@@ -37,25 +38,14 @@ impl Journal {
         })
     }
 
-    /// The rows of an earlier run, less a last one that a kill cut off.
-    pub(super) fn recover(path: &Path, spaces: &Spaces) -> Result<TransitionLog> {
-        let mend = || {
-            let bytes = fs::read(path)?;
-            let whole = bytes
-                .iter()
-                .rposition(|&byte| byte == b'\n')
-                .map_or(0, |end| end + 1);
-            if whole < bytes.len() {
-                File::options()
-                    .write(true)
-                    .open(path)?
-                    .set_len(whole as u64)
-            } else {
-                Ok(())
-            }
-        };
-        mend().map_err(|cause| Error::write(path, cause))?;
-        TransitionLog::read_as_written(path, spaces)
+    /// Visits the rows of an earlier run with their episodes, less a last one that a kill cut off.
+    pub(super) fn recover(
+        path: &Path,
+        spaces: &Spaces,
+        visit: impl FnMut(Option<u64>, &Transition) -> Result<()>,
+    ) -> Result<()> {
+        drop_cut_line(path).map_err(|cause| Error::write(path, cause))?;
+        stream_log(path, spaces, visit)
     }
 
     pub(super) fn append(&mut self, episode: u64, transition: &Transition) -> Result<()> {
@@ -77,4 +67,26 @@ impl Journal {
             .sync_data()
             .map_err(|cause| Error::write(&self.path, cause))
     }
+}
+
+/// Ends the file at its last line end, which is searched for from the back.
+fn drop_cut_line(path: &Path) -> io::Result<()> {
+    let mut file = File::open(path)?;
+    let length = file.metadata()?.len();
+    let mut whole = length;
+    let mut block = [0; 4096];
+    while whole > 0 {
+        let size = whole.min(block.len() as u64);
+        whole = file.seek(SeekFrom::Start(whole - size))?;
+        let block = &mut block[..size as usize];
+        file.read_exact(block)?;
+        if let Some(end) = block.iter().rposition(|&byte| byte == b'\n') {
+            whole += end as u64 + 1;
+            break;
+        }
+    }
+    if whole < length {
+        File::options().write(true).open(path)?.set_len(whole)?;
+    }
+    Ok(())
 }

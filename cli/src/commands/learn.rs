@@ -3,7 +3,7 @@
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use gmkf::{Config, Error, Result, Run, Summary, TransitionLog};
+use gmkf::{Config, Error, Result, Run, Spaces, Summary, TransitionLog};
 
 use crate::arguments::{ConfigArguments, Destination, Output, StoredRun};
 use crate::display;
@@ -76,7 +76,7 @@ pub(super) fn fit(
     let config = arguments.load()?;
     announce_command(&config);
     let mut run = Run::new(&config)?;
-    let log = TransitionLog::read_all(logs, run.learner().spaces(), config.objective().as_ref())?;
+    let log = read_logs(logs, run.learner().spaces(), &config)?;
     log.notes().iter().for_each(note);
     for warning in log.warnings() {
         note(format_args!("warning: {warning}"));
@@ -84,6 +84,24 @@ pub(super) fn fit(
     let folder = store(&mut run, &arguments.source, destination)?;
     let summary = run.fit(&log)?;
     present(&mut run, &summary, &folder, &destination.output)
+}
+
+/// A simulator's objective may name variables that its logs lack. Those that gmkf wrote have its rewards instead.
+fn read_logs(logs: &[PathBuf], spaces: &Spaces, config: &Config) -> Result<TransitionLog> {
+    let objective = config.objective();
+    TransitionLog::read_all(logs, spaces, objective.as_ref()).or_else(|error| {
+        if objective.is_some()
+            && !config.is_logged()
+            && logs.iter().all(|path| path.is_file())
+            && let Ok(log) = TransitionLog::read_all(logs, spaces, None)
+        {
+            note(format_args!(
+                "the column `reward` is used, for this reason: {error}"
+            ));
+            return Ok(log);
+        }
+        Err(error)
+    })
 }
 
 fn store(run: &mut Run, source: &Path, destination: &Destination) -> Result<PathBuf> {

@@ -67,7 +67,7 @@ proptest! {
 
     #[test]
     fn what_is_written_is_read_back_bit_for_bit(
-        name in "[=+@'\"#,;|é-]{1,3}( [a-z])?",
+        name in "\u{feff}?[=+@'\"#%,;|é-]{1,3}\u{feff}?( [a-z])?",
         rows in prop::collection::vec((any::<(u64, bool, bool)>(), [finite(), finite(), finite()], 0..3), 0..8),
     ) {
         let spaces = Spaces::new([Variable::unbounded(name)], ActionSpace::discrete("gear", 3));
@@ -89,9 +89,15 @@ proptest! {
         })
         .unwrap();
         prop_assert_eq!(&streamed, &written);
-        let log = TransitionLog::read_as_written(file(bytes), &spaces).unwrap();
+        let log = TransitionLog::read_as_written(file(&bytes), &spaces).unwrap();
         let read = log.iter().enumerate().map(|(row, transition)| format!("{:?} {transition:?}", log.episode(row)));
         prop_assert_eq!(read.collect::<Vec<_>>(), written);
+        // An empty line at the end sends the file to the reader of all other logs.
+        let [own, other] = [file(&bytes), file([&bytes[..], b"\n"].concat())].map(|file| {
+            let log = TransitionLog::read_all([file.path(); 2], &spaces, None).unwrap();
+            format!("{:?}", log.iter().collect::<Vec<_>>())
+        });
+        prop_assert_eq!(own, other);
     }
 }
 

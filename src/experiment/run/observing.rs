@@ -35,6 +35,8 @@ impl Run {
     /// Learns from a log, with no call to the environment.
     pub fn fit(&mut self, log: &TransitionLog) -> Result<Summary> {
         let (mut number, steps_before) = (self.learner().episodes() + 1, self.learner().steps());
+        let ends = log.iter().filter(|row| row.step.ends_episode()).count();
+        self.record.history.reserve(ends + 1)?;
         self.agent.learner.observe_all(log.iter())?;
         for (row, transition) in log.iter().enumerate() {
             self.record

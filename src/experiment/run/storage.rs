@@ -129,19 +129,19 @@ impl Run {
             self.record.journal_rows = 0;
             return Ok(());
         }
-        let log = Journal::recover(journal, &self.record.spaces)?;
-        for (row, transition) in log
-            .iter()
-            .enumerate()
-            .skip(self.record.journal_rows as usize)
-        {
-            let number = log
-                .episode(row)
+        let spaces = self.record.spaces.clone();
+        let mut rows = 0;
+        Journal::recover(journal, &spaces, |episode, transition| {
+            rows += 1;
+            if rows <= self.record.journal_rows {
+                return Ok(());
+            }
+            let number = episode
                 .filter(|&number| (1..=self.config.episodes().unwrap_or(0)).contains(&number));
             let Some(number) = number.filter(|&number| number > self.learner().episodes()) else {
                 let problem = "does not follow on from the checkpoint; move the file away to resume without it";
                 return Err(Error::input(
-                    format!("{}, row {}", journal.display(), row + 2),
+                    format!("{}, row {}", journal.display(), rows + 1),
                     problem,
                 ));
             };
@@ -151,7 +151,7 @@ impl Run {
                     .close_episode()
                     .map(|episode| self.note(episode))?;
             }
-            self.agent.catch_up(&transition)?;
+            self.agent.catch_up(transition)?;
             self.record
                 .history
                 .visits
@@ -161,8 +161,9 @@ impl Run {
                     .close_episode()
                     .map(|episode| self.note(episode))?;
             }
-        }
-        self.record.journal_rows = log.len() as u64;
+            Ok(())
+        })?;
+        self.record.journal_rows = rows;
         Ok(())
     }
 

@@ -1,6 +1,6 @@
 //! What an FMU computes, against the tank's equation.
 
-use super::{VERSIONS, desk_with};
+use super::{VERSIONS, desk_with, files, zipped};
 use crate::support::{Desk, numbers};
 
 /// The rows of a rollout under these actions.
@@ -144,6 +144,18 @@ fn the_draft_lists_the_variables_and_runs() {
 }
 
 #[test]
+fn a_rollout_is_fitted_though_it_lacks_a_variable_of_the_objective() {
+    let desk = desk_with(2, &[r#"minimize = "der(x)^2 + resource""#]);
+    desk.write("log.csv", desk.run("rollout tank.toml --episodes 3"));
+    let (_, notes) = desk.expect(0, "fit tank.toml log.csv --out run --no-report");
+    assert!(notes.contains("the column `reward` is used"), "{notes}");
+    assert_eq!(
+        gmkf::Run::open(desk.path("run")).unwrap().learner().steps(),
+        12
+    );
+}
+
+#[test]
 fn several_jobs_each_run_a_copy() {
     let changes = [
         "state = []",
@@ -159,5 +171,44 @@ fn several_jobs_each_run_a_copy() {
     for row in journal.lines().skip(1) {
         let cells: Vec<f64> = row.split(',').map(|cell| cell.parse().unwrap()).collect();
         assert_eq!(cells[2], -(1.0 + 2.0 * cells[1]), "{row}");
+    }
+}
+
+#[test]
+fn the_draft_proposes_the_models_states_and_a_range_for_each_element() {
+    let enumeration = r#"<SimpleType name="Gear"><Enumeration><Item name="a" value="3"/><Item name="b" value="1"/>
+        </Enumeration></SimpleType></TypeDefinitions>"#;
+    let cases = [
+        (
+            2,
+            r#"<Integer start="1" min="0" max="3"/>"#,
+            r#"<Enumeration declaredType="Gear" start="1"/>"#,
+            "low = [-2.0, 1.0, 0.0, -1.0, -1.0], high = [2.0, 3.0, 1.0, 1.0, 1.0]",
+        ),
+        (
+            3,
+            r#"start="0"><Dimension"#,
+            r#"start="2 10"><Dimension"#,
+            "low = [-2.0, 0.0, 0.0, 1.0, 5.0], high = [2.0, 3.0, 1.0, 3.0, 15.0]",
+        ),
+    ];
+    for (version, old, new, ranges) in cases {
+        let mut files = files(version);
+        let xml = String::from_utf8(files[0].1.clone()).unwrap();
+        let xml = xml
+            .replace(old, new)
+            .replace("</TypeDefinitions>", enumeration)
+            .replace(r#"causality="output""#, "")
+            .replace(
+                r#"name="resource""#,
+                r#"name="resource" causality="output""#,
+            );
+        files[0].1 = xml.into();
+        let desk = Desk::new();
+        desk.write("tank.fmu", zipped(&files));
+        let draft = desk.run("init tank.fmu");
+        for part in ["state = [\"x\"]\n", "minimize = \"resource^2\"", ranges] {
+            assert!(draft.contains(part), "{draft}");
+        }
     }
 }
