@@ -39,5 +39,5 @@ def test_the_exact_controller_is_learned_with_no_command_installed(tank, monkeyp
 
 
 def test_a_crash_is_an_exception_with_the_log(tank):
-    with pytest.raises(RuntimeError, match="(?s)the FMU `tank.fmu` failed.*the valve is cracked"):
+    with pytest.raises(RuntimeError, match=r"(?s)the FMU `tank.fmu` failed.*the valve is cracked"):
         gmkf.train({"environment": tank | {"start": {"fault": 1}}})

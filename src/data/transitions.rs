@@ -55,7 +55,7 @@ impl Transitions {
         let bytes = row_bytes.saturating_mul(rows * copies + self.len());
         if !has_room(bytes) {
             let problem = format!(
-                "its {rows} rows need {} MB more memory, which this process cannot get; use fewer, or allow it more",
+                "its {rows} lines need {} MB more memory, which this process cannot get; use fewer, or allow it more",
                 bytes.div_ceil(1_000_000)
             );
             return Err(Error::input(place, problem));

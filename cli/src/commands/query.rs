@@ -23,7 +23,7 @@ pub(super) fn eval(stored: &StoredRun, episodes: Option<u64>, seed: u64, json: b
     let objective = run.config().objective();
     let mean = sign(objective.as_ref()) * evaluation.mean_return;
     if json {
-        let mut report = serde_json::to_value(&evaluation).map_err(unwritable)?;
+        let mut report = serde_json::to_value(evaluation).map_err(unwritable)?;
         if objective.is_some() {
             report["mean_objective"] = mean.into();
         }
