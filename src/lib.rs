@@ -32,6 +32,7 @@
 mod agent;
 mod cbor;
 mod data;
+mod design;
 mod diagnosis;
 mod environment;
 mod error;
@@ -56,6 +57,7 @@ pub use agent::{Episode, Evaluation, GmkfAgent, Learner, LearnerBuilder};
 pub use data::{
     LogWriter, TransitionLog, draft_config, read_columns, read_columns_with_notes, spreadsheet_text,
 };
+pub use design::TrialCounts;
 pub use environment::{
     ActionKind, ActionSpace, Environment, Exhibits, Objective, Picture, Reference, Spaces, Step,
     StopFlag, Transition, Variable, check_environment,
@@ -86,6 +88,7 @@ pub use value::{Coverage, Estimate, Outlook};
 pub mod __private {
     pub use {inventory, typetag};
 
+    pub use crate::design::Trial;
     pub use crate::environment::EnvironmentConfig;
     pub use crate::exploration::ExplorationConfig;
     pub use crate::features::FeaturesConfig;

@@ -1,7 +1,7 @@
 //! Dense products and factorisations on nalgebra's matrices, by faer's blocked kernels on one thread.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::{evd, matmul::matmul};
+use faer::linalg::{cholesky::llt, evd, matmul::matmul, triangular_inverse, triangular_solve};
 use faer::{Accum, ColMut, MatMut, MatRef, Par};
 use nalgebra::DMatrix;
 
@@ -70,4 +70,31 @@ pub(crate) fn symmetric_eigen(matrix: &DMatrix<f64>) -> Option<(Vec<f64>, DMatri
         .ok()?;
     }
     Some((values, vectors))
+}
+
+/// Overwrites B with L⁻¹B, for a lower triangular L.
+pub(crate) fn solve_lower(lower: &DMatrix<f64>, b: &mut DMatrix<f64>) {
+    triangular_solve::solve_lower_triangular_in_place(view(lower), view_mut(b), Par::Seq);
+}
+
+/// A⁻¹ and ln |A| of the symmetric matrix with this lower triangle. `None` unless it is positive definite.
+pub(crate) fn inverse_and_log_determinant(mut lower: DMatrix<f64>) -> Option<(DMatrix<f64>, f64)> {
+    let size = lower.nrows();
+    let room = llt::factor::cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default());
+    llt::factor::cholesky_in_place(
+        view_mut(&mut lower),
+        Default::default(),
+        Par::Seq,
+        MemStack::new(&mut MemBuffer::new(room)),
+        Default::default(),
+    )
+    .ok()?;
+    let log_determinant: f64 = (0..size)
+        .map(|index| 2.0 * lower[(index, index)].ln())
+        .sum();
+    let mut root = DMatrix::zeros(size, size);
+    triangular_inverse::invert_lower_triangular(view_mut(&mut root), view(&lower), Par::Seq);
+    log_determinant
+        .is_finite()
+        .then(|| (inner_products(&root, &root), log_determinant))
 }

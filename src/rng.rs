@@ -26,6 +26,7 @@ pub(crate) enum Stream {
     Planning = 21,
     Imagination = 22,
     Jobs = 16,
+    Design = 17,
 }
 
 impl Rng {

@@ -92,6 +92,9 @@ pub(crate) enum Command {
         /// How many distinct designs
         #[arg(short = 'n', long, value_name = "K", default_value_t = 1)]
         count: usize,
+        /// Choose only among the rows of this file, which has a column for each variable
+        #[arg(long, value_name = "CANDIDATES.csv")]
+        from: Option<PathBuf>,
     },
     /// Run many seeds and settings, and compare them
     Sweep(SweepArguments),

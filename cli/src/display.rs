@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use gmkf::{ActionKind, ActionSpace, Objective, Summary};
+use gmkf::{ActionKind, ActionSpace, Objective, Summary, TrialCounts, Variable, spreadsheet_text};
 
 /// The most weights printed. The summary file has them all.
 const WEIGHTS_SHOWN: usize = 30;
@@ -28,6 +28,12 @@ pub(crate) fn exact(value: f64) -> String {
     format!("{:?}", value + 0.0)
         .trim_end_matches(".0")
         .to_owned()
+}
+
+/// A variable's value for a CSV file: exactly, and a choice by its name.
+pub(crate) fn cell(variable: &Variable, value: f64) -> String {
+    let name = variable.choices().get(value as usize);
+    name.map_or_else(|| exact(value), |name| spreadsheet_text(name).into_owned())
 }
 
 /// At most `length` characters, with an ellipsis for the rest.
@@ -72,14 +78,62 @@ pub(crate) fn action(actions: &ActionSpace, values: &[f64]) -> String {
             format!(
                 "{} = {}",
                 variable.name(),
-                if variable.levels().is_some() {
+                if let Some(name) = variable.choices().get(value as usize) {
+                    name.clone()
+                } else if variable.levels().is_some() || variable.is_integer() {
                     value.to_string()
                 } else {
-                    number(value, 6)
+                    number(value, digits_for(variable, value))
                 }
             )
         });
     parts.collect::<Vec<_>>().join(", ")
+}
+
+/// Enough digits to place a value in its range, however far from 0 that is.
+fn digits_for(variable: &Variable, value: f64) -> usize {
+    let (low, high) = variable.bounds();
+    let offset = (value.abs() / (high - low)).log10();
+    if offset.is_finite() {
+        (4.0 + offset).clamp(6.0, 16.0) as usize
+    } else {
+        6
+    }
+}
+
+/// How many trials there are of each kind.
+pub(crate) fn trial_counts(counts: &TrialCounts) -> String {
+    let mut text = format!("{} measured", counts.measured);
+    let repeats = (counts.repeats > 0).then(|| counted(counts.repeats, "repeat"));
+    let outside = (counts.outside > 0)
+        .then(|| format!("{} outside the bounds or constraints", counts.outside));
+    let among: Vec<String> = repeats.into_iter().chain(outside).collect();
+    if !among.is_empty() {
+        let _ = write!(text, " ({})", among.join(", "));
+    }
+    format!(
+        "{text}, {} failed, {} pending",
+        counts.failed, counts.pending
+    )
+}
+
+/// Whether the recommended design has been measured, in words.
+pub(crate) fn tried(summary: &Summary) -> &'static str {
+    if summary.greedy_was_tried == Some(true) {
+        "tried"
+    } else {
+        "not yet tried"
+    }
+}
+
+/// Whether it is a design on kernel features, whose weights mean nothing one by one.
+pub(crate) fn is_kernel_design(summary: &Summary) -> bool {
+    summary.trials.is_some()
+        && summary
+            .weights
+            .names
+            .get(1)
+            .is_some_and(|name| name == "kernel 1")
 }
 
 /// A longer cell sticks out of its column, and does not widen the other rows.
@@ -137,11 +191,18 @@ pub(crate) fn summary(
         "Learned from {} transitions in {} episodes.\n\n",
         summary.steps, summary.episodes
     );
-    text += &weights(summary);
+    if is_kernel_design(summary) {
+        text.pop();
+    } else {
+        text += &weights(summary);
+    }
     let mut results = Vec::new();
     let mut add = |name: &str, value: String| results.push(vec![name.to_owned(), value]);
     if let Some(objective) = objective {
         add(objective.key(), objective_text(objective));
+    }
+    if let Some(counts) = &summary.trials {
+        add("trials", trial_counts(counts));
     }
     if let Some(reference) = &summary.reference {
         add(
@@ -156,9 +217,10 @@ pub(crate) fn summary(
         add(
             "greedy design",
             format!(
-                "{}, value {}{error_bar}",
+                "{}, value {}{error_bar} ({})",
                 action(actions, design),
-                number(sign * value, 5)
+                number(sign * value, 5),
+                tried(summary)
             ),
         );
     } else if let Some(recent) = summary.recent_return {
@@ -180,6 +242,33 @@ pub(crate) fn summary(
                 number(sign * best.reward, 5)
             ),
         );
+    }
+    if is_kernel_design(summary) {
+        if let Some(assumptions) = summary
+            .assumptions
+            .as_ref()
+            .filter(|_| summary.coverage.is_some())
+        {
+            add(
+                "noise of a trial",
+                format!("± {} (sd)", number(assumptions.reward_variance.sqrt(), 2)),
+            );
+        }
+        if let Some(coverage) = summary.coverage {
+            let widened = if coverage.widening >= 1.05 {
+                format!("; widened {} times", number(coverage.widening, 2))
+            } else {
+                String::new()
+            };
+            add(
+                "95% error bars",
+                format!(
+                    "held for {} of {}, each left out in turn{widened}",
+                    coverage.held,
+                    counted(coverage.checked, "trial")
+                ),
+            );
+        }
     }
     for (name, value) in &summary.environment {
         add(

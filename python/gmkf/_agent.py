@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from collections.abc import Iterable
 from typing import Any, NamedTuple, Self, SupportsFloat
 
 import gymnasium
@@ -15,6 +16,17 @@ from ._driver import Driver
 from ._feedback import warn
 from ._sightings import OVERWRITTEN, Sighting, share_memory
 from ._spaces import layout_of
+
+_METHOD_SECTIONS = (
+    "features",
+    "prior",
+    "representation",
+    "mean_map",
+    "covariance_map",
+    "learning",
+    "noise",
+    "exploration",
+)
 
 
 class Estimate(NamedTuple):
@@ -52,9 +64,18 @@ class Agent:
         config: ConfigLike | None = None,
         *,
         seed: int | None = None,
+        constraints: Iterable[str] = (),
     ) -> Self:
-        """An agent with no environment. With `observation_space=None` it is for a one-step design problem."""
-        return cls._of(Driver.around(layout_of(observation_space, action_space), _seeded(read_config(config), seed)))
+        """An agent with no environment. With `observation_space=None` it is for a one-step design problem.
+
+        `constraints` on a design are linear, such as `"a + b <= 1"`. The keys of a Dict name its variables, and those
+        of an array are `action_0`, `action_1` and so on.
+        """
+        whole = _seeded(read_config(config), seed)
+        texts = [constraints] if isinstance(constraints, str) else list(constraints)
+        texts += tomllib.loads(whole.to_toml()).get("environment", {}).get("constraints", [])
+        may_mix = observation_space is None and (bool(texts) or not any(map(whole.gives, _METHOD_SECTIONS)))
+        return cls._of(Driver.around(layout_of(observation_space, action_space, may_mix=may_mix), whole, None, texts))
 
     @classmethod
     def _of(cls, driver: Driver) -> Self:
@@ -110,7 +131,8 @@ class Agent:
     ) -> None:
         """Learn from a transition, whichever policy made it. One that is refused changes nothing.
 
-        Either flag ends the episode, and `terminated` wins. In a design problem both observations are None.
+        Either flag ends the episode, and `terminated` wins. In a design problem both observations are None, and a
+        reward of NaN says that the design failed.
         If the step overwrote `observation` in place, it counts as it was when its action was asked for.
         """
         layout = self._driver.layout
@@ -141,11 +163,20 @@ class Agent:
         with self._driver.turn() as run:
             return Estimate(*run.value(layout.encode_observation(observation), numbers))
 
-    def suggest(self, count: int = 1) -> list[Any]:
-        """Distinct designs to try side by side in a one-step problem, the most promising first."""
+    def suggest(
+        self, count: int = 1, *, pending: Iterable[Any] = (), candidates: Iterable[Any] | None = None
+    ) -> list[Any]:
+        """Distinct designs to try side by side in a one-step problem, the most promising first.
+
+        They keep away from the `pending` designs, whose outcome is awaited. With `candidates` they are chosen among
+        those alone. There are fewer than `count` if all other designs have failed or are pending.
+        """
+        layout = self._driver.layout
+        awaited = [layout.encode_action(design) for design in pending]
+        listed = None if candidates is None else [layout.encode_action(design) for design in candidates]
         with self._driver.turn() as run:
-            designs = run.suggest(whole_number("count", count, 1))
-        return [self._driver.layout.decode_action(design) for design in designs]
+            designs = run.suggest(whole_number("count", count, 1), awaited, listed)
+        return [layout.decode_action(design) for design in designs]
 
     @property
     def weight_names(self) -> list[str]:

@@ -43,7 +43,7 @@ class Bridge:
     @property
     def takes_float32(self) -> bool:
         """Whether actions must be rounded before they are learned from."""
-        return self.layout.action.dtype == "float32"
+        return self.layout.kind == "continuous" and getattr(self.layout.action, "dtype", None) == "float32"
 
     @property
     def has_seeded(self) -> bool:

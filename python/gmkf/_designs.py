@@ -12,11 +12,6 @@ from ._arguments import whole_number
 from ._bridge import reward_of
 from ._executors import ExecutorLike, as_executor, completed, describe
 from ._feedback import keeping, progress_bar, warn
-from ._layout import Layout
-
-MOST_SUGGESTIONS = 1000
-SAME_DESIGN = 0.01
-"""A continuous design within this share of each range of one that failed is not tried."""
 
 
 class Design(NamedTuple):
@@ -40,8 +35,9 @@ def try_designs(
 
     Args:
         agent: The agent of a one-step design problem. It learns in place.
-        objective: A function from a design to its reward, which is to be maximised. By default the simulator of the
-            agent's config, as for the preset `cavity`.
+        objective: A function from a design to its reward, which is to be maximised. If the config has
+            `minimize`, it gives that outcome, and the reward is its negative. By default the simulator of the agent's
+            config, as for the preset `cavity`.
         batch_size: The designs in a batch.
         batches: The number of batches.
         executor: A `concurrent.futures` executor or a Dask client. By default designs are tried here, one by one.
@@ -49,8 +45,9 @@ def try_designs(
 
     Returns:
         The designs in the order of their suggestion, which is also the order in which the agent learns from them. One
-        that fails is not tried again in this call. After an exception here, such as Ctrl-C, the agent has learned from
-        all that had finished, and the exception carries them as `results`.
+        that raises an exception or gives NaN has failed, and the agent keeps away from it from then on. After an
+        exception here, such as Ctrl-C, the agent has learned from all that had finished, and the exception carries them
+        as `results`.
     """
     batch_size, batches = whole_number("batch_size", batch_size, 1), whole_number("batches", batches)
     if not isinstance(agent, Agent) or agent._driver.layout.observation:
@@ -61,15 +58,17 @@ def try_designs(
     if not (callable(objective) or (objective is None and not config.is_logged())):
         raise TypeError(f"`objective`: expected a function from a design to its reward, found {objective!r:.200}")
 
+    sign = -1.0 if config.gives("environment.minimize") else 1.0
     tried: list[Design] = []
     with keeping("results", tried), progress_bar(progress, "design", batch_size * batches) as bar:
         for _ in range(batches):
-            batch = _suggest(agent, batch_size, [design.action for design in tried if design.error is not None])
-            tasks: list[tuple[Any, ...]] = [(objective, action) for action in batch]
+            batch = agent.suggest(batch_size)
+            tasks: list[tuple[Any, ...]] = [(sign, objective, action) for action in batch]
             if objective is None:
                 first = agent.episodes
                 tasks = [
-                    (_native.design_reward, config, layout.encode_action(a), first + i) for i, a in enumerate(batch)
+                    (1.0, _native.design_reward, config, layout.encode_action(a), first + i)
+                    for i, a in enumerate(batch)
                 ]
             outcomes: dict[int, float | BaseException] = {}
             try:
@@ -86,33 +85,19 @@ def try_designs(
     return tried
 
 
-def _reward(objective: Callable[..., SupportsFloat], *arguments: Any) -> float:
+def _reward(sign: float, objective: Callable[..., SupportsFloat], *arguments: Any) -> float:
     # A copy, so that an objective which changes its argument cannot change what is learned.
-    return reward_of(objective(*map(copy.copy, arguments)))
+    return sign * reward_of(objective(*map(copy.copy, arguments)))
 
 
 def _feed_back(agent: Agent, action: Any, outcome: float | BaseException) -> Design:
-    if isinstance(outcome, BaseException):
-        return Design(action, None, outcome)
-    try:
-        agent.observe(None, action, outcome)
-    except (ValueError, RuntimeError) as refusal:
-        return Design(action, None, refusal)
-    return Design(action, outcome, None)
-
-
-def _suggest(agent: Agent, count: int, failed: list[Any]) -> list[Any]:
-    """The agent learns nothing from a failure, so it would suggest that design for ever."""
-    layout = agent._driver.layout
-    most = MOST_SUGGESTIONS if layout.kind == "continuous" else min(math.prod(layout.choices), MOST_SUGGESTIONS)
-    designs = agent.suggest(max(count, min(count + len(failed), most)))
-    return [design for design in designs if not any(_is_near(layout, design, other) for other in failed)][:count]
-
-
-def _is_near(layout: Layout, one: Any, other: Any) -> bool:
-    numbers, others = layout.encode_action(one), layout.encode_action(other)
-    if layout.kind != "continuous":
-        return numbers == others
-    widths = (high - low for low, high in zip(layout.action.low, layout.action.high, strict=True))
-    reaches = (SAME_DESIGN * (width if math.isfinite(width) else 1.0) for width in widths)
-    return all(abs(a - b) <= reach for a, b, reach in zip(numbers, others, reaches, strict=True))
+    if not isinstance(outcome, BaseException):
+        try:
+            if math.isnan(outcome):
+                raise ValueError("`reward`: the objective gave NaN")
+            agent.observe(None, action, outcome)
+            return Design(action, outcome, None)
+        except (ValueError, RuntimeError) as refusal:
+            outcome = refusal
+    agent.observe(None, action, math.nan)
+    return Design(action, None, outcome)

@@ -1,7 +1,7 @@
 """A run with its environment: what an agent holds."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
@@ -35,10 +35,10 @@ class Driver:
         return cls.around(layout_of(made.observation_space, made.action_space), config, made)
 
     @classmethod
-    def around(cls, layout: Layout, config: _native.Config, env: Any = None) -> Self:
+    def around(cls, layout: Layout, config: _native.Config, env: Any = None, constraints: Sequence[str] = ()) -> Self:
         """A new run on Gymnasium's spaces."""
         bridge = Bridge(layout)
-        return cls(_native.Run.around(config, bridge, layout.spaces(), time_limit_of(env)), bridge, env)
+        return cls(_native.Run.around(config, bridge, layout.spaces(), time_limit_of(env), constraints), bridge, env)
 
     @classmethod
     def restored(cls, run: _native.Run) -> Self:

@@ -12,8 +12,10 @@ const SEED_COUNT: usize = 1 << 31;
 
 /// A variable as Python has it: the name, the bounds, and the number of values if it is discrete.
 pub(crate) type Described = (String, f64, f64, Option<usize>);
-/// The state variables, the kind of action, and the action variables.
-pub(crate) type DescribedSpaces = (Vec<Described>, String, Vec<Described>);
+/// What a variable of a mixed action has besides: whether it is a whole number in order, and the names of its choices.
+type Detail = (bool, Vec<String>);
+/// The state variables, the kind of action, and the action variables with their details.
+pub(crate) type DescribedSpaces = (Vec<Described>, String, Vec<Described>, Vec<Detail>);
 
 pub(crate) fn describe(spaces: &Spaces) -> DescribedSpaces {
     let all = |variables: &[Variable]| {
@@ -25,17 +27,24 @@ pub(crate) fn describe(spaces: &Spaces) -> DescribedSpaces {
     let kind = match spaces.actions().kind() {
         ActionKind::Discrete => "discrete",
         ActionKind::Binary => "binary",
+        ActionKind::Mixed => "mixed",
         _ => "continuous",
     };
     (
         all(spaces.state()),
         kind.to_owned(),
         all(spaces.actions().variables()),
+        spaces
+            .actions()
+            .variables()
+            .iter()
+            .map(|v| (v.is_integer(), v.choices().to_vec()))
+            .collect(),
     )
 }
 
 pub(crate) fn spaces_of(
-    (state, kind, actions): DescribedSpaces,
+    (state, kind, actions, details): DescribedSpaces,
     time_limit: Option<u64>,
 ) -> Spaces {
     let variable = |(name, low, high, levels): Described| match levels {
@@ -45,6 +54,14 @@ pub(crate) fn spaces_of(
     let actions = match (kind.as_str(), &actions[..]) {
         ("discrete", [(name, _, _, Some(count))]) => ActionSpace::discrete(name, *count),
         ("binary", _) => ActionSpace::binary(actions.into_iter().map(|(name, ..)| name)),
+        ("mixed", _) => ActionSpace::mixed(actions.into_iter().zip(details).map(
+            |(described, (is_integer, _))| match described {
+                (name, low, high, _) if is_integer => {
+                    Variable::integer(name, low as i64, high as i64)
+                }
+                described => variable(described),
+            },
+        )),
         _ => ActionSpace::continuous(actions.into_iter().map(variable)),
     };
     time_limit.into_iter().fold(

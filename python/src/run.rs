@@ -99,18 +99,22 @@ impl Run {
     }
 
     #[staticmethod]
-    #[pyo3(signature = (config, bridge, spaces, time_limit))]
+    #[pyo3(signature = (config, bridge, spaces, time_limit, constraints))]
     fn around(
         py: Python<'_>,
         config: &Config,
         bridge: Py<PyAny>,
         spaces: DescribedSpaces,
         time_limit: Option<u64>,
+        constraints: Vec<String>,
     ) -> PyResult<Self> {
         Self::made(py, || {
             gmkf::Run::with_environment(
                 &config.0,
-                Bridged::boxed(bridge, spaces_of(spaces, time_limit)),
+                Bridged::boxed(
+                    bridge,
+                    spaces_of(spaces, time_limit).subject_to(constraints),
+                ),
             )
         })
     }
@@ -302,8 +306,27 @@ impl Run {
         })
     }
 
-    fn suggest(&self, py: Python<'_>, count: usize) -> PyResult<Vec<Vec<f64>>> {
-        self.with(py, |run| run.settled_learner()?.suggest(count))
+    #[pyo3(signature = (count, pending, candidates))]
+    fn suggest(
+        &self,
+        py: Python<'_>,
+        count: usize,
+        pending: Vec<Vec<f64>>,
+        candidates: Option<Vec<Vec<f64>>>,
+    ) -> PyResult<Vec<Vec<f64>>> {
+        self.with(py, |run| {
+            // On kernel features the search reads the trials themselves, and not the belief.
+            if run.config().get("features.type").as_deref() != Some("\"kernel\"") {
+                run.settled_learner()?;
+            }
+            let stored = run.learner().pending().to_vec();
+            run.set_pending([stored.clone(), pending].concat())?;
+            let designs = match candidates {
+                Some(candidates) => run.learner().suggest_from(&candidates, count),
+                None => run.learner().suggest(count),
+            };
+            run.set_pending(stored).and(designs)
+        })
     }
 
     fn weight_names(&self, py: Python<'_>) -> PyResult<Vec<String>> {

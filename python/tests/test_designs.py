@@ -1,11 +1,12 @@
 """Batches of designs, tried side by side."""
 
+import pickle
 import signal
 from concurrent.futures import Executor, Future
 
 import numpy as np
 import pytest
-from gymnasium.spaces import Box, Discrete
+from gymnasium.spaces import Box, Dict, Discrete, MultiBinary, Tuple
 from problems import Sampler, bowl
 
 import gmkf
@@ -76,3 +77,55 @@ def test_it_needs_a_design_problem_and_an_objective():
         gmkf.try_designs(gmkf.Agent(Sampler()), bowl, batch_size=2)
     with pytest.raises(TypeError, match="`objective`"):
         gmkf.try_designs(designer(), batch_size=2)
+
+
+def test_a_dict_of_spaces_is_a_mixed_design_with_constraints():
+    space = Dict(
+        heat=Box(300, 400, (), np.float64),
+        plates=Box(1, 20, (1,), np.int64),
+        parts=Tuple([Discrete(3, start=5), MultiBinary(2)]),
+    )
+
+    def objective(design):
+        assert design in space
+        assert design["heat"] + 10 * design["plates"][0] <= 450 + 1e-9
+        return (
+            (design["parts"][0] == 6)
+            + design["parts"][1] @ [1, -1]
+            + design["plates"][0]
+            - (design["heat"] / 10 - 33) ** 2
+        )
+
+    agent = gmkf.Agent.from_spaces(None, space, constraints=["heat + 10*plates <= 450"])
+    tried = gmkf.try_designs(agent, objective, batch_size=4, batches=9)
+    assert [design.error for design in tried] == [None] * 36
+    assert objective(pickle.loads(pickle.dumps(agent)).greedy_action()) == pytest.approx(14, abs=0.05)
+
+
+def test_a_configs_variables_come_by_name_and_its_outcome_is_minimised():
+    variables = [
+        {"name": "rate", "low": 1e-6, "high": 1, "log": True},
+        {"name": "metal", "choices": ["Pd", "Ni"]},
+        {"name": "gap", "choices": [0.5, 2]},
+    ]
+    agent = gmkf.Agent(
+        {"environment": {"type": "logged", "minimize": "loss", "action": {"type": "mixed", "variables": variables}}}
+    )
+    gmkf.try_designs(
+        agent, lambda x: (np.log10(x["rate"]) + 4) ** 2 + (x["metal"] == "Pd") + x["gap"], batch_size=2, batches=8
+    )
+    assert agent.greedy_action() == {"rate": pytest.approx(1e-4, rel=0.01), "metal": "Ni", "gap": 0.5}
+
+
+def test_suggestions_pass_over_failed_and_pending_candidates():
+    agent = designer(Box(0, 1, (1,), np.float64))
+    agent.observe(None, [0.2], np.nan)
+    designs = agent.suggest(3, pending=[[0.4]], candidates=[[0.2], [0.4], [0.6]])
+    assert np.array(designs).tolist() == [[0.6]]
+    assert agent.summary["trials"] == {"measured": 0, "repeats": 0, "outside": 0, "failed": 1, "pending": 0}
+
+
+def test_a_large_box_of_whole_numbers_is_searched_in_order():
+    agent = designer(Box(0, 99, (3,), np.int64))
+    gmkf.try_designs(agent, lambda x: -((x - [17, 60, 85]) ** 2).sum(), batch_size=4, batches=4)
+    assert agent.greedy_action().tolist() == [17, 60, 85]

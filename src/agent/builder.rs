@@ -223,11 +223,14 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> LearnerBuilder<F, R, C> 
             has_exploration,
             ..
         } = &mut self.plain;
+        let has_kernel = self.features.as_kernel().is_some();
         settings.learning.target = Some(settings.learning.target_for(spaces));
         if !*has_exploration {
-            settings.exploration = Settings::default_exploration(spaces, &settings.learning);
+            settings.exploration =
+                Settings::default_exploration(spaces, &settings.learning, has_kernel);
         }
         spaces.validate()?;
+        settings.validate_design(spaces, has_kernel)?;
         settings.validate(spaces)?;
         if self.features.as_kernel().is_some()
             && !spaces.is_one_step()

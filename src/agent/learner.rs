@@ -2,6 +2,7 @@
 
 use std::panic::AssertUnwindSafe;
 
+use crate::design::Unanswered;
 use crate::environment::{Spaces, Transition};
 use crate::error::Result;
 use crate::exploration::{ExplorationRule, Situation};
@@ -42,6 +43,7 @@ pub struct Learner<F, R = Ensemble, C = NoCorrection> {
     pub(super) progress: Progress,
     /// SARSA's last transition, until the next action is known.
     pub(super) pending: Memory,
+    pub(super) unanswered: Unanswered,
     rule: AssertUnwindSafe<Option<Box<dyn ExplorationRule>>>,
     pub(crate) threads: Option<usize>,
     pub(crate) former: Option<Former<Self>>,
@@ -102,11 +104,13 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         .with_correlation(settings.noise.correlation)?;
         let (mean, variances) = prior.moments(any.len())?;
         let progress = Progress::default();
+        let unanswered = Unanswered::default();
         let context = Context {
             spaces: &spaces,
             settings: &settings,
             basis: any,
             progress,
+            unanswered: &unanswered,
         };
         let method = schedules::start(&context, PriorMoments { mean, variances });
         let rng = Rng::derive(settings.seed, Stream::Memory, 0);
@@ -121,6 +125,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             method,
             progress,
             pending,
+            unanswered,
             rule,
             threads,
             former: None,
@@ -155,8 +160,10 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
 
     /// Learns from a transition, whichever policy made it. One that is terminated or truncated ends the episode,
     /// as does any of a one-step problem. A transition that is refused changes nothing.
+    ///
+    /// A design whose reward is NaN has failed. It is no episode, and the search keeps away from it.
     pub fn observe(&mut self, transition: &Transition) -> Result<()> {
-        if self.assimilate(transition)? {
+        if self.assimilate(transition)? && !self.spaces.is_failure(transition) {
             self.end_episode()
         } else {
             self.refit_if_overdue()
@@ -170,9 +177,13 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     ) -> Result<()> {
         for transition in transitions {
             let before = self.progress;
-            let outcome = self
-                .assimilate(&transition)
-                .and_then(|ends| if ends { self.close_episode() } else { Ok(()) });
+            let outcome = self.assimilate(&transition).and_then(|ends| {
+                if ends && !self.spaces.is_failure(&transition) {
+                    self.close_episode()
+                } else {
+                    Ok(())
+                }
+            });
             outcome
                 .map_err(|error| error.during(before.episodes + 1, before.steps_in_episode + 1))?;
         }
@@ -205,6 +216,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             settings: &self.settings,
             basis: self.basis.any(),
             progress: self.progress,
+            unanswered: &self.unanswered,
         }
     }
 
@@ -215,6 +227,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             settings: &self.settings,
             basis: self.basis.any(),
             progress: self.progress,
+            unanswered: &self.unanswered,
         };
         work(&mut *self.method, &context, &mut self.filter)
     }
@@ -222,6 +235,13 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     /// Takes in a transition, and says whether it ends the episode.
     pub(super) fn assimilate(&mut self, transition: &Transition) -> Result<bool> {
         self.spaces.check_transition(transition)?;
+        if self.spaces.is_failure(transition) {
+            self.unanswered.close(transition.action);
+            self.unanswered
+                .failed
+                .push((self.progress.steps, transition.action.to_vec()));
+            return Ok(true);
+        }
         let step = transition
             .step
             .terminated(transition.step.terminated || self.spaces.is_one_step());
@@ -238,6 +258,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         } else {
             self.lend(|method, context, belief| method.learn(context, belief, &record))?;
         }
+        self.unanswered.close(transition.action);
         self.progress.steps += 1;
         self.progress.steps_in_episode += 1;
         self.lend(|method, context, _| method.note(context, transition));
@@ -289,6 +310,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     fn choose(&mut self, state: &[f64]) -> Result<()> {
         let mut action = std::mem::take(&mut self.action);
         self.lend(|method, context, belief| method.choose(context, belief, state, &mut action));
+        self.avoid_unanswered(&mut action);
         let outcome = self.apply_rule(state, &mut action);
         self.action = action;
         outcome

@@ -210,6 +210,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         if self.steps() > 0 {
             warnings.extend(self.method.warnings(&self.context(), &self.filter));
         }
+        warnings.extend(self.design_warning());
         warnings
     }
 

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
 use super::learner::Learner;
+use crate::design::Unanswered;
 use crate::environment::{Spaces, Step, Transition};
 use crate::error::{Error, Result};
 use crate::features::FeatureMap;
@@ -22,6 +23,8 @@ pub(crate) struct Saved<M> {
     schedule: ByteBuf,
     pending: M,
     memory: M,
+    #[serde(default)]
+    unanswered: Unanswered,
 }
 
 pub(crate) type SavedLearner<'a> = Saved<&'a Memory>;
@@ -39,6 +42,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             schedule: self.method.snapshot()?.into(),
             pending: &self.pending,
             memory: self.method.memory(),
+            unanswered: self.unanswered.clone(),
         })
     }
 
@@ -63,7 +67,8 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         } else if saved.settings != self.settings {
             return differs("settings");
         } else if !(self.accepts(&saved.memory, self.method.memory())
-            && self.accepts(&saved.pending, &self.pending))
+            && self.accepts(&saved.pending, &self.pending)
+            && saved.unanswered.fits(&self.spaces))
         {
             return Err(Error::input("saved state", "its parts do not fit together"));
         }
@@ -74,6 +79,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         self.method = method;
         self.progress = saved.progress;
         self.pending = saved.pending;
+        self.unanswered = saved.unanswered;
         Ok(())
     }
 
@@ -87,6 +93,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
                 record.next_state,
             );
             self.spaces.check_transition(&transition).is_ok()
+                && record.reward.is_finite()
                 && (record.next_action.is_empty()
                     || self.spaces.check_action(record.next_action).is_ok())
         };

@@ -1,8 +1,9 @@
-//! One-step design problems: what was best so far, and what to try next.
+//! One-step design problems: the trials so far, and what to try next.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashSet;
 
 use super::learner::Learner;
+use crate::design::{Design, Request, Trial, TrialCounts, Trials, designs_along};
 use crate::environment::{ActionKind, ActionSpace};
 use crate::error::{Error, Result, require};
 use crate::features::FeatureMap;
@@ -12,110 +13,273 @@ use crate::rng::{Rng, Stream};
 use crate::stochastic::StochasticRep;
 
 const MAX_SUGGESTIONS: usize = 1000;
-/// Continuous designs within this share of each range count as tried.
+/// Continuous designs within these shares of each range count as tried, and as failed.
 const SAME_DESIGN: f64 = 1e-3;
+const SAME_AS_FAILED: f64 = 0.01;
 /// Random starts of the search when all near the greedy design are taken.
 const RESTARTS: usize = 100;
 
 impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     /// `count` distinct designs to try side by side in a one-step problem, the most promising first.
     ///
-    /// Each has the highest mean + β·sd once the earlier ones count as measured, so a batch spreads out.
+    /// Each is the best to try once the [pending](Self::set_pending) and the earlier ones count as measured, so a batch
+    /// spreads out. Best is by the expected improvement on [`Kernel`](crate::Kernel) features, and else by mean + β·sd.
     ///
     /// A design that was tried comes again only if none other is left, or if rewards are noisy: that is, if a reward
-    /// variance above 0 was given, or one design has given two different rewards.
+    /// variance above 0 was given, or one design has given two different rewards. One that failed or is pending never
+    /// does, so there may be fewer than `count`.
     pub fn suggest(&self, count: usize) -> Result<Vec<Vec<f64>>> {
+        self.fulfil(Request {
+            count,
+            candidates: None,
+        })
+    }
+
+    /// Like [`suggest`](Self::suggest), but chooses among `candidates` alone. Those outside the bounds and constraints
+    /// are passed over, and tried ones come last.
+    pub fn suggest_from(&self, candidates: &[Vec<f64>], count: usize) -> Result<Vec<Vec<f64>>> {
+        self.require_designs(candidates)?;
+        let trials = self.all_trials();
+        let inside: Vec<Design> = candidates
+            .iter()
+            .filter(|design| trials.is_inside(design))
+            .cloned()
+            .collect();
+        let found = format_args!("none among {}", candidates.len());
+        require(
+            !inside.is_empty(),
+            "candidates",
+            "a design within the bounds and constraints",
+            found,
+        )?;
+        self.fulfil(Request {
+            count,
+            candidates: Some(&inside),
+        })
+    }
+
+    /// Says which designs are being tried and have no outcome yet. One stops being pending when it is observed.
+    pub fn set_pending(&mut self, designs: Vec<Vec<f64>>) -> Result<()> {
+        self.require_designs(&designs)?;
+        self.unanswered.pending = designs;
+        Ok(())
+    }
+
+    /// The designs whose outcome is awaited.
+    pub fn pending(&self) -> &[Vec<f64>] {
+        &self.unanswered.pending
+    }
+
+    /// For the command: whether a design is within the bounds and meets the constraints.
+    #[doc(hidden)]
+    pub fn is_inside(&self, design: &[f64]) -> bool {
+        Trials::none(&self.spaces).is_inside(design)
+    }
+
+    /// For reports: designs that take one variable through its range, and otherwise stay as near to `design` as the
+    /// constraints let them.
+    #[doc(hidden)]
+    pub fn designs_along(&self, design: &[f64], variable: usize) -> Vec<Vec<f64>> {
+        designs_along(&self.all_trials(), design, variable)
+    }
+
+    /// For reports: the measured and the failed trials of a one-step problem, in their order.
+    #[doc(hidden)]
+    pub fn trials(&self) -> Vec<Trial> {
+        if !self.spaces.is_one_step() {
+            return Vec::new();
+        }
+        let all = self.all_trials();
+        let trial = |design: &[f64], reward| Trial {
+            design: design.to_vec(),
+            reward,
+            is_inside: all.is_inside(design),
+            left_out: None,
+        };
+        let mut measured: Vec<Trial> = all
+            .measured
+            .iter()
+            .map(|&(design, reward)| trial(design, Some(reward)))
+            .collect();
+        for &(position, estimate) in self.method.left_out() {
+            measured[position].left_out = Some(estimate);
+        }
+        let failed = self
+            .unanswered
+            .failed
+            .iter()
+            .map(|(before, design)| (*before, trial(design, None)));
+        let mut numbered: Vec<_> = failed.chain((0..).zip(measured)).collect();
+        numbered.sort_by_key(|(number, _)| *number);
+        numbered.into_iter().map(|(_, trial)| trial).collect()
+    }
+
+    pub(crate) fn trial_counts(&self) -> Option<TrialCounts> {
+        self.spaces
+            .is_one_step()
+            .then(|| self.all_trials().counts())
+    }
+
+    pub(crate) fn was_tried(&self, design: &[f64]) -> bool {
+        self.method
+            .memory()
+            .iter()
+            .any(|record| record.action == design)
+    }
+
+    /// The tried design inside the bounds with the highest mean reward, and that reward.
+    pub(crate) fn best_design(&self) -> Option<(Vec<f64>, f64)> {
+        let best = self
+            .spaces
+            .is_one_step()
+            .then(|| self.all_trials().best())??;
+        Some((best.design.to_vec(), best.mean))
+    }
+
+    /// Says so if failures leave the result without support.
+    pub(super) fn design_warning(&self) -> Option<String> {
+        let failed = self.unanswered.failed.len();
+        if failed > 0 && self.steps() == 0 {
+            return Some(format!(
+                "every trial has failed ({failed} in all), so nothing is known of the outcome. Check the simulator or the rig on a design that is known to work."
+            ));
+        }
+        let greedy = (failed > 0).then(|| self.greedy_action(&[]).ok())??;
+        (self.has_failed(&greedy) && !self.was_tried(&greedy)).then(|| "the greedy design has failed, or is next to one that has. Take the best design seen.".to_owned())
+    }
+
+    /// Fixed features learn nothing from a design that failed or is pending, and would choose it for ever.
+    pub(super) fn avoid_unanswered(&self, action: &mut [f64]) {
+        let is_unanswered =
+            self.has_failed(action) || self.pending().iter().any(|pending| pending == action);
+        if is_unanswered
+            && self.method.study().is_none()
+            && let Some(design) = self.suggest(1).unwrap_or_default().first()
+        {
+            action.copy_from_slice(design);
+        }
+    }
+
+    fn has_failed(&self, design: &[f64]) -> bool {
+        let mut failed = self.unanswered.failed.iter();
+        failed.any(|(_, failed)| is_near(self.spaces.actions(), design, failed, SAME_AS_FAILED))
+    }
+
+    fn all_trials(&self) -> Trials<'_> {
+        self.context().trials(self.method.memory())
+    }
+
+    fn require_designs(&self, designs: &[Design]) -> Result<()> {
         if !self.spaces.is_one_step() {
             let problem =
                 "suggestions are for one-step design problems, which have no state variables";
             return Err(Error::invalid("environment", problem));
         }
-        let (basis, actions) = (self.basis.any(), self.spaces.actions());
-        let sizes = actions
-            .variables()
+        designs
             .iter()
-            .map(|variable| variable.levels().unwrap_or(usize::MAX));
+            .try_for_each(|design| self.spaces.check_action(design))
+    }
+
+    fn fulfil(&self, request: Request) -> Result<Vec<Design>> {
+        self.require_designs(&[])?;
+        let variables = self.spaces.actions().variables();
+        let sizes = variables
+            .iter()
+            .map(|variable| variable.count().unwrap_or(usize::MAX));
         let limit = sizes.fold(1, usize::saturating_mul).min(MAX_SUGGESTIONS);
         require(
-            (1..=limit).contains(&count),
+            (1..=limit).contains(&request.count),
             "count",
             format_args!("1 to {limit} distinct designs"),
-            count,
+            request.count,
         )?;
+        match self.method.study() {
+            Some(study) => Ok(study.suggest(&self.all_trials(), request)),
+            None => self.most_optimistic(request),
+        }
+    }
 
+    /// The designs with the highest mean + β·sd on fixed features.
+    fn most_optimistic(&self, Request { count, candidates }: Request) -> Result<Vec<Design>> {
+        let basis = self.basis.any();
+        let actions = self.spaces.actions();
+        let trials = self.all_trials();
         let mut belief = self.belief()?.gaussian();
         let noise = self.method.reward_variance(&self.context());
-        let mut is_noisy = self
-            .settings
-            .noise
-            .reward_variance
-            .is_some_and(|variance| variance > 0.0);
-        let mut tried = HashMap::new();
-        for record in self.method.memory().iter() {
-            let earlier = tried.insert(cell(actions, record.action), record);
-            is_noisy |= earlier.is_some_and(|earlier| {
-                earlier.action == record.action && earlier.reward != record.reward
-            });
-        }
+        let given_noise = self.settings.noise.reward_variance.unwrap_or(0.0);
+        let tried: HashSet<_> = trials
+            .measured
+            .iter()
+            .map(|(design, _)| cell(actions, design))
+            .collect();
         let mut rng = Rng::derive(self.settings.seed, Stream::Query, self.steps());
-        let (beta, spacing) = (
-            self.settings.exploration.beta(),
-            (0.25 / count as f64).min(0.02),
-        );
+        let beta = self.settings.exploration.beta();
+        let mut open = self.pending().to_vec();
+        let total = open.len() + count;
+        let spacing = if candidates.is_some() {
+            0.0
+        } else {
+            (0.25 / total as f64).min(0.02)
+        };
         let mut features = vec![0.0; basis.len()];
-        let mut batch: Vec<Vec<f64>> = Vec::new();
-        let mut avoid_tried = !is_noisy;
-        while batch.len() < count {
+        let mut avoid_tried = candidates.is_some() || !(given_noise > 0.0 || trials.have_noise());
+        let mut supposed = 0;
+        while open.len() < total {
+            for design in &open[supposed..] {
+                basis.encode_all(&[], design, &mut features);
+                belief.update(&features, dot(belief.mean(), &features), noise)?;
+            }
+            supposed = open.len();
             let mut score = |design: &[f64]| {
-                let is_taken = batch
+                let is_taken = open
                     .iter()
                     .any(|other| is_near(actions, design, other, spacing));
-                if is_taken || (avoid_tried && tried.contains_key(&cell(actions, design))) {
+                if is_taken
+                    || self.has_failed(design)
+                    || (avoid_tried && tried.contains(&cell(actions, design)))
+                {
                     return f64::NEG_INFINITY;
                 }
                 basis.encode_all(&[], design, &mut features);
                 dot(belief.mean(), &features) + beta * belief.variance_along(&features).sqrt()
             };
-            let mut design = self.greedy_action(&[])?;
-            let is_found = (0..RESTARTS).any(|attempt| {
-                if attempt > 0 {
-                    actions.sample(&mut design, &mut rng);
+            let found = if let Some(candidates) = candidates {
+                let scored = candidates
+                    .iter()
+                    .map(|design| (score(design), design))
+                    .filter(|(score, _)| score.is_finite());
+                scored
+                    .max_by(|one, other| one.0.total_cmp(&other.0))
+                    .map(|(_, design)| design.clone())
+            } else {
+                let mut design = self.greedy_action(&[])?;
+                let is_found = (0..RESTARTS).any(|attempt| {
+                    if attempt > 0 {
+                        actions.sample(&mut design, &mut rng);
+                    }
+                    basis.maximise(&mut design, Some(&mut rng), &mut score);
+                    score(&design).is_finite()
+                });
+                is_found.then_some(design)
+            };
+            match found {
+                Some(design) => open.push(design),
+                None if avoid_tried => avoid_tried = false,
+                None if candidates.is_some()
+                    || !trials.failed.is_empty()
+                    || !trials.pending.is_empty() =>
+                {
+                    break;
                 }
-                basis.maximise(&mut design, Some(&mut rng), &mut score);
-                score(&design).is_finite()
-            });
-            if is_found {
-                basis.encode_all(&[], &design, &mut features);
-                belief.update(&features, dot(belief.mean(), &features), noise)?;
-                batch.push(design);
-            } else if !std::mem::take(&mut avoid_tried) {
-                return Err(Error::Numerical(format!(
-                    "found only {} distinct designs with a finite value",
-                    batch.len()
-                )));
+                None => {
+                    return Err(Error::Numerical(format!(
+                        "found only {} distinct designs with a finite value",
+                        open.len()
+                    )));
+                }
             }
         }
-        Ok(batch)
-    }
-
-    /// The tried design with the highest mean reward, and that reward.
-    pub(crate) fn best_design(&self) -> Option<(Vec<f64>, f64)> {
-        let mut totals = BTreeMap::new();
-        for record in self
-            .method
-            .memory()
-            .iter()
-            .filter(|_| self.spaces.is_one_step())
-        {
-            let key: Vec<u64> = record.action.iter().map(|value| value.to_bits()).collect();
-            let (_, mean, count) = totals.entry(key).or_insert((record.action, 0.0, 0.0));
-            *count += 1.0;
-            *mean += (record.reward - *mean) / *count;
-        }
-        let best = totals
-            .into_values()
-            .max_by(|one, other| one.1.total_cmp(&other.1))?;
-        Some((best.0.to_vec(), best.1))
+        Ok(open.split_off(trials.pending.len()))
     }
 }
 

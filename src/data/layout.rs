@@ -7,6 +7,7 @@ use super::header::{Header, Wanted};
 use super::messages::{listed, row_error, shown};
 use super::names::loosely;
 use super::number;
+use super::outcome::Lack;
 use super::sheet::Sheet;
 use super::table::{Row, Table};
 use super::transitions::Marks;
@@ -218,6 +219,25 @@ impl Layout {
             listed(&table.header.names)
         );
         Err(row_error(&table.sheet.place, table.header.line, problem))
+    }
+
+    /// Why a row of a one-step problem has no outcome, if it has none.
+    pub(super) fn lack_of_outcome(&self, row: &Row) -> Result<Option<Lack>> {
+        if self.state_size > 0 {
+            return Ok(None);
+        }
+        let mut worst = None;
+        for column in self.input_size..self.variables.len() {
+            let lack = Lack::of(row.text(column));
+            if lack.is_none() && number::parse(row.text(column)).is_none() {
+                return Err(row.unexpected(
+                    column,
+                    "a finite number, `failed`, or nothing while the trial is pending",
+                ));
+            }
+            worst = worst.max(lack);
+        }
+        Ok(worst)
     }
 
     /// The values of a row's `next_` columns.

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::clock;
 use super::layout::Layout;
+use super::outcome::Lack;
 use super::series::Series;
 use super::stream::OwnLog;
 use super::table::{Skipped, Table};
@@ -34,6 +35,7 @@ const SERIES_COPIES: usize = 3;
 #[derive(Clone, Debug)]
 pub struct TransitionLog {
     transitions: Transitions,
+    pending: Vec<Vec<f64>>,
     notes: Vec<String>,
     warnings: Vec<String>,
 }
@@ -100,6 +102,7 @@ impl TransitionLog {
         spaces.validate()?;
         Ok(Self {
             transitions: Transitions::new(spaces),
+            pending: Vec::new(),
             notes: Vec::new(),
             warnings: Vec::new(),
         })
@@ -152,6 +155,19 @@ impl TransitionLog {
         let mut values = Vec::new();
         table.for_each_row(|row| {
             values.clear();
+            if let Some(lack) = layout.lack_of_outcome(row)? {
+                let design = layout.variables[..layout.input_size].iter().enumerate();
+                let design: Vec<f64> = design
+                    .map(|(column, variable)| row.value(column, variable))
+                    .collect::<Result<_>>()?;
+                match lack {
+                    Lack::Pending => self.pending.push(design),
+                    Lack::Failed => self
+                        .transitions
+                        .push(&design, f64::NAN, &[], marks_of(row)?),
+                }
+                return Ok(());
+            }
             let required = layout.variables.iter().enumerate();
             let required = required.map(|(column, variable)| row.value(column, variable));
             for value in required.chain(layout.next_state(row)) {
@@ -197,6 +213,11 @@ impl TransitionLog {
     /// The transitions, from first to last.
     pub fn iter(&self) -> impl Iterator<Item = Transition<'_>> {
         (0..self.len()).map(|row| self.transitions.get(row))
+    }
+
+    /// The designs of a one-step problem whose outcome is empty. One that failed is a transition with a reward of NaN.
+    pub fn pending(&self) -> &[Vec<f64>] {
+        &self.pending
     }
 
     /// How the files were read, for the user: which rows were skipped, and which files are time series.

@@ -13,6 +13,7 @@ mod log;
 mod messages;
 mod names;
 mod number;
+mod outcome;
 mod records;
 mod remarks;
 mod series;

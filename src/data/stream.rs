@@ -20,6 +20,11 @@ pub(super) struct OwnLog<'a> {
 impl<'a> OwnLog<'a> {
     /// None for any other file, and for a pipe, which another reader could not read again.
     pub(super) fn open(path: &'a Path, spaces: &'a Spaces) -> Option<Self> {
+        // A choice's name may look like a number.
+        let mut variables = spaces.state().iter().chain(spaces.actions().variables());
+        if variables.any(|variable| !variable.choices().is_empty()) {
+            return None;
+        }
         let writer = LogWriter::new(Vec::new(), spaces).ok()?;
         let file = path.is_file().then(|| File::open(path).ok())??;
         let mut reader = BufReader::new(file);

@@ -5,6 +5,7 @@ use std::fmt::Display;
 
 use super::header::{Header, Wanted};
 use super::messages::{listed, rows, shown};
+use super::names::spreadsheet_text;
 use super::number::{self, Notation, Number};
 use super::records::Records;
 use super::remarks::{self, Comments, MAX_UNIT_ROWS};
@@ -225,6 +226,13 @@ impl Row<'_> {
     /// The cell as a value of `variable`. One with two levels may be written as true or false.
     pub(super) fn value(&self, column: usize, variable: &Variable) -> Result<f64> {
         let cell = self.text(column);
+        if !variable.choices().is_empty() {
+            return choice_named(cell, variable.choices())
+                .map(|index| index as f64)
+                .ok_or_else(|| {
+                    self.unexpected(column, &format!("one of {}", variable.listed_choices()))
+                });
+        }
         let is_binary = variable.levels() == Some(2);
         if is_binary && let Some(truth) = number::truth(cell) {
             return Ok(f64::from(truth));
@@ -262,4 +270,19 @@ impl Row<'_> {
             problem,
         )
     }
+}
+
+/// The choice that a cell names: exactly, or else in another case or as the same number, if only one fits.
+fn choice_named(cell: &str, choices: &[String]) -> Option<usize> {
+    let exact = choices.iter().position(|choice| choice == cell);
+    exact.or_else(|| {
+        let value_of = |text: &str| number::parse(text).map(Number::as_decimal);
+        let mut alike = (0..choices.len()).filter(|&index| {
+            let choice = &choices[index];
+            choice.to_lowercase() == cell.to_lowercase()
+                || spreadsheet_text(choice) == cell
+                || value_of(cell).is_some_and(|value| value_of(choice) == Some(value))
+        });
+        alike.next().filter(|_| alike.next().is_none())
+    })
 }

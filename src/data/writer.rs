@@ -53,6 +53,7 @@ impl<W: Write> LogWriter<W> {
     }
 
     /// Adds a row. A transition that does not fit the spaces, or is not finite, is refused as invalid input.
+    /// A design that failed has `failed` as its reward, and a choice has its name.
     pub fn write(&mut self, episode: u64, transition: &Transition) -> io::Result<()> {
         self.spaces
             .check_transition(transition)
@@ -65,13 +66,30 @@ impl<W: Write> LogWriter<W> {
         } = *transition;
         self.row.clear();
         write!(self.row, "{episode}")?;
-        for value in state
+        let states = self.spaces.state().iter().map(Some);
+        let variables = states
+            .clone()
+            .chain(self.spaces.actions().variables().iter().map(Some))
+            .chain([None])
+            .chain(states);
+        let values = state
             .iter()
             .chain(action)
             .chain([&step.reward])
-            .chain(next_state)
-        {
-            if *value == 0.0 || (1e-5..1e16).contains(&value.abs()) {
+            .chain(next_state);
+        for (value, variable) in values.zip(variables) {
+            if let Some(name) =
+                variable.and_then(|variable| variable.choices().get(*value as usize))
+            {
+                let text = spreadsheet_text(name);
+                if text.contains([',', '"', ';']) {
+                    write!(self.row, ",\"{}\"", text.replace('"', "\"\""))?;
+                } else {
+                    write!(self.row, ",{text}")?;
+                }
+            } else if value.is_nan() {
+                write!(self.row, ",failed")?;
+            } else if *value == 0.0 || (1e-5..1e16).contains(&value.abs()) {
                 write!(self.row, ",{value}")?;
             } else {
                 write!(self.row, ",{value:e}")?;

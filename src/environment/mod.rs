@@ -2,6 +2,7 @@
 
 mod actions;
 mod conformance;
+mod constraint;
 mod driving;
 mod exhibits;
 mod objective;
@@ -15,6 +16,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 pub use actions::{ActionKind, ActionSpace};
 pub use conformance::check_environment;
+pub(crate) use constraint::Constraint;
 pub use exhibits::{Exhibits, Picture};
 pub use objective::Objective;
 pub(crate) use reference::Policy;

@@ -5,11 +5,12 @@ use std::collections::HashSet;
 use serde::{Deserialize, Serialize};
 
 use super::variable::STAND_IN_FOR_INFINITY;
-use super::{ActionKind, ActionSpace, Transition, Variable};
+use super::{ActionKind, ActionSpace, Constraint, Transition, Variable};
 use crate::error::{Error, Result, require};
 
 /// The most state variables, and the most action variables.
 const MAX_VARIABLES: usize = 4096;
+const MAX_CONSTRAINTS: usize = 256;
 /// Column names of a transition log that no variable may take.
 const RESERVED_NAMES: [&str; 4] = ["reward", "terminated", "truncated", "episode"];
 
@@ -21,6 +22,8 @@ pub struct Spaces {
     state: Vec<Variable>,
     actions: ActionSpace,
     max_steps: Option<u64>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    constraints: Vec<String>,
 }
 
 impl Spaces {
@@ -30,6 +33,7 @@ impl Spaces {
             state: state.into_iter().collect(),
             actions,
             max_steps: None,
+            constraints: Vec::new(),
         }
     }
 
@@ -40,6 +44,36 @@ impl Spaces {
             max_steps: Some(max_steps),
             ..self
         }
+    }
+
+    /// Limits the designs of a one-step problem by linear equalities and inequalities over the action variables.
+    ///
+    /// ```
+    /// use gmkf::{ActionSpace, Spaces, Variable};
+    ///
+    /// let shares = ["a", "b", "c"].map(|name| Variable::bounded(name, 0.0, 1.0));
+    /// let blend = Spaces::new([], ActionSpace::continuous(shares)).subject_to(["a + b + c = 1", "a <= 2*b"]);
+    /// blend.validate()?;
+    /// # Ok::<(), gmkf::Error>(())
+    /// ```
+    #[must_use]
+    pub fn subject_to(mut self, constraints: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.constraints
+            .extend(constraints.into_iter().map(Into::into));
+        self
+    }
+
+    /// The constraints set by [`subject_to`](Self::subject_to).
+    pub fn constraints(&self) -> &[String] {
+        &self.constraints
+    }
+
+    pub(crate) fn linear_constraints(&self) -> Result<Vec<Constraint>> {
+        let parsed = self
+            .constraints
+            .iter()
+            .map(|text| Constraint::parse(text, &self.actions.variables));
+        Ok(parsed.collect::<Result<Vec<_>>>()?.concat())
     }
 
     /// The same states with no actions: what the features of a state value V(s) are built on.
@@ -147,7 +181,21 @@ impl Spaces {
             ));
         }
         require(self.max_steps != Some(0), "max_steps", "at least 1", 0)?;
-        self.validate_names()
+        self.validate_names()?;
+        let count = self.constraints.len();
+        require(
+            count == 0 || self.is_one_step(),
+            "constraints",
+            "a one-step design problem, which has no state",
+            "a state",
+        )?;
+        require(
+            count <= MAX_CONSTRAINTS,
+            "constraints",
+            format_args!("at most {MAX_CONSTRAINTS}"),
+            count,
+        )?;
+        self.linear_constraints().map(drop)
     }
 
     /// Every column of a transition log must have a name of its own, whatever its case.
@@ -191,12 +239,23 @@ impl Spaces {
         check_values("action", &self.actions.variables, action)
     }
 
+    /// Whether it is a design that failed, whose reward is NaN.
+    #[inline]
+    pub(crate) fn is_failure(&self, transition: &Transition) -> bool {
+        self.is_one_step() && transition.step.reward.is_nan()
+    }
+
     #[inline]
     pub(crate) fn check_transition(&self, transition: &Transition) -> Result<()> {
         self.check_state(transition.state)?;
         self.check_action(transition.action)?;
         let reward = transition.step.reward;
-        require(reward.is_finite(), "reward", "a finite number", reward)?;
+        require(
+            reward.is_finite() || self.is_failure(transition),
+            "reward",
+            "a finite number",
+            reward,
+        )?;
         check_values("next state", &self.state, transition.next_state)
     }
 }

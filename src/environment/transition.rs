@@ -4,7 +4,7 @@
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Step {
-    /// The reward.
+    /// The reward. In a one-step design problem, NaN says that the design failed.
     pub reward: f64,
     /// The system reached an end: nothing follows, so the next state is worth 0. This wins over `truncated`.
     pub terminated: bool,
@@ -20,6 +20,11 @@ impl Step {
             terminated: false,
             truncated: false,
         }
+    }
+
+    /// The step of a design that failed, in a one-step problem.
+    pub fn failed() -> Self {
+        Self::new(f64::NAN).terminated(true)
     }
 
     /// Sets whether the system reached an end.

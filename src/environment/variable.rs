@@ -153,6 +153,16 @@ impl Variable {
             })
     }
 
+    /// The same kind of variable between other bounds, all of which is explored.
+    pub(crate) fn within(&self, low: f64, high: f64) -> Self {
+        Self {
+            low,
+            high,
+            explore: None,
+            ..self.clone()
+        }
+    }
+
     pub(crate) fn is_bounded(&self) -> bool {
         self.low.is_finite() && self.high.is_finite()
     }

@@ -1,10 +1,12 @@
 //! States and actions as a config declares them.
 
+use std::ops::Not;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::environment::{ActionKind, ActionSpace, Variable};
-use crate::error::{Result, require};
+use crate::error::{Error, Result, require};
 
 /// The `state` of a config, for an environment that lets the user name its variables.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
@@ -44,6 +46,34 @@ pub struct ActionConfig {
     high: Option<Bounds>,
     explore_low: Option<Bounds>,
     explore_high: Option<Bounds>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    variables: Vec<VariableConfig>,
+}
+
+/// One variable of a mixed action.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct VariableConfig {
+    name: String,
+    low: Option<f64>,
+    high: Option<f64>,
+    #[serde(default, skip_serializing_if = "Not::not")]
+    log: bool,
+    #[serde(default, skip_serializing_if = "Not::not")]
+    integer: bool,
+    #[serde(default, skip_serializing_if = "Not::not")]
+    switch: bool,
+    choices: Option<Vec<Choice>>,
+    n: Option<usize>,
+    explore: Option<(f64, f64)>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged, expecting = "expected a name or a number as a choice")]
+enum Choice {
+    Name(String),
+    Number(f64),
+    Truth(bool),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -95,13 +125,16 @@ impl ActionConfig {
             (kind == ActionKind::Continuous && is_needed)
                 .then(|| Bounds::Each(variables.iter().map(part).collect()))
         };
-        let has_own_range = variables.iter().any(|variable| {
-            let (low, high) = variable.bounds();
-            variable.exploration_range() != Variable::bounded("", low, high).exploration_range()
-        });
+        let has_own_range = variables.iter().any(has_own_range);
+        let (listed, named) = if kind == ActionKind::Mixed {
+            (variables, &[][..])
+        } else {
+            (&[][..], variables)
+        };
         Self {
             kind,
-            names: variables
+            variables: listed.iter().map(VariableConfig::describing).collect(),
+            names: named
                 .iter()
                 .map(|variable| variable.name().to_owned())
                 .collect(),
@@ -131,7 +164,24 @@ impl ActionConfig {
             "`n` if and only if the type is \"discrete\"",
             "otherwise",
         )?;
+        require(
+            self.variables.is_empty() || *kind == ActionKind::Mixed,
+            "environment.action.type",
+            "\"mixed\", as there are `variables`",
+            "another",
+        )?;
         match (kind, n) {
+            (ActionKind::Mixed, _) => {
+                require(
+                    names.is_empty(),
+                    "environment.action.names",
+                    "`variables` in a mixed action, each with its `name`",
+                    "`names`",
+                )?;
+                let variables: Result<Vec<_>> =
+                    self.variables.iter().map(VariableConfig::build).collect();
+                Ok(ActionSpace::mixed(variables?))
+            }
             (ActionKind::Discrete, Some(n)) => {
                 require(
                     names.len() <= 1,
@@ -186,5 +236,90 @@ impl ActionConfig {
         } else {
             variable.explore(range.0, range.1)
         })
+    }
+}
+
+fn has_own_range(variable: &Variable) -> bool {
+    let (low, high) = variable.bounds();
+    variable.exploration_range() != Variable::bounded("", low, high).exploration_range()
+}
+
+impl VariableConfig {
+    fn describing(variable: &Variable) -> Self {
+        let named = Self {
+            name: variable.name().to_owned(),
+            ..Self::default()
+        };
+        let (low, high) = variable.bounds();
+        match (variable.choices(), variable.levels()) {
+            ([], None) => Self {
+                low: Some(low),
+                high: Some(high),
+                log: variable.is_log(),
+                integer: variable.is_integer(),
+                explore: has_own_range(variable).then(|| variable.exploration_range()),
+                ..named
+            },
+            ([], n) => Self { n, ..named },
+            (choices, _) => Self {
+                choices: Some(choices.iter().cloned().map(Choice::Name).collect()),
+                ..named
+            },
+        }
+    }
+
+    fn build(&self) -> Result<Variable> {
+        let name = &self.name;
+        let refusal = |problem: &str| {
+            Err(Error::invalid(
+                "environment.action.variables",
+                format!("`{name}` {problem}"),
+            ))
+        };
+        let is_amount = self.low.is_some()
+            || self.high.is_some()
+            || self.log
+            || self.integer
+            || self.explore.is_some();
+        let kinds = [
+            is_amount,
+            self.switch,
+            self.choices.is_some(),
+            self.n.is_some(),
+        ];
+        if kinds.iter().filter(|&&is_given| is_given).count() > 1 {
+            return refusal(
+                "may have only one of `choices`, `switch`, `n`, and the keys of an amount such as `low` and `high`",
+            );
+        }
+        if let Some(choices) = &self.choices {
+            return Ok(Variable::choice(name, choices.iter().map(Choice::name)));
+        }
+        if let Some(levels) = self.n.or(self.switch.then_some(2)) {
+            return Ok(Variable::discrete(name, levels));
+        }
+        let low = self.low.unwrap_or(f64::NEG_INFINITY);
+        let high = self.high.unwrap_or(f64::INFINITY);
+        let mut variable = match self.integer {
+            true if low.fract() != 0.0 || high.fract() != 0.0 => {
+                return refusal("is a whole number, and needs whole numbers as `low` and `high`");
+            }
+            true => Variable::integer(name, low as i64, high as i64),
+            false => Variable::bounded(name, low, high),
+        };
+        if let Some((low, high)) = self.explore {
+            variable = variable.explore(low, high);
+        }
+        Ok(if self.log { variable.log() } else { variable })
+    }
+}
+
+impl Choice {
+    fn name(&self) -> String {
+        match self {
+            Self::Name(name) => name.clone(),
+            Self::Number(number) => number.to_string(),
+            Self::Truth(truth) => truth.to_string(),
+        }
     }
 }

@@ -19,7 +19,9 @@ pub(super) struct Logged {
     #[serde(default)]
     state: StateConfig,
     /// The actions. `type` is "continuous" (with `names`, and optionally `low`, `high`, `explore_low` and
-    /// `explore_high`), "discrete" (with `n`, and optionally one name), "binary" (with `names`) or "none".
+    /// `explore_high`), "discrete" (with `n`, and optionally one name), "binary" (with `names`), "mixed" or "none".
+    /// A mixed one has `variables`, each with a `name` and then `low` and `high` (and optionally `log = true` or
+    /// `integer = true`), or `choices`, or `switch = true`.
     action: ActionConfig,
     /// What to make high, in place of a `reward` column: a column's name, or an expression over the columns with odd
     /// names in backticks. A state's name means its value after the step.
@@ -28,6 +30,9 @@ pub(super) struct Logged {
     /// What to make low, written as for `maximize`.
     #[serde(alias = "minimise")]
     minimize: Option<String>,
+    /// For a design: linear equalities and inequalities over its variables, such as "a + b + c = 1".
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    constraints: Vec<String>,
     /// The time limit of an episode.
     max_steps: Option<u64>,
 }
@@ -39,13 +44,15 @@ impl Logged {
             action: ActionConfig::describing(spaces.actions()),
             maximize: None,
             minimize: None,
+            constraints: spaces.constraints().to_vec(),
             max_steps: spaces.time_limit(),
         }
     }
 
     fn build(&self) -> Result<Absent> {
         Objective::new(self.maximize.as_deref(), self.minimize.as_deref())?;
-        let spaces = Spaces::new(self.state.build(), self.action.build()?);
+        let spaces =
+            Spaces::new(self.state.build(), self.action.build()?).subject_to(&self.constraints);
         Ok(Absent::new(
             self.max_steps.into_iter().fold(spaces, Spaces::max_steps),
         ))

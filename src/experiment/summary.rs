@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::DynLearner;
 use super::history::max_relative_error;
 use super::record::RunRecord;
+use crate::design::TrialCounts;
 use crate::error::Result;
 use crate::value::{Coverage, Outlook};
 
@@ -41,7 +42,13 @@ pub struct Summary {
     /// That value's standard deviation.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub greedy_value_std: Option<f64>,
-    /// For a one-step problem: the tried design with the highest mean reward.
+    /// Whether that design has been measured.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub greedy_was_tried: Option<bool>,
+    /// For a one-step problem: how many trials there are of each kind.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub trials: Option<TrialCounts>,
+    /// For a one-step problem: the tried design with the highest mean reward, of those within the bounds and constraints.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub best_seen: Option<BestSeen>,
     /// The noise and prior in force, whether given or derived from the data.
@@ -107,7 +114,9 @@ impl Summary {
             .map(|action| learner.value(&[], action))
             .transpose()?;
         let episodes = record.history.episodes();
-        let recent = &episodes[episodes.len() - episodes.len().div_ceil(10)..];
+        let mut recent = episodes[episodes.len() - episodes.len().div_ceil(10)..].to_vec();
+        // A design that failed has no return.
+        recent.retain(|episode| episode.steps > 0 || !learner.spaces().is_one_step());
         Ok(Self {
             episodes: learner.episodes(),
             steps: learner.steps(),
@@ -127,6 +136,10 @@ impl Summary {
                 mean,
                 std: learner.belief().ok().map(|belief| belief.std()),
             },
+            greedy_was_tried: greedy_action
+                .as_ref()
+                .map(|design| learner.was_tried(design)),
+            trials: learner.trial_counts(),
             greedy_action,
             greedy_value: value.map(|value| value.mean),
             greedy_value_std: value.and_then(|value| value.std),

@@ -111,7 +111,10 @@ impl Explorer {
         let rule = self.rule;
         match rule {
             Rule::EpsilonGreedy(_) if self.takes_random_action(&basis.actions, action) => {}
-            Rule::Greedy | Rule::EpsilonGreedy(_) | Rule::Novelty(_) => {
+            Rule::Greedy
+            | Rule::EpsilonGreedy(_)
+            | Rule::Novelty(_)
+            | Rule::ExpectedImprovement => {
                 basis.greedy(mean, state, action, Some(&mut self.rng));
             }
             Rule::Thompson(Thompson { per_step }) => {

@@ -21,6 +21,7 @@ pub(crate) enum Rule {
     EpsilonGreedy(EpsilonGreedy),
     Thompson(Thompson),
     Ucb(Ucb),
+    ExpectedImprovement,
     Novelty(Novelty),
 }
 
@@ -68,6 +69,11 @@ impl Exploration {
         Self(Rule::Novelty(Novelty { weight }))
     }
 
+    /// For a design on [`Kernel`](crate::Kernel) features: the one that is expected to beat the best so far by most.
+    pub fn expected_improvement() -> Self {
+        Self(Rule::ExpectedImprovement)
+    }
+
     pub(crate) fn default_ucb() -> Self {
         Self::ucb(DEFAULT_BETA)
     }
@@ -87,6 +93,7 @@ impl Exploration {
             Rule::EpsilonGreedy(rule) => Box::new(rule),
             Rule::Thompson(rule) => Box::new(rule),
             Rule::Ucb(rule) => Box::new(rule),
+            Rule::ExpectedImprovement => Box::new(ExpectedImprovement {}),
             Rule::Novelty(rule) => Box::new(rule),
         }
     }
@@ -143,7 +150,7 @@ impl Exploration {
                 format_args!("0 to {MAX_NOVELTY}"),
                 weight,
             ),
-            Rule::Greedy | Rule::Thompson(_) => Ok(()),
+            Rule::Greedy | Rule::Thompson(_) | Rule::ExpectedImprovement => Ok(()),
         }
     }
 }
@@ -229,6 +236,11 @@ impl Default for Novelty {
     }
 }
 
+/// For a design on `kernel` features: the one that is expected to beat the best so far by most.
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct ExpectedImprovement {}
+
 macro_rules! register_rule {
     ($name:literal, $config:ty, $rule:expr) => {
         crate::__register!(Exploration, ExplorationConfig, $name, $config, {
@@ -247,3 +259,6 @@ register_rule!("epsilon-greedy", EpsilonGreedy, |rule| Rule::EpsilonGreedy(
 register_rule!("thompson", Thompson, |rule| Rule::Thompson(*rule));
 register_rule!("ucb", Ucb, |rule| Rule::Ucb(*rule));
 register_rule!("novelty", Novelty, |rule| Rule::Novelty(*rule));
+register_rule!("expected-improvement", ExpectedImprovement, |_| {
+    Rule::ExpectedImprovement
+});

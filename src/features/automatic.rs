@@ -22,7 +22,8 @@ const HIGHEST_ORDER: usize = 5;
 
 /// Features chosen from the environment's spaces.
 ///
-/// A table for a small discrete problem; `pairwise` for a one-step design of up to 16 switches and `linear` for more;
+/// A design problem gets `kernel` if the config sets nothing else, unless it is a single choice. Otherwise:
+/// a table for a small discrete problem; `pairwise` for a one-step design of up to 16 switches and `linear` for more;
 /// `quadratic` for a one-step design of numbers, or for continuous actions on unbounded states; otherwise `fourier`.
 /// Under `planning`: `quadratic` where the actions are free of bounds, and else `kernel`.
 /// The run folder's config records the choice.

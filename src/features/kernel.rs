@@ -12,6 +12,9 @@ const MAX_CENTRES: usize = 2048;
 /// The bumps of a controller's value. It is fitted to a few dozen imagined episodes, which could not tell more apart.
 pub(crate) const VALUE_BUMPS: usize = 48;
 
+/// The centres of a design's reward. Up to so many trials, each is one and the fit is exact.
+const DESIGN_CENTRES: usize = 300;
+
 /// Bumps centred on the data, with length scales fitted to them. They need neither bounds nor units.
 ///
 /// The learner places them anew at each refit, so their weights mean nothing one by one. With states they need the
@@ -20,11 +23,24 @@ pub(crate) const VALUE_BUMPS: usize = 48;
 pub struct Kernel {
     names: Vec<String>,
     pub(crate) centres: Option<usize>,
+    is_for_designs: bool,
+}
+
+fn design_names(centres: usize) -> Vec<String> {
+    let bumps = (1..=centres).map(|number| format!("kernel {number}"));
+    ["1".to_owned()].into_iter().chain(bumps).collect()
 }
 
 impl Kernel {
     /// Kernel features for `spaces`.
     pub fn new(spaces: &Spaces) -> Result<Self> {
+        if spaces.is_one_step() {
+            return Ok(Self {
+                names: design_names(DESIGN_CENTRES),
+                centres: None,
+                is_for_designs: true,
+            });
+        }
         let states = spaces
             .state()
             .iter()
@@ -38,6 +54,7 @@ impl Kernel {
         Ok(Self {
             names: names.collect(),
             centres: None,
+            is_for_designs: false,
         })
     }
 
@@ -51,6 +68,11 @@ impl Kernel {
             centres,
         )?;
         Ok(Self {
+            names: if self.is_for_designs {
+                design_names(centres)
+            } else {
+                self.names
+            },
             centres: Some(centres),
             ..self
         })

@@ -7,6 +7,7 @@ mod function;
 mod logistic;
 mod samples;
 mod selection;
+pub(crate) mod surface;
 mod terms;
 
 pub(crate) use batch::BatchFunction;

@@ -6,10 +6,11 @@ use serde::{Deserialize, Serialize};
 
 use super::memory::{Memory, Record};
 use super::settings::Settings;
+use crate::design::{Study, Trials, Unanswered};
 use crate::environment::{Spaces, Transition};
 use crate::error::Result;
 use crate::maps::Belief;
-use crate::value::{AnyBasis, Coverage, Forecast, Outlook};
+use crate::value::{AnyBasis, Coverage, Estimate, Forecast, Outlook};
 
 /// How far a learner has come.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -26,6 +27,15 @@ pub(crate) struct Context<'a> {
     pub(crate) settings: &'a Settings,
     pub(crate) basis: &'a AnyBasis<'a>,
     pub(crate) progress: Progress,
+    pub(crate) unanswered: &'a Unanswered,
+}
+
+impl<'a> Context<'a> {
+    /// The trials of a one-step problem, of which `memory` has the measured ones.
+    pub(crate) fn trials(&self, memory: &'a Memory) -> Trials<'a> {
+        let measured = memory.iter().map(|record| (record.action, record.reward));
+        Trials::new(self.spaces, measured, self.unanswered)
+    }
 }
 
 /// The means and variances of the prior that the learner was built with.
@@ -134,6 +144,16 @@ pub(crate) trait Method: Send + UnwindSafe {
 
     /// What speaks against the result, each with what to change.
     fn warnings(&self, context: &Context, belief: &dyn Belief) -> Vec<String>;
+
+    /// The search for designs, if the schedule has its own.
+    fn study(&self) -> Option<&Study> {
+        None
+    }
+
+    /// Designs by their position in the memory, each as the others predict it.
+    fn left_out(&self) -> &[(usize, Estimate)] {
+        &[]
+    }
 
     /// The transitions kept.
     fn memory(&self) -> &Memory;

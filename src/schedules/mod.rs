@@ -1,6 +1,7 @@
 //! The ways in which transitions become a belief. Each is a [`Method`].
 
 mod bellman;
+mod design;
 mod experience;
 mod memory;
 mod method;
@@ -20,6 +21,11 @@ pub use settings::{Schedule, Target};
 /// The method that the settings name, with nothing learned.
 pub(crate) fn start(context: &Context, prior: PriorMoments) -> Box<dyn Method> {
     match context.settings.learning.schedule {
+        Schedule::Replay
+            if context.spaces.is_one_step() && context.basis.map.as_kernel().is_some() =>
+        {
+            Box::new(design::Designs::new(context))
+        }
         Schedule::Replay => Box::new(replay::Replay::new(context, prior)),
         Schedule::Sequential => Box::new(sequential::Sequential::new(context, prior)),
         Schedule::Planning => Box::new(planning::Planning::new(context)),

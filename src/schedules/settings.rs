@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::design::{MAX_VARIABLES, require_feasible};
 use crate::environment::{ActionKind, Spaces};
 use crate::error::{Error, Result, require};
 use crate::exploration::{Exploration, Rule};
@@ -150,7 +151,14 @@ impl Settings {
         self.learning.target.unwrap_or(Target::QLearning)
     }
 
-    pub(crate) fn default_exploration(spaces: &Spaces, learning: &Learning) -> Exploration {
+    pub(crate) fn default_exploration(
+        spaces: &Spaces,
+        learning: &Learning,
+        has_kernel: bool,
+    ) -> Exploration {
+        if has_kernel && spaces.is_one_step() {
+            return Exploration::expected_improvement();
+        }
         // Elsewhere, holding an action would change what is learned.
         let is_off_policy =
             learning.target == Some(Target::QLearning) && learning.schedule == Schedule::Replay;
@@ -263,6 +271,64 @@ impl Settings {
             "learning.max_per_realisation",
             "this needs `schedule = \"sequential\"` and `target = \"q-learning\"`",
         )
+    }
+
+    /// Checks what only the search for a design on kernel features can do, and what it cannot.
+    pub(crate) fn validate_design(&self, spaces: &Spaces, has_kernel: bool) -> Result<()> {
+        let rule = self.exploration.0;
+        let needs_kernel = "this needs a one-step design problem with `features.type = \"kernel\"`";
+        let refusals = if has_kernel && spaces.is_one_step() {
+            let count = spaces.actions().variables().len();
+            require(
+                count <= MAX_VARIABLES,
+                "features.type",
+                format_args!("for `kernel`, at most {MAX_VARIABLES} variables"),
+                count,
+            )?;
+            require_feasible(spaces)?;
+            vec![
+                (
+                    self.learning.schedule != Schedule::Replay,
+                    "learning.schedule",
+                    "a design on `kernel` features is fitted to all its trials afresh; leave the schedule out",
+                ),
+                (
+                    self.learning.half_life.is_some(),
+                    "learning.half_life",
+                    "under `kernel` features no trial fades; leave the old ones out of the log",
+                ),
+                (
+                    self.automatic_prior != Some(1.0),
+                    "prior",
+                    "`kernel` features fit their prior to the trials; leave `[prior]` out",
+                ),
+                (
+                    !matches!(
+                        rule,
+                        Rule::ExpectedImprovement | Rule::Ucb(_) | Rule::Greedy
+                    ),
+                    "exploration.type",
+                    "a design on `kernel` features is chosen by `expected-improvement`, `ucb` or `greedy`",
+                ),
+            ]
+        } else {
+            vec![
+                (
+                    rule == Rule::ExpectedImprovement,
+                    "exploration.type",
+                    needs_kernel,
+                ),
+                (
+                    !spaces.constraints().is_empty(),
+                    "environment.constraints",
+                    needs_kernel,
+                ),
+            ]
+        };
+        let refusal = refusals.into_iter().find(|(is_wrong, ..)| *is_wrong);
+        refusal.map_or(Ok(()), |(_, key, problem)| {
+            Err(Error::invalid(key, problem))
+        })
     }
 
     fn validate_ranges(&self) -> Result<()> {

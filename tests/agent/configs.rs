@@ -104,6 +104,13 @@ fn every_component_is_documented_and_builds_with_its_defaults() {
         );
         if section != "environment" {
             let logged = "[environment]\ntype = 'logged'\nstate = [{ name = 'x', low = 0, high = 1 }]\naction = { type = 'discrete', n = 2 }";
+            let design =
+                "[environment]\ntype = 'logged'\naction = { type = 'binary', names = ['on'] }";
+            let logged = if name == "expected-improvement" {
+                design
+            } else {
+                logged
+            };
             let config =
                 Config::from_toml(&format!("{logged}\n[{section}]\ntype = '{name}'")).unwrap();
             config

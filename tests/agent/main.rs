@@ -5,6 +5,7 @@ mod checkpoints;
 mod configs;
 #[path = "../common/counting.rs"]
 mod counting;
+mod designs;
 mod exploration;
 mod failures;
 mod features;

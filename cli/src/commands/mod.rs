@@ -4,6 +4,7 @@ mod catalogue;
 mod init;
 mod learn;
 mod query;
+mod suggest;
 mod sweep;
 
 use gmkf::Result;
@@ -36,7 +37,11 @@ pub(crate) fn execute(command: Command) -> Result<()> {
             json,
         } => query::eval(&run, episodes, seed, json),
         Command::Predict { folder, states } => query::predict(&folder, &states),
-        Command::Suggest { folder, count } => query::suggest(&folder, count),
+        Command::Suggest {
+            folder,
+            count,
+            from,
+        } => suggest::suggest(&folder, count, from.as_deref()),
         Command::Rollout { config, actions } => query::rollout(&config.load()?, actions.as_deref()),
         Command::Sweep(arguments) => sweep::sweep(&arguments),
         Command::Report { folder } => query::report(&folder),

@@ -1,4 +1,4 @@
-//! The commands that learn nothing: `eval`, `predict`, `suggest`, `rollout` and `report`.
+//! The commands that learn nothing: `eval`, `predict`, `rollout` and `report`.
 
 use std::io::{BufWriter, Write};
 use std::path::Path;
@@ -8,7 +8,7 @@ use gmkf::{
 };
 
 use crate::arguments::StoredRun;
-use crate::display::{exact, number, objective_text, sign};
+use crate::display::{cell, exact, number, objective_text, sign};
 use crate::report::{write_report, write_sweep_report};
 use crate::signals::stop_on_signal;
 use crate::sweep::{Manifest, default_eval_episodes};
@@ -71,13 +71,17 @@ pub(super) fn predict(folder: &Path, states: &Path) -> Result<()> {
             (given, learner.greedy_action(given)?)
         };
         let value = learner.value(state, &action)?;
-        Ok(state
+        let cells = spaces
+            .state()
             .iter()
-            .chain(&action)
-            .copied()
-            .chain([sign * value.mean])
-            .map(Some)
-            .chain([value.std])
+            .chain(actions)
+            .zip(state.iter().chain(&action));
+        let cells = cells.map(|(variable, &value)| cell(variable, value));
+        Ok(cells
+            .chain([
+                exact(sign * value.mean),
+                value.std.map(exact).unwrap_or_default(),
+            ])
             .collect())
     };
     let at_row = |index: usize, error: Error| {
@@ -99,24 +103,6 @@ pub(super) fn predict(folder: &Path, states: &Path) -> Result<()> {
             .map(Variable::name)
             .chain(["value", "value_std"]),
         predictions?,
-    )
-}
-
-pub(super) fn suggest(folder: &Path, count: usize) -> Result<()> {
-    let run = Run::open(folder)?;
-    let designs = run
-        .learner()
-        .suggest(count)?
-        .into_iter()
-        .map(|design| design.into_iter().map(Some).collect());
-    print_csv(
-        run.learner()
-            .spaces()
-            .actions()
-            .variables()
-            .iter()
-            .map(Variable::name),
-        designs.collect(),
     )
 }
 
@@ -143,18 +129,16 @@ pub(super) fn report(folder: &Path) -> Result<()> {
     print(format_args!("{}\n", page.display()))
 }
 
-fn print_csv<'a>(names: impl Iterator<Item = &'a str>, rows: Vec<Vec<Option<f64>>>) -> Result<()> {
+pub(super) fn print_csv<'a>(
+    names: impl Iterator<Item = &'a str>,
+    rows: Vec<Vec<String>>,
+) -> Result<()> {
     let mut writer = csv::Writer::from_writer(Vec::new());
     writer
         .write_record(names.map(|name| spreadsheet_text(name).into_owned()))
         .map_err(unwritable)?;
     for row in rows {
-        writer
-            .write_record(
-                row.into_iter()
-                    .map(|value| value.map(exact).unwrap_or_default()),
-            )
-            .map_err(unwritable)?;
+        writer.write_record(row).map_err(unwritable)?;
     }
     let bytes = writer
         .into_inner()

@@ -4,7 +4,7 @@ use gmkf::{ActionKind, DynLearner, Estimate, Result, Run, Summary, Target, Varia
 
 use super::page::Page;
 use crate::chart::{Axis, Colour, Figure, Grid, Map, Palette, Plot};
-use crate::display::{number, shortened};
+use crate::display::{number, shortened, sign};
 use crate::statistics::{Sorted, Z_95};
 
 /// The most variables that are put on axes, and the most action variables that get a map.
@@ -100,6 +100,8 @@ struct Landscape<'a> {
     /// The action variables, unless there is no policy to show.
     policy: &'a [Variable],
     quantity: &'static str,
+    /// The factor from a design's reward to what is shown.
+    sign: f64,
 }
 
 pub(super) fn add(page: &mut Page, run: &Run, summary: &Summary) -> Result<()> {
@@ -109,8 +111,12 @@ pub(super) fn add(page: &mut Page, run: &Run, summary: &Summary) -> Result<()> {
         run.history().states().collect(),
     );
     if let Some(design) = &summary.greedy_action {
-        // Between a switch's two positions there is nothing to draw.
-        if spaces.actions().kind() == ActionKind::Binary {
+        // Between the positions of a switch there is nothing to draw, and a map would leave the constraints.
+        if matches!(
+            spaces.actions().kind(),
+            ActionKind::Binary | ActionKind::Mixed
+        ) || !spaces.constraints().is_empty()
+        {
             return Ok(());
         }
         let span = |(variable, &centre): (_, &f64)| {
@@ -123,12 +129,18 @@ pub(super) fn add(page: &mut Page, run: &Run, summary: &Summary) -> Result<()> {
             }
         };
         let spans = actions.iter().zip(design).map(span).collect();
+        let objective = run.config().objective();
         let landscape = Landscape {
             learner,
             spans,
             visited,
             policy: &[],
-            quantity: "predicted reward",
+            quantity: if objective.is_some() {
+                "predicted outcome"
+            } else {
+                "predicted reward"
+            },
+            sign: sign(objective.as_ref()),
         };
         return landscape.add_to(
             page,
@@ -163,6 +175,7 @@ pub(super) fn add(page: &mut Page, run: &Run, summary: &Summary) -> Result<()> {
         visited,
         policy,
         quantity: "value",
+        sign: 1.0,
     }
     .add_to(page, heading, &text)
 }
@@ -205,7 +218,9 @@ impl Landscape<'_> {
             .iter()
             .for_each(|&(index, value)| point[index] = value);
         if self.learner.spaces().is_one_step() {
-            return Some((Vec::new(), self.learner.value(&[], &point).ok()?));
+            let mut value = self.learner.value(&[], &point).ok()?;
+            value.mean *= self.sign;
+            return Some((Vec::new(), value));
         }
         let action = self.learner.greedy_action(&point).ok()?;
         self.learner
@@ -216,6 +231,9 @@ impl Landscape<'_> {
 
     fn leading_variables(&self) -> Vec<usize> {
         let mut leading: Vec<_> = (0..self.spans.len()).collect();
+        leading.retain(|&index| {
+            self.spans[index].low < self.spans[index].high || self.spans[index].is_discrete()
+        });
         if leading.len() > MAX_AXES {
             let change = |index: usize| {
                 let values = self.spans[index]

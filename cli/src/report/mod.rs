@@ -1,6 +1,7 @@
 //! `report.html`: one self-contained page for a run or a sweep.
 
 mod course;
+mod design;
 mod landscape;
 mod outcome;
 mod page;

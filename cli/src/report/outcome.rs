@@ -4,7 +4,10 @@ use gmkf::{Config, Run, Summary, Target};
 use maud::html;
 
 use super::page::{Page, Tile};
-use crate::display::{action, counted, fact, number, shortened};
+use crate::display::{
+    action, counted, fact, is_kernel_design, number, objective_text, shortened, sign, trial_counts,
+    tried,
+};
 
 /// The most figures of the environment's own that are shown, and the most characters of one.
 const FACTS_SHOWN: usize = 50;
@@ -65,6 +68,23 @@ pub(super) fn add(page: &mut Page, run: &Run, summary: &Summary) {
 fn story(run: &Run, summary: &Summary) -> String {
     let learner = run.learner();
     let weights = counted(summary.weights.mean.len(), "weight");
+    if let Some(counts) = summary.trials.filter(|_| is_kernel_design(summary)) {
+        let aim = run
+            .config()
+            .objective()
+            .map_or("maximize the reward".into(), |objective| {
+                format!("{} {}", objective.key(), objective_text(&objective))
+            });
+        let warnings = if summary.warnings.is_empty() {
+            " There are no warnings."
+        } else {
+            ""
+        };
+        return format!(
+            "The aim is to {aim}. Trials: {}.{warnings}",
+            trial_counts(&counts)
+        );
+    }
     if summary.steps == 0 {
         return format!(
             "Nothing has been learned: there were no transitions, so the {weights} stand at their prior."
@@ -102,12 +122,19 @@ fn story(run: &Run, summary: &Summary) -> String {
 
 fn tiles(run: &Run, summary: &Summary) -> Vec<Tile> {
     let actions = run.learner().spaces().actions();
+    let objective = run.config().objective();
+    let quantity = objective.as_ref().map_or("reward", |_| "outcome");
+    let own = |reward: f64| number(sign(objective.as_ref()) * reward, 5);
     let mut tiles = Vec::new();
     if let (Some(design), Some(value)) = (&summary.greedy_action, summary.greedy_value) {
         let error_bar = summary
             .greedy_value_std
             .map_or_else(String::new, |std| format!(" ± {} (sd)", number(std, 2)));
-        let remark = format!("predicted reward {}{error_bar}", number(value, 5));
+        let remark = format!(
+            "predicted {quantity} {}{error_bar}, {}",
+            own(value),
+            tried(summary)
+        );
         tiles.push(Tile::new("Greedy design", action(actions, design), remark));
     } else if let Some(recent) = summary.recent_return {
         tiles.push(Tile::new(
@@ -120,7 +147,7 @@ fn tiles(run: &Run, summary: &Summary) -> Vec<Tile> {
         tiles.push(Tile::new(
             "Best design tried",
             action(actions, &best.action),
-            format!("reward {}", number(best.reward, 5)),
+            format!("{quantity} {}", own(best.reward)),
         ));
     }
     if let Some(reference) = &summary.reference {

@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 use gmkf::{Error, Result, Run};
 
 use super::page::Page;
-use super::{REPORT, course, landscape, outcome, title_of, weights};
+use super::{REPORT, course, design, landscape, outcome, title_of, weights};
 use crate::chart::Map;
+use crate::display::is_kernel_design;
 
 /// The most pictures of an environment that are drawn.
 const MAX_PICTURES: usize = 8;
@@ -32,9 +33,14 @@ pub fn write_report(run: &mut Run, folder: &Path) -> Result<PathBuf> {
         &text,
         Map::of_pictures(pictures).into_iter().map(Map::draw),
     )?;
-    course::add(&mut page, run)?;
-    landscape::add(&mut page, run, &summary)?;
-    weights::add(&mut page, run, &summary)?;
+    if is_kernel_design(&summary) {
+        design::add(&mut page, run, &summary)?;
+        landscape::add(&mut page, run, &summary)?;
+    } else {
+        course::add(&mut page, run)?;
+        landscape::add(&mut page, run, &summary)?;
+        weights::add(&mut page, run, &summary)?;
+    }
 
     page.heading("Config");
     page.paragraph("As it was run, with every default written out.");

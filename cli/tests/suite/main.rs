@@ -1,6 +1,7 @@
 //! The `gmkf` command, as a user runs it.
 
 mod commands;
+mod designs;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod fmu;
 mod interruptions;

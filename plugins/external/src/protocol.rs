@@ -22,10 +22,14 @@ pub(crate) enum Request {
 }
 
 impl Request {
-    /// Discrete values go out as integers, so that a simulator can index with them.
+    /// Whole numbers go out as integers, so that a simulator can index with them, and a choice as the simulator named it.
     pub(crate) fn step(action: &[f64], variables: &[Variable]) -> Self {
         let encode = |(&value, variable): (&f64, &Variable)| match variable.levels() {
+            Some(_) if let Some(name) = variable.choices().get(value as usize) => {
+                choice_value(name)
+            }
             Some(_) => Value::from(value as u64),
+            None if variable.is_integer() => Value::from(value as i64),
             None => Value::from(value),
         };
         Self::Step {
@@ -49,6 +53,14 @@ impl Request {
     }
 }
 
+/// A choice whose name is the way that JSON writes a number is that number.
+fn choice_value(name: &str) -> Value {
+    let number = serde_json::from_str(name).ok().filter(|value: &Value| {
+        value.is_number() && serde_json::to_string(value).is_ok_and(|text| text == name)
+    });
+    number.unwrap_or_else(|| name.into())
+}
+
 // Unknown keys are refused throughout: a misspelt bound or end flag must not go unnoticed.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -57,6 +69,8 @@ struct Description {
     _protocol: IgnoredAny,
     state: Vec<DescribedVariable>,
     action: DescribedActions,
+    #[serde(default)]
+    constraints: Vec<String>,
     max_steps: Option<u64>,
 }
 
@@ -71,6 +85,13 @@ struct DescribedVariable {
     high: Option<Bound>,
     levels: Option<usize>,
     explore: Option<(f64, f64)>,
+    #[serde(default)]
+    log: bool,
+    #[serde(default)]
+    integer: bool,
+    #[serde(default)]
+    switch: bool,
+    choices: Option<Vec<Value>>,
 }
 
 #[derive(Deserialize)]
@@ -85,6 +106,7 @@ enum DescribedActions {
     Discrete { name: String, n: usize },
     Binary { names: Vec<String> },
     Continuous { variables: Vec<DescribedVariable> },
+    Mixed { variables: Vec<DescribedVariable> },
 }
 
 /// A number that may be infinite.
@@ -108,25 +130,50 @@ impl DescribedVariable {
             high,
             levels,
             explore,
+            log,
+            integer,
+            switch,
+            choices,
         } = self;
-        match levels {
-            Some(levels) if low.is_none() && high.is_none() && explore.is_none() => {
-                Ok(Variable::discrete(name, levels))
-            }
-            Some(_) => Err(format!(
-                "`{name}` has `levels`, and so takes no `low`, `high` or `explore`"
-            )),
-            None => {
-                let (low, high) = (
-                    low.map_or(f64::NEG_INFINITY, |low| low.0),
-                    high.map_or(f64::INFINITY, |high| high.0),
-                );
-                let variable = Variable::bounded(name, low, high);
-                Ok(explore.into_iter().fold(variable, |variable, (low, high)| {
-                    variable.explore(low, high)
-                }))
-            }
+        let is_amount = low.is_some() || high.is_some() || explore.is_some() || log || integer;
+        let kinds = [
+            ("levels", levels.is_some()),
+            ("choices", choices.is_some()),
+            ("switch", switch),
+        ];
+        let mut given = kinds.iter().filter(|(_, is_given)| *is_given);
+        if let Some((key, _)) = given.next().filter(|_| is_amount || given.next().is_some()) {
+            return Err(format!(
+                "`{name}` has `{key}`, and so takes no other key, such as `low`, `high` or `explore`"
+            ));
         }
+        if let Some(choices) = choices {
+            let text = |choice: &Value| {
+                choice
+                    .as_str()
+                    .map_or_else(|| choice.to_string(), String::from)
+            };
+            return Ok(Variable::choice(name, choices.iter().map(text)));
+        }
+        if let Some(levels) = levels.or(switch.then_some(2)) {
+            return Ok(Variable::discrete(name, levels));
+        }
+        let low = low.map_or(f64::NEG_INFINITY, |low| low.0);
+        let high = high.map_or(f64::INFINITY, |high| high.0);
+        if integer && (low.fract() != 0.0 || high.fract() != 0.0) {
+            return Err(format!(
+                "`{name}` is a whole number, and needs whole numbers as `low` and `high`"
+            ));
+        }
+        let variable = if integer {
+            Variable::integer(name, low as i64, high as i64)
+        } else {
+            Variable::bounded(name, low, high)
+        };
+        let variable = explore.into_iter().fold(variable, |variable, (low, high)| {
+            variable.explore(low, high)
+        });
+        Ok(if log { variable.log() } else { variable })
     }
 }
 
@@ -143,9 +190,19 @@ pub(crate) fn described(reply: Reply) -> Result<Spaces, String> {
     let Description {
         state,
         action,
+        constraints,
         max_steps,
         ..
     } = typed(reply)?;
+    if let Some(variable) = state
+        .iter()
+        .find(|variable| variable.log || variable.integer || variable.choices.is_some())
+    {
+        return Err(format!(
+            "the state `{}` has `log`, `integer` or `choices`, which only an action may have",
+            excerpt(&variable.name)
+        ));
+    }
     let build = |variables: Vec<_>| {
         variables
             .into_iter()
@@ -157,10 +214,12 @@ pub(crate) fn described(reply: Reply) -> Result<Spaces, String> {
         DescribedActions::Discrete { name, n } => ActionSpace::discrete(name, n),
         DescribedActions::Binary { names } => ActionSpace::binary(names),
         DescribedActions::Continuous { variables } => ActionSpace::continuous(build(variables)?),
+        DescribedActions::Mixed { variables } => ActionSpace::mixed(build(variables)?),
     };
-    let spaces = max_steps
-        .into_iter()
-        .fold(Spaces::new(build(state)?, actions), Spaces::max_steps);
+    let spaces = max_steps.into_iter().fold(
+        Spaces::new(build(state)?, actions).subject_to(constraints),
+        Spaces::max_steps,
+    );
     spaces
         .validate()
         .map_err(|error| excerpt(&error.to_string()))?;
@@ -189,6 +248,13 @@ pub(crate) fn stepped(reply: Reply, variables: &[Variable]) -> Result<(Vec<f64>,
     }
     let outcome: Outcome = typed(reply)?;
     let next = state(outcome.state, variables)?;
+    let says_failed = |text: &str| text == "failed" || text.parse().is_ok_and(f64::is_nan);
+    // JSON has no NaN, and most writers put null in its place.
+    if variables.is_empty()
+        && (outcome.reward.is_null() || outcome.reward.as_str().is_some_and(says_failed))
+    {
+        return Ok((next, Step::failed()));
+    }
     let reward = outcome
         .reward
         .as_f64()

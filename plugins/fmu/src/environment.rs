@@ -99,6 +99,7 @@ impl Environment for Fmu {
     fn step(&mut self, state: &mut [f64], action: &[f64], rng: &mut Rng) -> Result<Step> {
         let mut action = action.to_vec();
         self.plan.round(&mut action);
+        self.plan.resolve_choices(&mut action);
         self.host
             .step(state, &action, rng)
             .map_err(|error| reworded(error, &self.name))

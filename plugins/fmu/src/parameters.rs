@@ -42,6 +42,9 @@ pub(crate) struct FmuParameters {
     /// What to make low, written as for `maximize`.
     #[serde(alias = "minimise")]
     pub minimize: Option<String>,
+    /// For a design: linear equalities and inequalities over its variables, such as "a + b + c = 1".
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub constraints: Vec<String>,
     /// A condition that ends the episode, such as "abs(x) > 5".
     pub ends_when: Option<String>,
     /// The seconds that one step or reset may take.

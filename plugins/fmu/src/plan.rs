@@ -68,7 +68,18 @@ impl Plan {
         let state = elements("state", declared.state())?;
         let actions = elements("action", declared.actions().variables())?;
         let fitted = fitted_actions(&declared, &actions, &model).map_err(invalid("action"))?;
-        let spaces = Spaces::new(declared.state().to_vec(), fitted);
+        let spaces =
+            Spaces::new(declared.state().to_vec(), fitted).subject_to(&parameters.constraints);
+        let mut choices = spaces
+            .actions()
+            .variables()
+            .iter()
+            .flat_map(Variable::choices);
+        if let Some(name) = choices.find(|name| amount_of(name).is_none()) {
+            return Err(invalid("action")(format!(
+                "an FMU is given numbers, and the choice `{name}` is none"
+            )));
+        }
 
         let objective = Objective::new(
             parameters.maximize.as_deref(),
@@ -104,6 +115,14 @@ impl Plan {
         })
     }
 
+    /// Replaces each choice by the number that it names.
+    pub(crate) fn resolve_choices(&self, action: &mut [f64]) {
+        for (value, variable) in action.iter_mut().zip(self.spaces.actions().variables()) {
+            let name = variable.choices().get(*value as usize);
+            *value = name.and_then(|name| amount_of(name)).unwrap_or(*value);
+        }
+    }
+
     /// Moves the actions on integer and Boolean variables to whole numbers, within their bounds if there are any.
     pub(crate) fn round(&self, action: &mut [f64]) {
         let variables = self.spaces.actions().variables().iter().zip(&self.actions);
@@ -114,6 +133,13 @@ impl Plan {
             }
         }
     }
+}
+
+fn amount_of(choice: &str) -> Option<f64> {
+    let truth = choice.parse::<bool>().ok().map(f64::from);
+    truth
+        .or(choice.parse().ok())
+        .filter(|amount| amount.is_finite())
 }
 
 /// Names from the FMU may be in a problem.

@@ -10,18 +10,18 @@ use crate::stochastic::StochasticRep;
 impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgent<E, F, R, C> {
     /// The design to try while those that are `open` have no answer yet. None if every design is among them.
     pub(crate) fn next_design(&mut self, open: &[Vec<f64>]) -> Result<Option<Vec<f64>>> {
-        let variables = self.learner.spaces().actions().variables();
-        let sizes = variables
-            .iter()
-            .map(|variable| variable.levels().unwrap_or(usize::MAX));
-        if sizes.fold(1, usize::saturating_mul) <= open.len() {
-            return Ok(None);
-        }
-        if open.is_empty() || self.learner.belief().is_err() {
+        if open.is_empty() {
             return Ok(Some(self.learner.act(&[])?.to_vec()));
         }
-        let designs = self.learner.suggest(open.len() + 1)?;
-        Ok(designs.into_iter().find(|design| !open.contains(design)))
+        let waiting = self.learner.pending().to_vec();
+        self.learner.set_pending([&waiting, open].concat())?;
+        let design = if self.learner.belief().is_ok() {
+            self.learner.suggest(1).map(|mut designs| designs.pop())
+        } else {
+            self.learner.act(&[]).map(|design| Some(design.to_vec()))
+        };
+        self.learner.set_pending(waiting)?;
+        design
     }
 
     /// Learns from the answer to a design, whose episode is then to be closed.

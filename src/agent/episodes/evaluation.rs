@@ -90,6 +90,9 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
                 false,
                 rng,
             )?;
+            if step.reward.is_nan() {
+                return Err(Error::environment("the greedy design failed"));
+            }
             state.copy_from_slice(&self.next_state);
             total += step.reward;
             if step.ends_episode() {

@@ -66,13 +66,20 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
                 (&open.state[..], &open.action[..]),
                 open.steps + 1 >= self.max_steps,
             );
-            let step = self.learner.spaces().step(
+            let spaces = self.learner.spaces();
+            let step = match spaces.step(
                 &mut self.environment,
                 from,
                 &mut self.next_state,
                 is_last,
                 &mut rng,
-            )?;
+            ) {
+                // The design may be what brought the simulator down, and would be chosen again.
+                Err(Error::Abandoned(_)) if spaces.is_one_step() && !self.stop.is_raised() => {
+                    Step::failed()
+                }
+                step => step?,
+            };
             observer(&Transition::new(
                 &open.state,
                 &open.action,
@@ -132,6 +139,11 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
             &self.next_state,
         ))?;
         (open.terminated, open.has_action) = (step.terminated, false);
+        if step.reward.is_nan() {
+            // A design that failed uses its episode up, with no step.
+            open.terminated = false;
+            return Ok(());
+        }
         open.steps += 1;
         open.total_reward += step.reward;
         open.trail

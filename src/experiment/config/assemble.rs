@@ -8,7 +8,8 @@ use toml::Table;
 use super::Config;
 use super::sections::{self, General, component, tagged, typed, untyped, with_type};
 use crate::agent::{GmkfAgent, Learner};
-use crate::environment::{Environment, EnvironmentConfig, Spaces};
+use crate::design::MAX_VARIABLES;
+use crate::environment::{ActionKind, Environment, EnvironmentConfig, Spaces};
 use crate::error::Result;
 use crate::exploration::{Exploration, ExplorationConfig};
 use crate::features::{AutomaticFeatures, FeatureMap, FeaturesConfig};
@@ -71,10 +72,28 @@ impl Resolver<'_> {
         self.read(kind.section(), with_type(&name, keys))
     }
 
+    /// A bare design problem gets kernel features, unless it is a single choice, which stays a table. So does one that
+    /// asks for what no others can do.
+    fn designs_by_kernel(&self, spaces: &Spaces) -> Result<bool> {
+        let actions = spaces.actions();
+        let suits =
+            actions.kind() != ActionKind::Discrete && actions.variables().len() <= MAX_VARIABLES;
+        let rule = sections::table(self.given, "exploration")?.remove("type");
+        let needs = actions.kind() == ActionKind::Mixed
+            || !spaces.constraints().is_empty()
+            || rule == Some("expected-improvement".into());
+        Ok(spaces.is_one_step() && (needs || (suits && sections::is_bare(self.given))))
+    }
+
     fn features(&mut self, spaces: &Spaces, schedule: Schedule) -> Result<Box<dyn FeatureMap>> {
         let table = match component(self.given, Kind::Features, Some("auto"))? {
             (name, keys) if name == "auto" && keys.is_empty() && schedule == Schedule::Planning => {
                 Ok(AutomaticFeatures::for_planning(spaces))
+            }
+            (name, keys)
+                if name == "auto" && keys.is_empty() && self.designs_by_kernel(spaces)? =>
+            {
+                Ok(with_type("kernel", keys))
             }
             (name, keys) if name == "auto" => {
                 typed::<AutomaticFeatures>("features", keys)?.choose(spaces)
@@ -134,6 +153,7 @@ impl Resolver<'_> {
         };
         let features = self.features(&own_spaces, learning.schedule)?;
         let size = Settings::default_ensemble_size(&own_spaces, &features);
+        let has_kernel = features.as_kernel().is_some();
         let mut builder = Learner::builder(spaces.clone(), features).seed(general.seed);
         if let Some(threads) = general.threads {
             builder = builder.threads(threads);
@@ -170,7 +190,8 @@ impl Resolver<'_> {
         self.resolved
             .insert("learning".into(), untyped(&learning)?.into());
         let noise: Noise = self.read("noise", sections::table(self.given, "noise")?)?;
-        let exploration = self.exploration(Settings::default_exploration(spaces, &learning))?;
+        let exploration =
+            self.exploration(Settings::default_exploration(spaces, &learning, has_kernel))?;
         builder = match exploration
             .custom()
             .map_err(|error| error.in_section("exploration"))?

@@ -107,8 +107,13 @@ impl Copies {
         let Order { design, rng } = order;
         environment.round_action(design);
         self.spaces.reset(environment, &mut [], rng)?;
-        self.spaces
+        match self
+            .spaces
             .step(environment, (&[], design), &mut [], true, rng)
+        {
+            Err(Error::Abandoned(_)) if !self.stop.is_raised() => Ok(Step::failed()),
+            step => step,
+        }
     }
 
     fn deliver(&self, copy: usize, design: &[f64], outcome: Result<Step>) -> Result<()> {

@@ -11,6 +11,9 @@ use crate::experiment::record::RunRecord;
 impl RunRecord {
     /// Counts a transition, and gives its episode if that ends here.
     fn tally(&mut self, transition: &Transition, number: u64) -> Option<Episode> {
+        if self.spaces.is_failure(transition) {
+            return None;
+        }
         let (steps, total_reward) = (
             self.observed.0 + 1,
             self.observed.1 + transition.step.reward,
@@ -38,6 +41,9 @@ impl Run {
         let ends = log.iter().filter(|row| row.step.ends_episode()).count();
         self.record.history.reserve(ends + 1)?;
         self.agent.learner.observe_all(log.iter())?;
+        if !log.pending().is_empty() {
+            self.set_pending([self.learner().pending(), log.pending()].concat())?;
+        }
         for (row, transition) in log.iter().enumerate() {
             self.record
                 .history
@@ -64,6 +70,11 @@ impl Run {
         self.conclude()
     }
 
+    /// [`Learner::set_pending`](crate::Learner::set_pending).
+    pub fn set_pending(&mut self, designs: Vec<Vec<f64>>) -> Result<()> {
+        self.agent.learner.set_pending(designs)
+    }
+
     /// [`Learner::act`](crate::Learner::act), for a loop of your own.
     pub fn act(&mut self, state: &[f64]) -> Result<&[f64]> {
         self.agent.learner.act(state)
@@ -77,10 +88,10 @@ impl Run {
                 .map(|episode| self.note(episode))?;
         }
         self.agent.learner.observe(transition)?;
-        self.record
-            .history
-            .visits
-            .offer(self.agent.learner.steps() - 1, transition.state);
+        self.record.history.visits.offer(
+            self.agent.learner.steps().saturating_sub(1),
+            transition.state,
+        );
         if let Some(episode) = self.record.tally(transition, self.learner().episodes()) {
             self.note(episode);
         }

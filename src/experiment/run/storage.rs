@@ -152,10 +152,10 @@ impl Run {
                     .map(|episode| self.note(episode))?;
             }
             self.agent.catch_up(transition)?;
-            self.record
-                .history
-                .visits
-                .offer(self.agent.learner.steps() - 1, transition.state);
+            self.record.history.visits.offer(
+                self.agent.learner.steps().saturating_sub(1),
+                transition.state,
+            );
             if self.agent.open.is_over() {
                 self.agent
                     .close_episode()

@@ -131,9 +131,10 @@ impl Actor {
                 state,
                 action,
             ),
-            Rule::Greedy | Rule::Novelty(_) | Rule::EpsilonGreedy(_) => {
-                controller.act_greedily(state, action)
-            }
+            Rule::Greedy
+            | Rule::ExpectedImprovement
+            | Rule::Novelty(_)
+            | Rule::EpsilonGreedy(_) => controller.act_greedily(state, action),
         }
     }
 

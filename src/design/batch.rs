@@ -1,0 +1,393 @@
+//! The designs to try next, and the one to recommend.
+//!
+//! Each design of a batch has the highest expected improvement (Jones, Schonlau and Welch, "Efficient Global
+//! Optimization of Expensive Black-Box Functions", 1998) once the pending and the earlier ones are taken to turn out as
+//! expected (Ginsbourger, Le Riche and Carraro, "Kriging Is Well-Suited to Parallelize Optimization", 2010).
+
+use super::climb::{Climb, ENUMERATED};
+use super::coding::KnownNoise;
+use super::guide::{Failures, Guide, Memo};
+use super::improvement::log_improvement;
+use super::region::Region;
+use super::trials::Trials;
+use super::{Design, start};
+use crate::regression::surface::Prediction;
+use crate::rng::{Rng, Stream};
+
+/// Designs within these shares of each range count as the same: as one that was measured, and as one that failed.
+const SAME_AS_MEASURED: f64 = 1e-6;
+const SAME_AS_FAILED: f64 = 0.01;
+/// Designs that are open at once differ by this share of some range, or by less if so many would crowd a range.
+const SPACING: f64 = 0.02;
+const CROWDED: f64 = 0.25;
+/// An expected improvement below this share of the rewards' spread is worth less than a look at the widest gap.
+const NEGLIGIBLE: f64 = 1e-8;
+/// The random designs among which the widest gap is sought, and the most trials that it is measured from.
+const GAP_CANDIDATES: usize = 100;
+const GAP_TRIALS: usize = 2000;
+/// How much more a gap's chance of success counts than its width, in logarithms.
+const GAP_CAUTION: f64 = 4.0;
+/// The most failed designs that are taken as known.
+const SUPPOSED_FAILURES: usize = 100;
+/// A recommendation has the highest mean less so many standard deviations, so that it rests on trials.
+const CAUTION: f64 = 0.5;
+/// An untried design is recommended only if it gains this share of the rewards' spread over the best tried one.
+const LEAST_GAIN: f64 = 1e-9;
+/// The peak of an exact parabola is sought up to this many ranges beyond the trials, where there is no bound.
+const PARABOLA_OUTREACH: f64 = 1000.0;
+/// The steps and the tolerance of a climb, for the next design and for the recommendation.
+const SEARCH_EFFORT: (usize, f64) = (20, 0.01);
+const FINAL_EFFORT: (usize, f64) = (100, 1e-14);
+
+/// What the next design is to be highest in.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Aim {
+    Improvement,
+    /// The mean plus so many standard deviations.
+    Optimism(f64),
+}
+
+/// What is asked for.
+#[derive(Clone, Copy)]
+pub(crate) struct Request<'a> {
+    pub(crate) count: usize,
+    /// The only designs to choose among. They are inside the bounds.
+    pub(crate) candidates: Option<&'a [Design]>,
+}
+
+/// How designs are chosen. The choice depends on nothing but these settings and the trials.
+pub(crate) struct Study {
+    seed: u64,
+    aim: Aim,
+    noise: KnownNoise,
+    centres: usize,
+    reward_memo: Memo,
+    failure_memo: Memo,
+}
+
+/// A batch in the making.
+struct Batch<'a> {
+    study: &'a Study,
+    trials: &'a Trials<'a>,
+    candidates: Option<&'a [Design]>,
+    region: Region,
+    guide: Option<Guide>,
+    failures: Option<Failures>,
+    /// The best measured design, and the reward to improve on.
+    centre: Option<Design>,
+    incumbent: f64,
+    /// The pending designs, and then those of the batch.
+    open: Vec<Design>,
+    spacing: f64,
+    may_repeat: bool,
+    rng: Rng,
+}
+
+impl Study {
+    pub(crate) fn new(seed: u64, aim: Aim, noise: KnownNoise, centres: usize) -> Self {
+        Self {
+            seed,
+            aim,
+            noise,
+            centres,
+            reward_memo: Memo::default(),
+            failure_memo: Memo::default(),
+        }
+    }
+
+    fn guide(&self, trials: &Trials, spare: usize) -> Option<Guide> {
+        Guide::new(trials, self.noise, self.centres, spare, &self.reward_memo)
+    }
+
+    /// The designs to try next. There are fewer than asked for if no others are left but failed and pending ones.
+    pub(crate) fn suggest(&self, trials: &Trials, request: Request) -> Vec<Design> {
+        let region = Region::new(trials);
+        let open = trials.pending.len() + request.count;
+        let failed = &trials.failed[trials.failed.len().saturating_sub(SUPPOSED_FAILURES)..];
+        let is_starting = trials.measured.len() + trials.failed.len() < start::size(&region);
+        let mut guide = if is_starting {
+            None
+        } else {
+            self.guide(trials, failed.len() + open - 1)
+        };
+        let best = guide
+            .as_ref()
+            .and_then(|guide| guide.best_measured(trials, |prediction| prediction.mean));
+        if let Some(guide) = &mut guide {
+            failed.iter().for_each(|design| {
+                guide.suppose(design);
+            });
+        }
+        let is_noisy = self.noise.least > 0.0 || trials.have_noise();
+        let mut batch = Batch {
+            study: self,
+            trials,
+            candidates: request.candidates,
+            region,
+            guide,
+            failures: Failures::new(trials, &self.failure_memo),
+            // With no trial inside the bounds, an average one is to be beaten.
+            incumbent: best.as_ref().map_or(0.0, |best| best.1),
+            centre: best.map(|best| best.0),
+            open: Vec::new(),
+            spacing: SPACING.min(CROWDED / open as f64),
+            may_repeat: is_noisy && request.candidates.is_none(),
+            rng: Rng::derive(
+                self.seed,
+                Stream::Design,
+                (trials.measured.len() + trials.failed.len()) as u64,
+            ),
+        };
+        trials
+            .pending
+            .iter()
+            .for_each(|design| batch.add(design.to_vec()));
+        while batch.open.len() < open {
+            match batch.next() {
+                Some(design) if batch.open.len() + 1 == open => batch.open.push(design),
+                Some(design) => batch.add(design),
+                None if batch.spacing > 0.0 => batch.spacing = 0.0,
+                None if !batch.may_repeat => batch.may_repeat = true,
+                None => break,
+            }
+        }
+        batch.open.split_off(trials.pending.len())
+    }
+
+    /// The design that the trials speak for most.
+    pub(crate) fn recommend(&self, trials: &Trials) -> Design {
+        let region = Region::new(trials);
+        let Some(guide) = self.guide(trials, 0) else {
+            let measured = trials.best().map(|best| best.design.to_vec());
+            return measured.or_else(|| region.any()).unwrap_or_else(|| {
+                region
+                    .variables
+                    .iter()
+                    .map(|variable| variable.at_share(0.5))
+                    .collect()
+            });
+        };
+        let merit =
+            |prediction: &Prediction| prediction.mean - CAUTION * prediction.variance.sqrt();
+        let measured = guide.best_measured(trials, merit);
+        let failures = Failures::new(trials, &self.failure_memo);
+        let summit = |region: &Region, caution: f64| {
+            let is_safe = |design: &[f64]| {
+                failures
+                    .as_ref()
+                    .is_none_or(|failures| failures.margins(&[design])[0] > 1.0)
+            };
+            Climb {
+                region,
+                score: &|designs| {
+                    guide
+                        .predict(designs)
+                        .iter()
+                        .map(|prediction| prediction.mean - caution * prediction.variance.sqrt())
+                        .collect()
+                },
+                is_allowed: &|design| !has_failed(trials, region, design) && is_safe(design),
+                steps: FINAL_EFFORT.0,
+                tolerance: FINAL_EFFORT.1,
+            }
+            .maximise(
+                measured.as_ref().map(|best| &best.0[..]),
+                &mut Rng::derive(self.seed, Stream::Design, u64::MAX - 1),
+            )
+        };
+        let declared = trials.spaces.actions().variables();
+        let is_open_ended = !declared.iter().all(|variable| variable.is_bounded());
+        let far_peak = (guide.is_parabola && is_open_ended)
+            .then(|| summit(&Region::reaching(trials, PARABOLA_OUTREACH), 0.0))
+            .flatten();
+        // A parabola with no peak rises to the edge of any region.
+        let far_peak = far_peak.filter(|(peak, _)| {
+            Region::reaching(trials, 0.5 * PARABOLA_OUTREACH)
+                .variables
+                .iter()
+                .zip(peak)
+                .all(|(variable, &value)| variable.nearest(value) == value)
+        });
+        let untried =
+            far_peak.or_else(|| summit(&region, if guide.is_parabola { 0.0 } else { CAUTION }));
+        let measured = if guide.is_parabola {
+            guide.best_measured(trials, |prediction| prediction.mean)
+        } else {
+            measured
+        };
+        match (untried, measured) {
+            (Some(untried), Some(measured)) if untried.1 <= measured.1 + LEAST_GAIN => measured.0,
+            (Some((design, _)), _) | (None, Some((design, _))) => design,
+            (None, None) => self.recommend(&trials.first(0)),
+        }
+    }
+}
+
+fn has_failed(trials: &Trials, region: &Region, design: &[f64]) -> bool {
+    trials
+        .failed
+        .iter()
+        .any(|failed| region.are_near(design, failed, SAME_AS_FAILED))
+}
+
+impl Batch<'_> {
+    fn add(&mut self, design: Design) {
+        if let Some(guide) = &mut self.guide {
+            let reward = guide.suppose(&design);
+            if self.trials.is_inside(&design) {
+                self.incumbent = self.incumbent.max(reward);
+            }
+        }
+        self.open.push(design);
+    }
+
+    fn is_measured(&self, design: &[f64]) -> bool {
+        self.trials
+            .measured
+            .iter()
+            .any(|(measured, _)| self.region.are_near(design, measured, SAME_AS_MEASURED))
+    }
+
+    fn is_allowed(&self, design: &[f64]) -> bool {
+        !self
+            .open
+            .iter()
+            .any(|open| self.region.are_near(design, open, self.spacing))
+            && !has_failed(self.trials, &self.region, design)
+            && (self.may_repeat || !self.is_measured(design))
+    }
+
+    fn next(&mut self) -> Option<Design> {
+        let mut rng = self.rng.clone();
+        let promising = self
+            .guide
+            .as_ref()
+            .and_then(|guide| self.most_promising(guide, &mut rng));
+        let design = match promising {
+            Some((design, score))
+                if self.study.aim != Aim::Improvement
+                    || score > NEGLIGIBLE.ln()
+                    || self.is_listed() =>
+            {
+                Some(design)
+            }
+            promising => self
+                .in_widest_gap(&mut rng)
+                .or(promising.map(|(design, _)| design)),
+        };
+        self.rng = rng;
+        design
+    }
+
+    /// Whether the designs are few, so that the next best is worth more than the most distant.
+    fn is_listed(&self) -> bool {
+        self.candidates.is_some() || self.region.reals.is_empty()
+    }
+
+    fn most_promising(&self, guide: &Guide, rng: &mut Rng) -> Option<(Design, f64)> {
+        let merit = |prediction: Prediction| {
+            let variance = prediction.variance.max(1e-30);
+            match self.study.aim {
+                Aim::Optimism(beta) => prediction.mean + beta * variance.sqrt(),
+                Aim::Improvement => {
+                    // A trial tells little where its noise exceeds the error bar (Huang, Allen, Notz and Zeng, 2006).
+                    let told = variance / (variance + guide.noise());
+                    let worth = told / (1.0 + (1.0 - told).sqrt());
+                    log_improvement(prediction.mean - self.incumbent, variance.sqrt()) + worth.ln()
+                }
+            }
+        };
+        let climb = Climb {
+            region: &self.region,
+            score: &|designs| {
+                self.weighted(designs, guide.predict(designs).into_iter().map(merit), 1.0)
+            },
+            is_allowed: &|design| self.is_allowed(design),
+            steps: SEARCH_EFFORT.0,
+            tolerance: SEARCH_EFFORT.1,
+        };
+        match self.candidates {
+            Some(candidates) => climb.best(candidates.to_vec()),
+            None => climb.maximise(self.centre.as_deref(), rng),
+        }
+    }
+
+    /// Logarithmic scores, with the chance of success counted in.
+    fn weighted(
+        &self,
+        designs: &[Design],
+        scores: impl Iterator<Item = f64>,
+        power: f64,
+    ) -> Vec<f64> {
+        match &self.failures {
+            Some(failures) => scores
+                .zip(failures.margins(designs))
+                .map(|(score, margin)| score + power * Failures::log_weight(margin))
+                .collect(),
+            None => scores.collect(),
+        }
+    }
+
+    /// The design farthest from all others: among the first designs while they last, and then among random ones.
+    fn in_widest_gap(&self, rng: &mut Rng) -> Option<Design> {
+        let trials = self.trials;
+        let measured = trials
+            .measured
+            .iter()
+            .rev()
+            .take(GAP_TRIALS)
+            .map(|(design, _)| *design);
+        let taken: Vec<&[f64]> = measured
+            .chain(trials.failed.iter().copied())
+            .chain(self.open.iter().map(Vec::as_slice))
+            .collect();
+        let gap = |design: &Design| {
+            taken
+                .iter()
+                .map(|taken| self.region.distance(design, taken))
+                .fold(f64::MAX, f64::min)
+                .max(f64::MIN_POSITIVE)
+                .ln()
+        };
+        let climb = Climb {
+            region: &self.region,
+            score: &|designs| self.weighted(designs, designs.iter().map(gap), GAP_CAUTION),
+            is_allowed: &|design| self.is_allowed(design),
+            steps: 0,
+            tolerance: 0.0,
+        };
+        let best = |designs| climb.best(designs).map(|(design, _)| design);
+        let is_starting = taken.len() < start::size(&self.region);
+        let first =
+            is_starting.then(|| start::designs(trials.spaces, &self.region, self.study.seed));
+        let first = first
+            .and_then(best)
+            .filter(|design| !self.is_measured(design));
+        if let Some(candidates) = self.candidates {
+            let mut allowed: Vec<Design> = candidates
+                .iter()
+                .filter(|design| self.is_allowed(design))
+                .cloned()
+                .collect();
+            if let Some(first) = &first {
+                return allowed.into_iter().min_by(|one, other| {
+                    self.region
+                        .distance(one, first)
+                        .total_cmp(&self.region.distance(other, first))
+                });
+            }
+            let count = allowed.len().min(GAP_CANDIDATES);
+            return best(
+                (0..count)
+                    .map(|_| allowed.swap_remove(rng.below(allowed.len())))
+                    .collect(),
+            );
+        }
+        let mut random = |count| best((0..count).filter_map(|_| self.region.sample(rng)).collect());
+        first.or_else(|| random(GAP_CANDIDATES)).or_else(|| {
+            self.region
+                .all(ENUMERATED)
+                .map_or_else(|| random(ENUMERATED), best)
+        })
+    }
+}

@@ -1,0 +1,205 @@
+//! The surfaces that steer the search: one for the reward, and one for where designs fail.
+
+use std::cell::RefCell;
+
+use super::Design;
+use super::coding::{Coding, KnownNoise};
+use super::improvement::log_chance;
+use super::trials::Trials;
+use crate::regression::surface::{Axis, Choice, Prediction, Readings, Surface};
+
+/// The kernel is chosen from several starts whenever the trials have grown by this share, and else only improved.
+const GROWTH: f64 = 0.15;
+/// Beyond so many readings, a few more would hardly change the kernel.
+const IMPROVED_READINGS: usize = 150;
+/// The most centres that are added for designs that are taken as known.
+const MAX_SUPPOSED: usize = 200;
+/// The most centres and readings of the surface of failures.
+const FAILURE_CENTRES: usize = 200;
+const FAILURE_READINGS: usize = 2000;
+/// The least noise of "succeeded or failed", as a variance. The edge between the two is a step, which no kernel follows.
+const FAILURE_NOISE: f64 = 0.02;
+/// What a design loses of its logarithmic score for each standard deviation by which it is expected to fail.
+const FAILURE_PENALTY: f64 = 50.0;
+
+/// Remembers the last kernel that was chosen from several starts. It saves time and changes no result: the guide
+/// depends on the trials alone, so a run, a resumed run and a fit to their log all go on alike.
+#[derive(Default)]
+pub(super) struct Memo(RefCell<Option<(Readings, Choice)>>);
+
+impl Memo {
+    fn choice(&self, readings: Readings) -> Choice {
+        let mut memo = self.0.borrow_mut();
+        memo.take_if(|(known, _)| *known != readings);
+        memo.get_or_insert_with(|| {
+            let choice = readings.choose();
+            (readings, choice)
+        })
+        .1
+        .clone()
+    }
+}
+
+/// The largest count that is at most `count`, in a series that grows by a share.
+pub(crate) fn milestone(count: usize, growth: f64) -> usize {
+    let series = std::iter::successors(Some(0), |&last| {
+        Some(last + 1 + (growth * last as f64) as usize)
+    });
+    series
+        .take_while(|&milestone| milestone <= count)
+        .last()
+        .unwrap_or(0)
+}
+
+/// The reward on a standardised scale, which may be warped.
+pub(super) struct Guide {
+    coding: Coding,
+    surface: Surface,
+    pub(super) is_parabola: bool,
+}
+
+impl Guide {
+    /// None until the rewards differ. There is room to [`suppose`](Self::suppose) `spare` designs.
+    pub(super) fn new(
+        trials: &Trials,
+        noise: KnownNoise,
+        centres: usize,
+        spare: usize,
+        memo: &Memo,
+    ) -> Option<Self> {
+        let first = trials.measured.first()?.1;
+        trials
+            .measured
+            .iter()
+            .find(|(_, reward)| *reward != first)?;
+        let readings_of = |coding: &Coding, trials: &Trials| {
+            let readings = coding.readings(trials, noise).0;
+            let is_ordered = readings.axes.contains(&Axis::Ordered);
+            // A given noise is in the user's units, and so holds only without a warp.
+            Readings {
+                may_warp: is_ordered && readings.least_noise == 0.0,
+                may_be_smooth: is_ordered,
+                ..readings
+            }
+        };
+        let coding = Coding::new(trials);
+        let readings = readings_of(&coding, trials);
+        let parabola = readings.parabola();
+        let is_parabola = parabola.is_some();
+        let choice = parabola.unwrap_or_else(|| {
+            let earlier = trials.first(milestone(trials.measured.len(), GROWTH));
+            let earlier = readings_of(&Coding::new(&earlier), &earlier);
+            if earlier.axes != readings.axes || earlier == readings || !earlier.vary() {
+                memo.choice(readings.clone())
+            } else if readings.values.len() > IMPROVED_READINGS {
+                memo.choice(earlier)
+            } else {
+                readings.improve(memo.choice(earlier))
+            }
+        });
+        let surface = readings.learn(&choice, centres, spare.min(MAX_SUPPOSED)).1;
+        Some(Self {
+            coding,
+            surface,
+            is_parabola,
+        })
+    }
+
+    pub(super) fn predict(&self, designs: &[impl AsRef<[f64]>]) -> Vec<Prediction> {
+        self.surface.predict(&self.coding.positions(designs))
+    }
+
+    /// The variance of a trial's noise.
+    pub(super) fn noise(&self) -> f64 {
+        self.surface.noise()
+    }
+
+    /// Takes a design's reward to be known, and as expected. Returns that reward.
+    pub(super) fn suppose(&mut self, design: &[f64]) -> f64 {
+        self.surface.suppose(self.coding.positions(&[design]))
+    }
+
+    /// The measured design inside the bounds that is best by `merit`, and that merit.
+    pub(super) fn best_measured(
+        &self,
+        trials: &Trials,
+        merit: impl Fn(&Prediction) -> f64,
+    ) -> Option<(Design, f64)> {
+        let inside: Vec<&[f64]> = trials
+            .distinct()
+            .iter()
+            .map(|repeats| repeats.design)
+            .filter(|design| trials.is_inside(design))
+            .collect();
+        let merits = self
+            .predict(&inside)
+            .into_iter()
+            .map(|prediction| merit(&prediction));
+        let best = inside
+            .iter()
+            .zip(merits)
+            .max_by(|one, other| one.1.total_cmp(&other.1));
+        best.map(|(design, merit)| (design.to_vec(), merit))
+    }
+}
+
+/// Where designs fail: a surface through 1 for each trial that was measured and −1 for each that failed, whose sign
+/// is the prediction (Rasmussen and Williams, section 6.5).
+pub(super) struct Failures {
+    coding: Coding,
+    surface: Surface,
+    /// The standardised height of 0.
+    threshold: f64,
+}
+
+impl Failures {
+    /// None until there are trials of both kinds.
+    pub(super) fn new(trials: &Trials, memo: &Memo) -> Option<Self> {
+        trials.measured.first().zip(trials.failed.first())?;
+        let mut labelled = trials.first(0);
+        let measured = trials
+            .measured
+            .iter()
+            .rev()
+            .take(FAILURE_READINGS)
+            .map(|&(design, _)| (design, 1.0));
+        let failed = trials
+            .failed
+            .iter()
+            .rev()
+            .take(FAILURE_READINGS)
+            .map(|&design| (design, -1.0));
+        labelled.measured = measured.chain(failed).collect();
+        let coding = Coding::new(&labelled);
+        let noise = KnownNoise {
+            least: FAILURE_NOISE,
+            is_estimated: true,
+        };
+        let readings = coding.readings(&labelled, noise).0;
+        let (standardised, surface) =
+            readings.learn(&memo.choice(readings.clone()), FAILURE_CENTRES, 0);
+        Some(Self {
+            coding,
+            surface,
+            threshold: -standardised.level / standardised.scale,
+        })
+    }
+
+    /// By how many standard deviations each design is expected to succeed.
+    pub(super) fn margins(&self, designs: &[impl AsRef<[f64]>]) -> Vec<f64> {
+        let margin = |prediction: Prediction| {
+            (prediction.mean - self.threshold) / (prediction.variance + self.surface.noise()).sqrt()
+        };
+        self.surface
+            .predict(&self.coding.positions(designs))
+            .into_iter()
+            .map(margin)
+            .collect()
+    }
+
+    /// The logarithm of a chance of success, and far less if it is below a half. Nothing is learned of the reward where
+    /// designs fail, so by the chance alone they would stay tempting for ever.
+    pub(super) fn log_weight(margin: f64) -> f64 {
+        log_chance(margin) + FAILURE_PENALTY * margin.min(0.0)
+    }
+}

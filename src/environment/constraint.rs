@@ -1,0 +1,219 @@
+//! Linear constraints on a design, read from text.
+
+use super::variable::Variable;
+use crate::error::{Error, Result};
+use crate::expression::Expression;
+use crate::registry::suggestion;
+use crate::rng::Rng;
+
+const KEY: &str = "constraints";
+/// The random designs at which a side must agree with its plane, and the share of its size by which it may not.
+const PROBES: usize = 32;
+const ROUNDING: f64 = 1e-9;
+
+/// Σ coefficient·value ≤ limit, or = limit.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Constraint {
+    /// One for each action variable.
+    pub(crate) coefficients: Vec<f64>,
+    pub(crate) limit: f64,
+    pub(crate) is_equality: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Relation {
+    Equal,
+    AtMost,
+    AtLeast,
+    Below,
+    Above,
+}
+
+/// Longer spellings come first.
+const RELATIONS: [(&str, Relation); 10] = [
+    ("<=", Relation::AtMost),
+    ("=<", Relation::AtMost),
+    ("≤", Relation::AtMost),
+    (">=", Relation::AtLeast),
+    ("=>", Relation::AtLeast),
+    ("≥", Relation::AtLeast),
+    ("==", Relation::Equal),
+    ("=", Relation::Equal),
+    ("<", Relation::Below),
+    (">", Relation::Above),
+];
+
+impl Constraint {
+    /// The constraints that `text` states: one, or more for a chain such as `0 <= a + b <= 1`.
+    pub(super) fn parse(text: &str, variables: &[Variable]) -> Result<Vec<Self>> {
+        let refusal = |problem: String| {
+            Error::invalid(
+                KEY,
+                format!(
+                    "in {:?}: {problem}",
+                    text.chars().take(120).collect::<String>()
+                ),
+            )
+        };
+        let (sides, relations) = split(text);
+        if relations.is_empty() || text.contains("!=") {
+            return Err(refusal(
+                "expected `=`, `<=` or `>=` between two sums".into(),
+            ));
+        }
+        let planes = sides
+            .iter()
+            .map(|side| plane(side, variables).map_err(refusal));
+        let planes: Vec<_> = planes.collect::<Result<_>>()?;
+        let relate = |(pair, &relation): (&[Plane], &Relation)| {
+            let is_turned = matches!(relation, Relation::AtLeast | Relation::Above);
+            let low = &pair[usize::from(is_turned)];
+            let high = &pair[usize::from(!is_turned)];
+            let coefficients: Vec<f64> = low
+                .slopes
+                .iter()
+                .zip(&high.slopes)
+                .map(|(low, high)| low - high)
+                .collect();
+            let mut used = variables
+                .iter()
+                .zip(&coefficients)
+                .filter(|(_, coefficient)| **coefficient != 0.0)
+                .peekable();
+            if used.peek().is_none() {
+                return Err(refusal("it limits no variable".into()));
+            }
+            if matches!(relation, Relation::Below | Relation::Above)
+                && used.all(|(variable, _)| variable.is_whole())
+            {
+                return Err(refusal(
+                    "for whole numbers, write `<=` or `>=` with the last value that is allowed"
+                        .into(),
+                ));
+            }
+            Ok(Self {
+                coefficients,
+                limit: high.constant - low.constant,
+                is_equality: relation == Relation::Equal,
+            })
+        };
+        planes.windows(2).zip(&relations).map(relate).collect()
+    }
+
+    /// By how much the sum is above the limit.
+    pub(crate) fn excess(&self, design: &[f64]) -> f64 {
+        self.coefficients
+            .iter()
+            .zip(design)
+            .map(|(coefficient, value)| coefficient * value)
+            .sum::<f64>()
+            - self.limit
+    }
+
+    /// By how much a design misses it, or 0.
+    pub(crate) fn violation(&self, design: &[f64]) -> f64 {
+        let excess = self.excess(design);
+        if self.is_equality {
+            excess.abs()
+        } else {
+            excess.max(0.0)
+        }
+    }
+
+    /// The size of its terms, which sets that of their rounding errors.
+    pub(crate) fn size(&self, design: &[f64]) -> f64 {
+        self.coefficients
+            .iter()
+            .zip(design)
+            .map(|(coefficient, value)| (coefficient * value).abs())
+            .sum::<f64>()
+            + self.limit.abs()
+    }
+}
+
+/// The sides of a text, and the relations between them. A name in backticks may hold anything.
+fn split(text: &str) -> (Vec<&str>, Vec<Relation>) {
+    let mut sides = Vec::new();
+    let mut relations = Vec::new();
+    let mut start = 0;
+    let mut is_quoted = false;
+    for (position, character) in text.char_indices() {
+        is_quoted ^= character == '`';
+        let found = RELATIONS
+            .iter()
+            .find(|(spelling, _)| text[position..].starts_with(spelling));
+        if let Some((spelling, relation)) = found.filter(|_| !is_quoted && position >= start) {
+            sides.push(&text[start..position]);
+            relations.push(*relation);
+            start = position + spelling.len();
+        }
+    }
+    sides.push(&text[start..]);
+    (sides, relations)
+}
+
+struct Plane {
+    slopes: Vec<f64>,
+    constant: f64,
+}
+
+/// One side as a plane over all variables, if it is one.
+fn plane(side: &str, variables: &[Variable]) -> Result<Plane, String> {
+    let position_of = |name: &str| {
+        variables
+            .iter()
+            .position(|variable| variable.name() == name)
+    };
+    let expression = match position_of(side.trim()) {
+        Some(_) => Expression::variable(side.trim()),
+        None => Expression::parse(KEY, side.trim()).map_err(|error| match error {
+            Error::Invalid { problem, .. } => problem,
+            other => other.to_string(),
+        })?,
+    };
+    let locate = |name: &String| match position_of(name) {
+        Some(position) if variables[position].choices().is_empty() => Ok(position),
+        Some(_) => Err(format!(
+            "`{name}` is a choice among names, and so has no amount"
+        )),
+        None => Err(format!(
+            "`{name}` is no variable of the design{}",
+            suggestion(name, variables.iter().map(Variable::name))
+        )),
+    };
+    let positions: Vec<usize> = expression
+        .names()
+        .iter()
+        .map(locate)
+        .collect::<Result<_, _>>()?;
+
+    let mut values = vec![0.0; positions.len()];
+    let constant = expression.evaluate(&values);
+    let mut slopes = vec![0.0; variables.len()];
+    // So long a step drowns the constant, and a power of 2 divides exactly.
+    let step = 2_f64.powi(300);
+    for (index, &position) in positions.iter().enumerate() {
+        values[index] = step;
+        slopes[position] = (expression.evaluate(&values) - constant) / step;
+        values[index] = 0.0;
+    }
+    let mut rng = Rng::new(0);
+    let mut agrees = || {
+        let values: Vec<f64> = positions
+            .iter()
+            .map(|&position| variables[position].sample(&mut rng))
+            .collect();
+        let terms = positions
+            .iter()
+            .zip(&values)
+            .map(|(&position, value)| slopes[position] * value)
+            .chain([constant]);
+        let size: f64 = terms.clone().map(f64::abs).sum();
+        size.is_finite()
+            && (expression.evaluate(&values) - terms.sum::<f64>()).abs() <= ROUNDING * size
+    };
+    if !(0..PROBES).all(|_| agrees()) {
+        return Err("it is not linear; each side must be a sum of variables times numbers".into());
+    }
+    Ok(Plane { slopes, constant })
+}
