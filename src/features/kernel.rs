@@ -49,6 +49,7 @@ impl Kernel {
         let names = ["1".to_owned()]
             .into_iter()
             .chain(states)
+            .chain(["best plan", "linear law"].map(String::from))
             .chain(bumps)
             .chain(["advantage".to_owned()]);
         Ok(Self {

@@ -5,7 +5,7 @@
 
 use nalgebra::DMatrix;
 
-use super::samples::{Samples, Span};
+use super::samples::{Samples, Span, spread_indices};
 use super::terms::{Kink, Term};
 use crate::linear_algebra::inner_products;
 
@@ -43,7 +43,33 @@ struct Selection {
 
 /// The plane, and whatever else the single output of `samples` calls for.
 pub(crate) fn select_terms(samples: &Samples) -> Vec<Term> {
-    let samples = samples.thinned(MAX_SAMPLES);
+    let mut rows = spread_indices(samples.len(), MAX_SAMPLES);
+    let mut terms = select_on(samples.select(&rows));
+    // A kink that few samples reach may have been missed, or placed by too few of them.
+    let all = Selection {
+        outputs: samples.whitened(samples.outputs.clone()),
+        samples: samples.clone(),
+    };
+    let fit = all.fit(terms.clone());
+    let square = |row: &usize| fit.residuals[*row].powi(2);
+    let mut worst: Vec<_> = (0..samples.len()).collect();
+    worst.sort_by(|one, other| square(other).total_cmp(&square(one)));
+    worst.truncate(MAX_SAMPLES / 8);
+    let is_concentrated = worst.iter().map(square).sum::<f64>() > 0.9 * fit.squared_error;
+    if samples.len() > MAX_SAMPLES
+        && is_concentrated
+        && fit.squared_error > EXACT * all.outputs.norm_squared()
+    {
+        rows.extend(worst);
+        let other = all.refined(all.fit(select_on(samples.select(&rows))));
+        if other.squared_error < fit.squared_error {
+            terms = other.terms;
+        }
+    }
+    terms
+}
+
+fn select_on(samples: Samples) -> Vec<Term> {
     let count = samples.len() as f64;
     let selection = Selection {
         outputs: samples.whitened(samples.outputs.clone()),
@@ -126,13 +152,16 @@ impl Selection {
             .collect();
         values.sort_unstable_by(f64::total_cmp);
         let quantile = |index: usize| values[(2 * index + 1) * values.len() / (2 * KNOTS)];
+        // Rare extremes hold kinks too, such as the cap on a cost.
+        let (low, high) = (values[0], values[values.len() - 1]);
+        let outer = [0.1, 0.3, 0.7, 0.9].map(|share| low + share * (high - low));
+        let outer = outer
+            .into_iter()
+            .filter(|knot| !(quantile(0)..=quantile(KNOTS - 1)).contains(knot));
         (0..KNOTS)
-            .map(|index| {
-                Term::Kink(Kink {
-                    knot: quantile(index),
-                    ..kink
-                })
-            })
+            .map(quantile)
+            .chain(outer)
+            .map(|knot| Term::Kink(Kink { knot, ..kink }))
             .collect()
     }
 

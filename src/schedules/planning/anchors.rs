@@ -25,16 +25,9 @@ pub(super) struct Anchors {
     pub(super) visits: Vec<f32>,
     /// The steps that it takes to get from one to the next.
     pub(super) stride: usize,
-    pub(super) greedy: Values,
+    pub(super) greedy: Vec<f32>,
     /// With novelty as a reward. Empty if nothing is explored for its own sake.
-    pub(super) curious: Values,
-}
-
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub(super) struct Values {
-    pub(super) at_anchors: Vec<f32>,
-    /// The value that far-off states tend to, if any.
-    far_off: Option<f32>,
+    pub(super) curious: Vec<f32>,
 }
 
 /// What plans are chosen for, beside rewards. Both are in units of the model's stake.
@@ -62,68 +55,83 @@ struct Backup {
     end: Blend,
 }
 
-impl Values {
-    #[inline]
-    pub(super) fn at(&self, blend: &Blend) -> f32 {
-        let near = blend.of(&self.at_anchors);
-        near + self
-            .far_off
-            .map_or(0.0, |far_off| Self::pull(blend) * (far_off - near))
-    }
-
-    #[inline]
-    fn pull(blend: &Blend) -> f32 {
-        let (begins, ends) = TUNING.remote;
-        TUNING.remote_pull * ((blend.remoteness - begins) / (ends - begins)).clamp(0.0, 1.0)
-    }
-
-    /// Gauss–Seidel sweeps of V ← max (reward + weight · V(end)), forth and back.
-    fn solve(backups: &[Vec<Backup>], attitude: usize, is_cautious: bool, tolerance: f32) -> Self {
-        let steady = |backup: &Backup| backup.earned[attitude] / (1.0 - backup.weight);
-        let best_steady =
-            |backups: &Vec<Backup>| backups.iter().map(steady).fold(f32::MIN, f32::max);
-        // From below, no loop between anchors can promise more than it holds.
-        let lowest = backups.iter().map(best_steady).fold(f32::MAX, f32::min);
-        let mut values = Self {
-            at_anchors: vec![lowest; backups.len()],
-            far_off: is_cautious.then_some(lowest),
-        };
-        for sweep in 0..TUNING.max_sweeps {
-            let mut largest_change = 0.0_f32;
-            for turn in 0..backups.len() {
-                let anchor = if sweep % 2 == 0 {
-                    turn
-                } else {
-                    backups.len() - 1 - turn
-                };
-                let outcomes = backups[anchor]
-                    .iter()
-                    .map(|backup| backup.earned[attitude] + backup.weight * values.at(&backup.end));
-                let best = outcomes.fold(f32::MIN, f32::max);
-                largest_change = largest_change.max((best - values.at_anchors[anchor]).abs());
-                values.at_anchors[anchor] = best;
-            }
-            values.far_off =
-                is_cautious.then(|| values.at_anchors.iter().copied().fold(f32::MAX, f32::min));
-            if largest_change <= tolerance {
-                break;
-            }
+/// Gauss–Seidel sweeps of V ← max (reward + weight · V(end)), forth and back.
+fn solve(backups: &[Vec<Backup>], attitude: usize, tolerance: f32) -> Vec<f32> {
+    let steady = |backup: &Backup| backup.earned[attitude] / (1.0 - backup.weight);
+    let best_steady = |backups: &Vec<Backup>| backups.iter().map(steady).fold(f32::MIN, f32::max);
+    // From below, no loop between anchors can promise more than it holds.
+    let lowest = backups.iter().map(best_steady).fold(f32::MAX, f32::min);
+    let mut values = vec![lowest; backups.len()];
+    for sweep in 0..TUNING.max_sweeps {
+        let mut largest_change = 0.0_f32;
+        for turn in 0..backups.len() {
+            let anchor = if sweep % 2 == 0 {
+                turn
+            } else {
+                backups.len() - 1 - turn
+            };
+            let outcomes = backups[anchor]
+                .iter()
+                .map(|backup| backup.earned[attitude] + backup.weight * backup.end.of(&values));
+            let best = outcomes.fold(f32::MIN, f32::max);
+            largest_change = largest_change.max((best - values[anchor]).abs());
+            values[anchor] = best;
         }
-        values
+        if largest_change <= tolerance {
+            break;
+        }
     }
+    values
+}
+
+/// States that bold plans reach from the `visited` ones, by steps that the model knows.
+fn imagined_near(visited: &[f64], setting: Setting, rng: &mut Rng) -> Vec<f64> {
+    const BATCHES: usize = 32;
+    let coding = &setting.model.coding;
+    let (states, width) = (coding.states(), coding.width());
+    let base = vec![Move::FOLLOW_THE_LAW; width];
+    let mut rollout = Rollout::EMPTY;
+    let mut reached = Vec::new();
+    for _ in 0..BATCHES {
+        let rows: [_; LANES] = std::array::from_fn(|_| rng.below(visited.len() / states));
+        rollout.start(setting.model, |index| {
+            Lanes::from_fn(|lane| visited[rows[lane] * states + index] as f32)
+        });
+        for changes in Variations::bold(coding, TUNING.horizon, rng)
+            .changes
+            .chunks_exact(width)
+        {
+            rollout.step(setting, &base, changes);
+        }
+        let ends = &rollout.trajectories;
+        let going_on = 0.5 * setting.model.gamma.powi(TUNING.horizon as i32);
+        let is_known = |&lane: &usize| ends.weight.0[lane] > going_on && ends.doubt.0[lane] < 1.0;
+        let state = |lane: usize| {
+            ends.state()
+                .iter()
+                .map(move |values| f64::from(values.0[lane]))
+        };
+        reached.extend((0..LANES).filter(is_known).flat_map(state));
+    }
+    reached
 }
 
 impl Anchors {
-    pub(super) fn place(data: &Data) -> (Self, Neighbours) {
+    pub(super) fn place(data: &Data, setting: Setting, rng: &mut Rng) -> (Self, Neighbours) {
         let width = data.states;
         let starting = data.starting_states();
         let next = data.next_states();
-        let visited = [
+        let mut visited = [
             by_rows(&starting),
             by_rows(&next.select_rows(&data.rows_where_ended(false))),
         ]
         .concat();
-        let picked = farthest_first(&visited, width, TUNING.anchors);
+        let preferred = (
+            (TUNING.visited_share * TUNING.anchors as f64) as usize,
+            visited.len() / width,
+        );
+        visited.extend(imagined_near(&visited, setting, rng));
+        let picked = farthest_first(&visited, width, TUNING.anchors, preferred);
         let states: Vec<_> = picked
             .iter()
             .flat_map(|row| &visited[row * width..][..width])
@@ -146,8 +154,8 @@ impl Anchors {
                 states,
                 visits,
                 stride,
-                greedy: Values::default(),
-                curious: Values::default(),
+                greedy: Vec::new(),
+                curious: Vec::new(),
             },
             neighbours,
         )
@@ -209,8 +217,9 @@ impl Anchors {
         });
         let backups: Vec<_> = batches.into_iter().flatten().collect();
         let tolerance = TUNING.value_tolerance * model.stake;
-        let solve = |attitude: usize| Values::solve(&backups, attitude, attitude == 0, tolerance);
-        let mut values = parallel::map(1 + usize::from(setting.crowd.is_some()), solve).into_iter();
+        let values_under = |attitude: usize| solve(&backups, attitude, tolerance);
+        let mut values =
+            parallel::map(1 + usize::from(setting.crowd.is_some()), values_under).into_iter();
         self.greedy = values.next().unwrap_or_default();
         self.curious = values.next().unwrap_or_default();
     }
@@ -219,7 +228,7 @@ impl Anchors {
         let count = self.visits.len();
         (1..=TUNING.anchors).contains(&count)
             && self.states.len() == count * states
-            && self.greedy.at_anchors.len() == count
-            && [0, count].contains(&self.curious.at_anchors.len())
+            && self.greedy.len() == count
+            && [0, count].contains(&self.curious.len())
     }
 }

@@ -27,6 +27,7 @@ pub(super) struct BatchModel {
     pub(super) gamma: f32,
     pub(super) stake: f32,
     doubt_scale: f32,
+    home: Vec<f32>,
 }
 
 #[derive(Clone)]
@@ -144,6 +145,12 @@ impl BatchModel {
                 .collect(),
             gamma: gamma.min(TUNING.highest_gamma) as f32,
             stake: model.stake() as f32,
+            home: model
+                .home
+                .iter()
+                .flatten()
+                .map(|&code| code as f32)
+                .collect(),
             doubt_scale: (DOUBT_DRAWS as f64 * TUNING.doubt_factor * model.usual_doubt).recip()
                 as f32,
         }
@@ -218,6 +225,10 @@ impl BatchModel {
                     * (TUNING.state_margin as f32 * (high - low)).recip();
                 doubt += outside * outside;
             }
+        }
+        let homing = TUNING.homing as f32 / *states as f32;
+        for (value, &home) in next.iter().zip(&self.home) {
+            doubt += (*value - home) * (*value - home) * homing;
         }
         doubt.min(Lanes::ONE)
     }

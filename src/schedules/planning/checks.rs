@@ -36,7 +36,7 @@ pub(super) struct Checks {
 
 impl Checks {
     pub(super) fn widening(&self) -> f64 {
-        self.surprise.sqrt().max(1.0)
+        (self.surprise / TUNING.usual_surprise).sqrt().max(1.0)
     }
 
     pub(super) fn coverage(&self) -> Option<Coverage> {

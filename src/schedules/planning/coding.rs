@@ -158,6 +158,12 @@ impl Coding {
         self.state.len()
     }
 
+    pub(super) fn has_amounts(&self) -> bool {
+        self.slots
+            .iter()
+            .any(|slot| matches!(slot, Slot::Amount(_)))
+    }
+
     /// The numbers in an encoded action.
     pub(super) fn width(&self) -> usize {
         self.slots.iter().map(|slot| slot.width()).sum()

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::anchors::{Anchors, Attitude};
 use super::batch::BatchModel;
-use super::coding::{Coding, Slot};
+use super::coding::{Coding, Scale, Slot};
 use super::data::Data;
 use super::feedback::Feedback;
 use super::linear::LinearSystem;
@@ -13,7 +13,7 @@ use super::model::{Inheritance, Model};
 use super::neighbours::Neighbours;
 use super::novelty::Crowd;
 use super::policy_search::PolicySearch;
-use super::rollout::Setting;
+use super::rollout::{Rollout, Setting};
 use super::tuning::TUNING;
 use crate::environment::Spaces;
 use crate::error::Result;
@@ -38,6 +38,17 @@ pub(super) struct Task<'a> {
     pub(super) curiosity: f64,
 }
 
+/// How greedy actions are found.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(super) enum Style {
+    /// By plans that end in the anchors' values, which see far where there are few state variables.
+    Anchored,
+    /// By plans whose last rewards go on for a while.
+    Steady,
+    /// By the linear law alone.
+    Law,
+}
+
 /// The part of a controller that is saved. The rest follows from it.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Learned {
@@ -47,7 +58,8 @@ pub(super) struct Learned {
     pub(super) anchors: Anchors,
     pub(super) gamma: f64,
     pub(super) is_log: bool,
-    greedy: Attitude,
+    pub(super) style: Style,
+    pub(super) greedy: Attitude,
     curious: Attitude,
     /// The transitions seen when it was learned.
     pub(super) steps: u64,
@@ -85,10 +97,22 @@ impl Task<'_> {
                 .unwrap_or(centres.clamp(TUNING.centres.0, TUNING.centres.1)),
             seed,
         };
-        Ok((
-            Model::learn(coding, self.spaces.state(), &data, &inheritance)?,
-            data,
-        ))
+        let mut model = Model::learn(coding, self.spaces.state(), &data, &inheritance)?;
+        if model.is_about_survival(self.gamma) {
+            let mean = |axis: usize| {
+                Scale::of(
+                    self.first_states
+                        .iter()
+                        .skip(axis)
+                        .step_by(data.states)
+                        .copied(),
+                )
+                .middle
+            };
+            let first_state: Vec<_> = (0..data.states).map(mean).collect();
+            model.home = Some(model.coding.encode_state(&first_state).collect());
+        }
+        Ok((model, data))
     }
 }
 
@@ -127,6 +151,8 @@ impl Controller {
         let greedy = Attitude {
             caution: if task.is_log {
                 TUNING.log_caution
+            } else if model.home.is_some() {
+                TUNING.survival_caution
             } else {
                 TUNING.caution
             },
@@ -152,7 +178,15 @@ impl Controller {
                 .best_law(last, rng)
         };
 
-        let (mut anchors, neighbours) = Anchors::place(&data);
+        let (mut anchors, neighbours) = Anchors::place(
+            &data,
+            Setting {
+                model: &batch,
+                law: &law.in_lanes(),
+                crowd: None,
+            },
+            rng,
+        );
         let crowd = anchors.crowd(&neighbours);
         let setting = Setting {
             model: &batch,
@@ -168,6 +202,11 @@ impl Controller {
             anchors,
             gamma: task.gamma,
             is_log: task.is_log,
+            style: if neighbours.spacing.sqrt() <= TUNING.widest_spacing {
+                Style::Anchored
+            } else {
+                Style::Steady
+            },
             greedy,
             curious,
             steps: task.steps,
@@ -188,7 +227,7 @@ impl Controller {
         }
     }
 
-    fn objective<'a>(&'a self, model: &'a BatchModel) -> Objective<'a> {
+    fn objective<'a>(&'a self, model: &'a BatchModel, style: Style) -> Objective<'a> {
         Objective {
             setting: Setting {
                 model,
@@ -196,8 +235,8 @@ impl Controller {
                 crowd: None,
             },
             attitude: self.learned.greedy,
-            anchors: &self.neighbours,
-            values: &self.learned.anchors.greedy,
+            beyond: (style == Style::Anchored)
+                .then_some((&self.neighbours, &self.learned.anchors.greedy)),
         }
     }
 
@@ -229,10 +268,32 @@ impl Controller {
     }
 
     pub(super) fn act_greedily(&self, state: &[f64], action: &mut [f64]) {
-        if !self.act_exactly(state, action) {
+        self.act_as(self.learned.style, state, action);
+    }
+
+    pub(super) fn act_as(&self, style: Style, state: &[f64], action: &mut [f64]) {
+        if style == Style::Law {
+            self.act_by_law(state, action);
+        } else if !self.act_exactly(state, action) {
             self.lookahead
-                .choose(&self.objective(&self.batch), state, None, action);
+                .choose(&self.objective(&self.batch, style), state, None, action);
         }
+    }
+
+    /// Two guesses at the value of a state, in the model's units: the worth of the best plan, and the return of the law
+    /// over so many `steps`.
+    pub(super) fn guesses(&self, state: &[f64], steps: usize) -> [f64; 2] {
+        let coding = &self.batch.coding;
+        let objective = self.objective(&self.batch, self.learned.style);
+        let worth =
+            self.lookahead
+                .choose(&objective, state, None, &mut vec![0.0; coding.slots.len()]);
+        let mut rollout = Rollout::EMPTY;
+        rollout.start(&self.batch, |index| {
+            Lanes::splat(coding.state[index].encode(state[index]) as f32)
+        });
+        (0..steps).for_each(|_| rollout.step(objective.setting, &[], &[]));
+        [worth, rollout.trajectories.earned.0[0]].map(f64::from)
     }
 
     /// The best action if the system were `model`, and an unknown step earned `optimism` times the stake.
@@ -248,7 +309,7 @@ impl Controller {
                 caution: -optimism,
                 curiosity: 0.0,
             },
-            ..self.objective(model)
+            ..self.objective(model, self.learned.style)
         };
         self.lookahead.choose(&objective, state, None, action);
     }
@@ -256,7 +317,7 @@ impl Controller {
     /// Counts the visit to `state`, and heads for states that were seldom seen.
     pub(super) fn act_curiously(&mut self, state: &[f64], action: &mut [f64]) {
         let anchors = &mut self.learned.anchors;
-        if anchors.curious.at_anchors.is_empty() {
+        if anchors.curious.is_empty() {
             return self.act_greedily(state, action);
         }
         let batch: Vec<_> = self
@@ -275,8 +336,8 @@ impl Controller {
                 crowd: Some(&self.crowd),
             },
             attitude: self.learned.curious,
-            anchors: &self.neighbours,
-            values: &self.learned.anchors.curious,
+            beyond: (self.learned.style == Style::Anchored)
+                .then_some((&self.neighbours, &self.learned.anchors.curious)),
         };
         self.lookahead.choose(&objective, state, None, action);
     }
@@ -294,7 +355,7 @@ impl Controller {
         {
             return 0.0;
         }
-        let objective = self.objective(&self.batch);
+        let objective = self.objective(&self.batch, self.learned.style);
         let worth = |given: &[f64]| {
             self.lookahead
                 .choose(&objective, state, Some(given), &mut given.to_vec())

@@ -19,6 +19,7 @@ pub(super) struct ImaginedStep {
     pub(super) state: Vec<f64>,
     pub(super) reward: f64,
     pub(super) ending: f64,
+    escapes: bool,
 }
 
 pub(super) struct Imagined {
@@ -44,6 +45,17 @@ impl Imagined {
             )
         };
         self.steps[first..].iter().fold((0.0, 1.0), add)
+    }
+
+    /// The weight of the first step that leaves what the model knows and does not end the episode, or 0.
+    pub(super) fn weight_at_escape(&self, gamma: f64) -> f64 {
+        let Some(last) = self.steps.iter().position(|step| step.escapes) else {
+            return 0.0;
+        };
+        self.steps[..=last]
+            .iter()
+            .map(|step| gamma * (1.0 - step.ending))
+            .product()
     }
 
     /// The return of `length` steps from step `first`, if rewards went on as in the last third.
@@ -243,6 +255,7 @@ impl Episodes<'_> {
                 state,
                 reward: outcome.reward,
                 ending: outcome.ending,
+                escapes: outcome.escapes,
             });
         }
         Imagined {

@@ -1,9 +1,9 @@
 //! What the greedy policy will get: Kalman TD on imagined episodes.
 //!
-//! From a state s of an episode, with the return G of the n steps that follow and their last state s′, the filter
-//! reads θᵀφ(s) = G + c·V(s′) + ε. The factor c is the part of an episode's discounted steps that come after those n.
-//! Each episode has a model of its own, drawn from the belief, so ε holds the model's uncertainty, the features' own
-//! error and the system's noise. Repeated episodes measure the noise, which alone is no error of the expected return.
+//! From a state s of an episode, with the discounted return G that follows, the filter reads θᵀφ(s) = G + ε, which is
+//! TD with λ = 1. Each episode has a model of its own, drawn from the belief, so ε holds the model's uncertainty, the
+//! features' own error and the system's noise. Repeated episodes measure the noise, which alone is no error of the
+//! expected return.
 
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
@@ -18,6 +18,7 @@ use super::tuning::TUNING;
 use super::value::{Returns, ValueFeatures, ValueFit};
 use crate::error::Result;
 use crate::maps::Belief;
+use crate::parallel;
 use crate::rng::Rng;
 use crate::value::{AnyBasis, Outlook};
 
@@ -100,14 +101,13 @@ impl Evaluator<'_> {
             states: DMatrix::from_row_slice(count, anchors.states.len() / count, &anchors.states),
             values: anchors
                 .greedy
-                .at_anchors
                 .iter()
                 .map(|&value| share * f64::from(value))
                 .collect(),
             trust: vec![1.0; count],
         };
         let fit = match self.basis.map.as_kernel() {
-            Some(_) => ValueFit::on_kernel(&returns, false),
+            Some(_) => ValueFit::on_kernel(&returns, &DMatrix::zeros(count, 2), false),
             None => ValueFit::on_features(
                 &returns,
                 self.own_features(&returns, |state, action| {
@@ -147,7 +147,7 @@ impl Evaluator<'_> {
         let by_chance = episodes.of_random_actions(&mut draw, rng);
 
         let readings = Self::readings(&trials);
-        let (returns, fit) = self.fit(&readings, rng);
+        let (returns, fit, guesses) = self.fit(&readings, episodes.length, rng);
         let system_noise = self.system_noise(&trials);
         let error_of = |square: f64| {
             (square - system_noise).max(TUNING.least_error_share * square) * self.widening.powi(2)
@@ -194,10 +194,19 @@ impl Evaluator<'_> {
             .flat_map(|&row| &readings[row].episode.steps[0].state)
             .copied()
             .collect();
+        let escapes = starts.iter().map(|&row| {
+            (TUNING.escape_error
+                * self.range_of_returns()
+                * readings[row].episode.weight_at_escape(self.task.gamma))
+            .powi(2)
+        });
         features.misfits = squares
             .iter()
-            .map(|square| error_share * square * to_user)
+            .zip(escapes)
+            .map(|(square, escape)| error_share * square * to_user + escape)
             .collect();
+        features.guesses = guesses;
+        features.law_steps = episodes.length;
         features.ignorance = self.range_of_returns();
         Ok(Evaluation {
             features,
@@ -219,7 +228,13 @@ impl Evaluator<'_> {
             .collect()
     }
 
-    fn fit(&self, readings: &[Reading], rng: &mut Rng) -> (Returns, ValueFit) {
+    /// Also gives the scales of the controller's guesses, where those are features.
+    fn fit(
+        &self,
+        readings: &[Reading],
+        law_steps: usize,
+        rng: &mut Rng,
+    ) -> (Returns, ValueFit, Option<[Scale; 2]>) {
         let gamma = self.task.gamma;
         let width = readings[0].episode.last_state.len();
         let mut returns = Returns {
@@ -246,8 +261,30 @@ impl Evaluator<'_> {
                 .collect(),
         };
         if self.basis.map.as_kernel().is_some() {
-            let fit = ValueFit::on_kernel(&returns, true);
-            return (returns, fit);
+            let controller = self.controller;
+            let guesses = parallel::map(readings.len(), |row| {
+                let Reading { episode, first } = readings[row];
+                controller.guesses(
+                    &controller
+                        .batch
+                        .coding
+                        .decode_state(&episode.steps[first].state),
+                    law_steps,
+                )
+            });
+            // A guess that hardly varies holds only rounding.
+            let least = TUNING.least_guess_spread * controller.learned.model.stake();
+            let scales = [0, 1]
+                .map(|index| Scale::of(guesses.iter().map(|guess| guess[index])))
+                .map(|scale| Scale {
+                    unit: scale.unit * f64::from(scale.unit > least),
+                    ..scale
+                });
+            let codes = DMatrix::from_fn(readings.len(), 2, |row, index| {
+                scales[index].encode(guesses[row][index])
+            });
+            let fit = ValueFit::on_kernel(&returns, &codes, true);
+            return (returns, fit, Some(scales));
         }
         // Features of the action need other actions too, each at its loss against the greedy one.
         let mut losses = Vec::new();
@@ -270,7 +307,7 @@ impl Evaluator<'_> {
             .zip(losses)
             .for_each(|(value, loss)| *value += loss);
         let fit = ValueFit::on_features(&returns, features);
-        (returns, fit)
+        (returns, fit, None)
     }
 
     /// The user's features of each state, with the action that `act` writes.

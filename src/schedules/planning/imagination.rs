@@ -55,6 +55,8 @@ pub(super) struct Outcome {
     pub(super) reward: f64,
     /// The chance that it ends.
     pub(super) ending: f64,
+    /// Whether the state was held back at a limit that is only the model's.
+    pub(super) escapes: bool,
 }
 
 fn in_lanes(point: &[f64]) -> Vec<Lanes> {
@@ -137,12 +139,14 @@ impl<'a> Imagination<'a> {
         let model = self.model;
         let causes = row.len();
         model.motion.function.features(row, features);
+        let mut escapes = false;
         for (index, limits) in model.limits.iter().enumerate() {
             let mut value = row[index] + dot(&realisation.motion[index], features) + errors[index];
             if limits.grain > 0.0 {
                 value =
                     limits.seen.0 + ((value - limits.seen.0) / limits.grain).round() * limits.grain;
             }
+            escapes |= limits.is_escaped_by(value);
             row.push(
                 value
                     .max(limits.allowed.0.min(row[index]))
@@ -154,6 +158,7 @@ impl<'a> Imagination<'a> {
         let mut outcome = Outcome {
             reward: reward.max(self.reward_bounds.0).min(self.reward_bounds.1),
             ending: 0.0,
+            escapes,
         };
         row.drain(..causes);
         if let (Some(ends), Some(places)) = (&model.ends, &self.last_rewards) {

@@ -6,7 +6,7 @@
 
 use std::cell::RefCell;
 
-use super::anchors::{Attitude, Values};
+use super::anchors::Attitude;
 use super::coding::Coding;
 use super::neighbours::Neighbours;
 use super::plans::{Move, Variations};
@@ -26,8 +26,8 @@ pub(super) struct Lookahead {
 pub(super) struct Objective<'a> {
     pub(super) setting: Setting<'a>,
     pub(super) attitude: Attitude,
-    pub(super) anchors: &'a Neighbours,
-    pub(super) values: &'a Values,
+    /// Anchors and their values, for what follows a plan. Without them its last rewards go on for a while.
+    pub(super) beyond: Option<(&'a Neighbours, &'a [f32])>,
 }
 
 struct Workspace {
@@ -66,8 +66,7 @@ impl Lookahead {
         let Objective {
             setting,
             attitude,
-            anchors,
-            values,
+            beyond,
         } = *objective;
         let coding = &setting.model.coding;
         let width = coding.width();
@@ -108,16 +107,21 @@ impl Lookahead {
                             first_codes.extend(rollout.trajectories.action());
                         }
                     }
+                    let before = attitude.total(setting.model, rollout);
                     for _ in 0..TUNING.tail_steps {
                         rollout.step(setting, &[], &[]);
                     }
-                    let beyond = Lanes(
-                        anchors
-                            .blends(rollout.trajectories.state())
-                            .map(|blend| values.at(&blend)),
-                    );
-                    let mut totals = attitude.total(setting.model, rollout)
-                        + rollout.trajectories.weight * beyond;
+                    let mut totals = attitude.total(setting.model, rollout);
+                    let ends = &rollout.trajectories;
+                    totals += match beyond {
+                        Some((anchors, values)) => {
+                            ends.weight
+                                * Lanes(anchors.blends(ends.state()).map(|blend| blend.of(values)))
+                        }
+                        None => {
+                            (totals - before) * (TUNING.steady_steps / TUNING.tail_steps as f32)
+                        }
+                    };
                     // A gain within rounding is no reason to leave the plan at hand.
                     totals.0[0] += TUNING.least_gain * setting.model.stake;
                     let lane = totals.best();

@@ -28,6 +28,7 @@ mod neighbours;
 mod novelty;
 mod plans;
 mod policy_search;
+mod race;
 mod riccati;
 mod rollout;
 mod tuning;
@@ -62,7 +63,7 @@ pub(super) struct Planning {
     state: State,
     memory: Memory,
     controller: Option<Controller>,
-    /// The closing refit's controller, where it had more to learn from.
+    /// The settlement's controller, in the style that has won its race.
     closing: Option<Controller>,
     /// The last settlement, for the next to take up if nothing that it rests on has changed.
     spare: Option<(Settlement, Option<Controller>, Vec<u8>)>,
@@ -362,18 +363,27 @@ impl Method for Planning {
             return Ok(());
         }
         let displaced = belief.snapshot()?.into();
-        let closing = (steps > fitted)
-            .then(|| self.learn_controller(context, steps))
-            .transpose()?;
-        if let Some(controller) = closing.as_ref().or(self.controller.as_ref()) {
-            let evaluation = self.evaluate(context, controller, belief, true)?;
-            self.state.settlement = Some(Settlement {
-                basis,
-                evaluation,
-                displaced,
-            });
-        }
-        self.closing = closing;
+        let mut closing = match self.controller.as_ref().filter(|_| steps == fitted) {
+            Some(controller) => controller.clone(),
+            None => self.learn_controller(context, steps)?,
+        };
+        let records = self.records(context, steps);
+        let task = self
+            .state
+            .course
+            .task(context, &records, steps, closing.learned.is_log);
+        closing.learned.style = race::best_style(
+            &closing,
+            &task,
+            &mut Rng::derive(context.settings.seed, Stream::Planning, !steps),
+        );
+        let evaluation = self.evaluate(context, &closing, belief, true)?;
+        self.state.settlement = Some(Settlement {
+            basis,
+            evaluation,
+            displaced,
+        });
+        self.closing = Some(closing);
         Ok(())
     }
 

@@ -30,6 +30,8 @@ pub(super) struct Model {
     pub(super) reward_range: (f64, f64),
     /// The variance of the predicted motion, beyond which a step counts as unknown.
     pub(super) usual_doubt: f64,
+    /// The mean first state, if nothing but an end tells good states from bad. Plans then keep near it.
+    pub(super) home: Option<Vec<f64>>,
     /// The transitions seen when the units, terms and length scales were chosen.
     pub(super) tuned_at: u64,
 }
@@ -121,6 +123,7 @@ impl Model {
             limits,
             reward_range,
             usual_doubt: 0.0,
+            home: None,
             tuned_at: from.tuned_at,
             coding,
         };
@@ -183,6 +186,17 @@ impl Model {
         (low - room, high + TUNING.state_margin * room)
     }
 
+    /// Whether all steps earn the same, and every end is a loss beside going on.
+    pub(super) fn is_about_survival(&self, gamma: f64) -> bool {
+        let (low, high) = self.reward_range;
+        let is_loss = |&last: &f32| f64::from(last) * (1.0 - gamma.min(TUNING.highest_gamma)) < low;
+        low == high
+            && self
+                .ends
+                .as_ref()
+                .is_some_and(|ends| ends.rewards.iter().all(is_loss))
+    }
+
     /// How much one step's reward can matter: the range seen, or the size of a reward that never varies.
     pub(super) fn stake(&self) -> f64 {
         let (low, high) = self.reward_range;
@@ -214,11 +228,20 @@ impl Model {
             && self.motion.function.fits(states + width, states)
             && self.reward.function.fits(2 * states + width, 1)
             && self.reward.scales.len() == 1
+            && self.home.as_ref().is_none_or(|home| home.len() == states)
             && self.ends.as_ref().is_none_or(ends_fit)
     }
 }
 
 impl Limits {
+    /// Whether a prediction passes the margin beyond the states seen. A declared bound leaves less room, and is real.
+    pub(super) fn is_escaped_by(&self, value: f64) -> bool {
+        let (low, high) = self.seen;
+        let margin = 0.99 * TUNING.state_margin * (high - low);
+        (value < self.allowed.0 && self.allowed.0 < low - margin)
+            || (value > self.allowed.1 && self.allowed.1 > high + margin)
+    }
+
     fn new(variable: &Variable, scale: Scale, seen: (f64, f64)) -> Self {
         let margin = TUNING.state_margin * (seen.1 - seen.0);
         let (low, high) = variable.bounds();

@@ -5,6 +5,9 @@ use crate::kernels::{Blocks, LANES, Lanes, NEAREST, nearest};
 /// Within this share of the points' squared spacing, nearness earns no more weight.
 const SOFTENING: f32 = 0.05;
 
+/// Points within this squared distance are one.
+const SAME: f32 = 1e-9;
+
 #[derive(Clone, Default)]
 pub(super) struct Neighbours {
     points: Blocks,
@@ -18,8 +21,6 @@ pub(super) struct Neighbours {
 pub(super) struct Blend {
     pub(super) indices: [u16; NEAREST],
     weights: [f32; NEAREST],
-    /// The squared distance to the nearest, over the points' spacing.
-    pub(super) remoteness: f32,
 }
 
 impl Blend {
@@ -71,7 +72,6 @@ impl Neighbours {
             let mut blend = Blend {
                 indices: [0; NEAREST],
                 weights: [0.0; NEAREST],
-                remoteness: least / self.spacing,
             };
             for rank in 0..NEAREST.min(self.count) {
                 let (index, square) = found.get(rank, lane);
@@ -97,8 +97,14 @@ impl Neighbours {
     }
 }
 
-/// Up to `most` distinct rows of `points`, each the farthest from those before it.
-pub(super) fn farthest_first(points: &[f64], width: usize, most: usize) -> Vec<usize> {
+/// Up to `most` distinct rows of `points`, each the farthest from those before it. The first `preferred.0` picks
+/// are among the first `preferred.1` rows.
+pub(super) fn farthest_first(
+    points: &[f64],
+    width: usize,
+    most: usize,
+    preferred: (usize, usize),
+) -> Vec<usize> {
     let count = points.len() / width;
     let columns: Vec<Vec<f32>> = (0..width)
         .map(|axis| {
@@ -114,7 +120,7 @@ pub(super) fn farthest_first(points: &[f64], width: usize, most: usize) -> Vec<u
     let mut squares = vec![0.0; count];
     let mut picked = Vec::new();
     let mut next = 0;
-    while picked.len() < most.min(count) && gaps[next] > 1e-9 {
+    while picked.len() < most.min(count) && gaps[next] > SAME {
         picked.push(next);
         squares.fill(0.0);
         for column in &columns {
@@ -127,7 +133,17 @@ pub(super) fn farthest_first(points: &[f64], width: usize, most: usize) -> Vec<u
         gaps.iter_mut()
             .zip(&squares)
             .for_each(|(gap, &square)| *gap = if square < *gap { square } else { *gap });
-        let widest = gaps.iter().map(|gap| gap.to_bits()).max().unwrap_or(0);
+        let widest_of = |gaps: &[f32]| gaps.iter().map(|gap| gap.to_bits()).max().unwrap_or(0);
+        let own = if picked.len() < preferred.0 {
+            widest_of(&gaps[..preferred.1])
+        } else {
+            0
+        };
+        let widest = if f32::from_bits(own) > SAME {
+            own
+        } else {
+            widest_of(&gaps)
+        };
         next = gaps
             .iter()
             .position(|gap| gap.to_bits() == widest)

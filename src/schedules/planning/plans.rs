@@ -86,10 +86,7 @@ impl Variations {
 
     /// Small steps in amounts, of about this `size`, and other actions for a while.
     pub(super) fn fine(coding: &Coding, steps: usize, size: f64, rng: &mut Rng) -> Self {
-        let has_amounts = coding
-            .slots
-            .iter()
-            .any(|slot| matches!(slot, Slot::Amount(_)));
+        let has_amounts = coding.has_amounts();
         let mut drawing = Drawing::new(coding, steps, rng);
         let mut lane = 1;
         while lane < LANES {

@@ -127,7 +127,8 @@ impl<'a> PolicySearch<'a> {
         let size = gains
             .iter()
             .fold(Lanes::ZERO, |sum, gain| sum + *gain * *gain);
-        mean - size.map(f32::ln_1p) * (TUNING.gain_cost * self.model.stake)
+        let cost = f32::from(self.model.coding.has_amounts()) * TUNING.gain_cost * self.model.stake;
+        mean - size.map(f32::ln_1p) * cost
     }
 
     pub(super) fn best_law(&self, last: Option<Feedback>, rng: &mut Rng) -> Feedback {
@@ -182,7 +183,13 @@ impl<'a> PolicySearch<'a> {
     fn refined(&self, mut best: (f32, Feedback), rng: &mut Rng) -> Feedback {
         let mut mean = self.shifted(&best.1.0, 1.0).0;
         let length = mean.len();
-        let size = (mean.iter().map(|gain| gain * gain).sum::<f64>() / length as f64).sqrt();
+        let mut size = (mean.iter().map(|gain| gain * gain).sum::<f64>() / length as f64).sqrt();
+        if !self.model.coding.has_amounts() && size > 0.0 {
+            mean.iter_mut()
+                .for_each(|gain| *gain *= TUNING.choosing_gain / size);
+            best.1 = self.shifted(&mean, -1.0);
+            size = TUNING.choosing_gain;
+        }
         let mut spreads: Vec<_> = mean
             .iter()
             .map(|gain| TUNING.first_spread * (gain.abs() + size).max(1.0))

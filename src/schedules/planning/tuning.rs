@@ -104,9 +104,6 @@ pub(super) struct Tuning {
     pub(super) max_sweeps: usize,
     /// With no discount at all the sweeps would not settle.
     pub(super) highest_gamma: f64,
-    /// Between these squared distances from the anchors, in spacings, a value moves this share toward the worst.
-    pub(super) remote: (f32, f32),
-    pub(super) remote_pull: f32,
 
     /// The least steps of a plan, and its least strides.
     pub(super) horizon: usize,
@@ -116,6 +113,33 @@ pub(super) struct Tuning {
     /// The usual size of a change to an amount, in each round after the first.
     pub(super) nudges: [f64; 4],
     pub(super) rounds: usize,
+    /// Anchors that are further apart than this blur the value too much to plan with, until a race shows otherwise.
+    pub(super) widest_spacing: f32,
+    /// Without that value, a plan's last rewards are taken to go on for so many steps.
+    pub(super) steady_steps: f32,
+    /// The most heats of a race between styles, and the most steps from each start.
+    pub(super) race_heats: usize,
+    pub(super) race_steps: u64,
+    /// The standard errors that decide a race early, and those by which a rival must lead at its end.
+    pub(super) race_confidence: f64,
+    pub(super) race_margin: f64,
+    /// A smaller lead, in stakes, is none.
+    pub(super) race_tolerance: f32,
+    /// The cost of an unknown step where an end is all that can be lost, and worth many stakes.
+    pub(super) survival_caution: f32,
+    /// The share of the remaining returns' range that is at risk once an episode leaves the states that the model allows.
+    pub(super) escape_error: f64,
+    /// The least spread of a guess at the value that counts as a feature, in stakes.
+    pub(super) least_guess_spread: f64,
+    /// The mean squared surprise that chance alone often gives.
+    pub(super) usual_surprise: f64,
+    /// Where all steps earn the same and an end is a loss, a step counts as this unknown for each unit of squared
+    /// distance from the first states.
+    pub(super) homing: f64,
+    /// The share of the anchors that are placed on visited states, before imagined ones may fill the gaps.
+    pub(super) visited_share: f64,
+    /// The size of the gains of a law that only chooses, for which size is otherwise arbitrary.
+    pub(super) choosing_gain: f64,
     /// The logarithm of a change's size varies by this much either way.
     pub(super) log_nudge_range: f64,
     /// The lanes of the first round that hold one action, and those of later ones that replace actions.
@@ -253,13 +277,26 @@ pub(super) const TUNING: Tuning = Tuning {
     value_tolerance: 0.003,
     max_sweeps: 100,
     highest_gamma: 0.998,
-    remote: (2.0, 10.0),
-    remote_pull: 0.2,
+
     horizon: 12,
     strides_per_plan: 2,
     tail_steps: 4,
     nudges: [0.2, 0.05, 0.1, 0.03],
     rounds: 2,
+    widest_spacing: 0.7,
+    race_heats: 4,
+    race_steps: 150,
+    race_confidence: 2.0,
+    race_margin: 0.5,
+    race_tolerance: 0.01,
+    survival_caution: 2.0,
+    escape_error: 0.3,
+    least_guess_spread: 1e-3,
+    usual_surprise: 1.5,
+    steady_steps: 10.0,
+    homing: 0.05,
+    visited_share: 0.6,
+    choosing_gain: 2.0,
     log_nudge_range: 1.2,
     steady_lanes: 13,
     replacing_lanes: 6,

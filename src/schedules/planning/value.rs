@@ -29,6 +29,10 @@ pub(super) struct Returns {
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct ValueFeatures {
+    /// The scales of the controller's guesses, which follow the state as inputs. Without them those are 0.
+    pub(super) guesses: Option<[Scale; 2]>,
+    /// The steps of the law in its guess.
+    pub(super) law_steps: usize,
     bumps: Bumps,
     /// L of φ = L⁻¹k, row by row.
     root: Vec<f64>,
@@ -54,11 +58,17 @@ pub(super) struct ValueFit {
 }
 
 impl ValueFit {
-    /// On a plane, and on bumps if asked.
-    pub(super) fn on_kernel(returns: &Returns, has_bumps: bool) -> Self {
+    /// On a plane in the states and the `guesses`, and on bumps if asked.
+    pub(super) fn on_kernel(returns: &Returns, guesses: &DMatrix<f64>, has_bumps: bool) -> Self {
         let scale = Scale::of(returns.values.iter().copied());
-        let samples = Self::samples(returns.states.clone(), returns, scale);
-        let terms = Term::plane(returns.states.ncols());
+        let width = returns.states.ncols() + guesses.ncols();
+        let inputs = DMatrix::from_vec(
+            guesses.nrows(),
+            width,
+            [returns.states.as_slice(), guesses.as_slice()].concat(),
+        );
+        let samples = Self::samples(inputs, returns, scale);
+        let terms = Term::plane(width);
         let fit = || {
             fit_inverse_lengths(
                 &samples.thinned(TUNING.tuning_samples.0),
@@ -199,7 +209,8 @@ impl ValueFeatures {
     }
 
     pub(super) fn fits(&self, states: usize) -> bool {
-        self.bumps.fits(states)
+        self.bumps.fits(states + 2)
+            && self.law_steps <= TUNING.longest_imagined
             && self.bumps.len() <= VALUE_BUMPS
             && self.root.len() == self.bumps.len().pow(2)
             && self.places.len() == self.misfits.len() * states
@@ -214,13 +225,17 @@ impl ValueFeatures {
         action: &[f64],
         features: &mut [f64],
     ) -> f64 {
-        let codes: Vec<_> = controller.batch.coding.encode_state(state).collect();
+        let mut codes: Vec<_> = controller.batch.coding.encode_state(state).collect();
         let mut left_over =
             self.misfit_near(&codes) + (self.ignorance * unfamiliarity(controller, &codes)).powi(2);
         if basis.map.as_kernel().is_none() {
             basis.encode_all(state, action, features);
             return left_over;
         }
+        codes.extend(self.guesses.map_or([0.0; 2], |scales| {
+            let guesses = controller.guesses(state, self.law_steps);
+            [0, 1].map(|index| scales[index].encode(guesses[index]))
+        }));
         features.fill(0.0);
         features[0] = 1.0;
         features[1..=codes.len()].copy_from_slice(&codes);
