@@ -6,12 +6,12 @@
 use serde::{Deserialize, Serialize};
 
 use super::batch::BatchModel;
-use super::coding::quantile;
 use super::data::{Data, by_rows};
 use super::neighbours::{Blend, Neighbours, batch_of, farthest_first};
 use super::novelty::Crowd;
 use super::plans::{Move, Variations};
 use super::rollout::{Rollout, Setting};
+use super::scale::quantile;
 use super::tuning::TUNING;
 use crate::kernels::{LANES, Lanes};
 use crate::parallel;

@@ -6,9 +6,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::coding::Scale;
 use super::data::Data;
 use super::imagination::{Imagination, Realisation};
+use super::scale::Scale;
 use super::tuning::TUNING;
 use crate::rng::Rng;
 use crate::schedules::memory::Record;
@@ -91,8 +91,9 @@ impl Checks {
                 self.errors[draw] += discount * (reward * coding.reward_unit - record.reward);
             }
             self.tolerance += discount * NEGLIGIBLE * model.stake() * coding.reward_unit;
+            let states: Vec<_> = rows.iter().map(|row| coding.decode_state(row)).collect();
             let spreads: Vec<_> = (0..data.states)
-                .map(|axis| Scale::of(rows.iter().map(|row| coding.state[axis].decode(row[axis]))))
+                .map(|axis| Scale::of(states.iter().map(|state| state[axis])))
                 .collect();
             self.open.steps.push(ForecastStep {
                 restarts,

@@ -1,61 +1,14 @@
 //! From the user's units to the model's, in which every number is of a size near 1, and back.
 
+use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
+use super::echoes::{self, Echo};
+use super::scale::{Scale, range};
 use super::tuning::TUNING;
 use crate::environment::{ActionSpace, Variable};
-use crate::kernels::Lanes;
+use crate::kernels::{Lanes, dot};
 use crate::schedules::memory::Record;
-
-/// A spread below this share of a variable's size is rounding, and the variable a constant.
-const CONSTANT: f64 = 1e-13;
-
-/// x ↦ (x − middle) / unit
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub(super) struct Scale {
-    pub(super) middle: f64,
-    /// 0 for a constant, which becomes 0 whatever its value.
-    pub(super) unit: f64,
-}
-
-impl Scale {
-    /// The mean and the standard deviation.
-    pub(super) fn of(values: impl Iterator<Item = f64> + Clone) -> Self {
-        let count = values.clone().count().max(1) as f64;
-        let first = values.clone().next().unwrap_or(0.0);
-        let middle = first
-            + values
-                .clone()
-                .map(|value| (value - first) / count)
-                .sum::<f64>();
-        let spread = values
-            .map(|value| (value - middle).powi(2) / count)
-            .sum::<f64>()
-            .sqrt();
-        Self {
-            middle,
-            unit: if spread > CONSTANT * middle.abs() {
-                spread
-            } else {
-                0.0
-            },
-        }
-    }
-
-    #[inline]
-    pub(super) fn encode(self, value: f64) -> f64 {
-        if self.unit > 0.0 {
-            (value - self.middle) / self.unit
-        } else {
-            0.0
-        }
-    }
-
-    #[inline]
-    pub(super) fn decode(self, code: f64) -> f64 {
-        self.middle + self.unit * code
-    }
-}
 
 /// How the model sees one variable of the action.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -109,6 +62,7 @@ impl Slot {
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Coding {
     pub(super) state: Vec<Scale>,
+    pub(super) echoes: Vec<Echo>,
     pub(super) slots: Vec<Slot>,
     pub(super) actions: ActionSpace,
     /// The size of a reward. Rewards are not shifted, since an episode's end would feel that.
@@ -119,13 +73,14 @@ impl Coding {
     /// With `is_log`, plans keep to the actions that the `records` have tried.
     pub(super) fn new(actions: &ActionSpace, records: &[Record], is_log: bool) -> Self {
         let states = records.first().map_or(0, |record| record.state.len());
-        let scale = |index: usize| {
-            Scale::of(
-                records
-                    .iter()
-                    .flat_map(move |record| [record.state[index], record.next_state[index]]),
-            )
-        };
+        let seen = DMatrix::from_fn(2 * records.len(), states, |row, axis| {
+            let record = &records[row / 2];
+            [record.state, record.next_state][row % 2][axis]
+        });
+        let mut state: Vec<_> = seen
+            .column_iter()
+            .map(|column| Scale::of(column.iter().copied()))
+            .collect();
         let slot = |(index, variable)| {
             Slot::new(
                 variable,
@@ -138,7 +93,8 @@ impl Coding {
             .map(|record| record.reward.abs())
             .fold(0.0, f64::max);
         Self {
-            state: (0..states).map(scale).collect(),
+            echoes: echoes::silence(&seen, &mut state),
+            state,
             slots: actions.variables().iter().enumerate().map(slot).collect(),
             actions: actions.clone(),
             reward_unit: if largest > 0.0 { largest } else { 1.0 },
@@ -186,11 +142,22 @@ impl Coding {
     }
 
     pub(super) fn decode_state(&self, codes: &[f64]) -> Vec<f64> {
-        self.state
+        let mut state: Vec<_> = self
+            .state
             .iter()
             .zip(codes)
             .map(|(scale, &code)| scale.decode(code))
-            .collect()
+            .collect();
+        for echo in &self.echoes {
+            state[echo.variable] += dot(&echo.weights, codes);
+        }
+        state
+    }
+
+    pub(super) fn fits(&self) -> bool {
+        self.echoes
+            .iter()
+            .all(|echo| echo.variable < self.states() && echo.weights.len() == self.states())
     }
 
     pub(super) fn encode_action<'a>(&'a self, action: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
@@ -252,22 +219,4 @@ impl Coding {
             }
         }
     }
-}
-
-/// The least and the greatest.
-pub(super) fn range(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
-    values
-        .map(|value| (value, value))
-        .reduce(|one, other| (one.0.min(other.0), one.1.max(other.1)))
-}
-
-/// The value that this share of them do not exceed, or 0 if there are none.
-pub(super) fn quantile(values: impl Iterator<Item = f64>, share: f64) -> f64 {
-    let mut values: Vec<_> = values.collect();
-    let Some(last) = values.len().checked_sub(1) else {
-        return 0.0;
-    };
-    *values
-        .select_nth_unstable_by((share * last as f64).round() as usize, f64::total_cmp)
-        .1
 }

@@ -4,16 +4,17 @@ use serde::{Deserialize, Serialize};
 
 use super::anchors::{Anchors, Attitude};
 use super::batch::BatchModel;
-use super::coding::{Coding, Scale, Slot};
+use super::coding::{Coding, Slot};
 use super::data::Data;
 use super::feedback::Feedback;
 use super::linear::LinearSystem;
 use super::lookahead::{Lookahead, Objective};
-use super::model::{Inheritance, Model};
+use super::model::{Aim, Inheritance, Model};
 use super::neighbours::Neighbours;
 use super::novelty::Crowd;
 use super::policy_search::PolicySearch;
 use super::rollout::{Rollout, Setting};
+use super::scale::Scale;
 use super::tuning::TUNING;
 use crate::environment::Spaces;
 use crate::error::Result;
@@ -98,7 +99,7 @@ impl Task<'_> {
             seed,
         };
         let mut model = Model::learn(coding, self.spaces.state(), &data, &inheritance)?;
-        if model.is_about_survival(self.gamma) {
+        if model.aim(self.gamma) == Aim::Survival {
             let mean = |axis: usize| {
                 Scale::of(
                     self.first_states
@@ -148,13 +149,14 @@ impl Controller {
         let linear =
             LinearSystem::recognise(&model, task.records, &data.freshness, task.gamma, seed);
         let batch = BatchModel::new(&model, task.gamma);
+        let aim = model.aim(task.gamma);
         let greedy = Attitude {
-            caution: if task.is_log {
-                TUNING.log_caution
-            } else if model.home.is_some() {
-                TUNING.survival_caution
-            } else {
-                TUNING.caution
+            caution: match aim {
+                _ if task.is_log => TUNING.log_caution,
+                Aim::Rewards => TUNING.caution,
+                Aim::Survival => TUNING.survival_caution,
+                // Where no step costs more than another, caution would only put the goal off.
+                Aim::Goal => 0.0,
             },
             curiosity: 0.0,
         };
@@ -171,8 +173,13 @@ impl Controller {
                 .chunks_exact(data.states)
                 .flat_map(|state| model.coding.encode_state(state))
                 .collect();
-            let steps = (task.episode_length.unwrap_or(u64::MAX) as usize)
-                .clamp(TUNING.horizon, TUNING.search_steps);
+            let most = if aim == Aim::Goal {
+                TUNING.goal_search_steps
+            } else {
+                TUNING.search_steps
+            };
+            let steps =
+                (task.episode_length.unwrap_or(u64::MAX) as usize).clamp(TUNING.horizon, most);
             let last = last.map(|last| last.law.converted(&last.model.coding, &model.coding));
             PolicySearch::new(&batch, &data, &first_states, steps, greedy.caution, rng)
                 .best_law(last, rng)

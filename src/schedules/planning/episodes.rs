@@ -1,9 +1,9 @@
 //! Episodes of the greedy policy, imagined in realisations of the model.
 
-use super::coding::Scale;
 use super::controller::Controller;
 use super::data::{Data, by_rows};
 use super::imagination::{Imagination, Realisation};
+use super::scale::Scale;
 use super::tuning::TUNING;
 use crate::kernels::axpy;
 use crate::parallel;

@@ -8,12 +8,12 @@
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
-use super::coding::{Scale, range};
 use super::controller::{Controller, Task};
 use super::data::Data;
 use super::episodes::{Episodes, Imagined, Trial, discounted_steps};
 use super::exact;
 use super::imagination::Imagination;
+use super::scale::{Scale, range};
 use super::tuning::TUNING;
 use super::value::{Returns, ValueFeatures, ValueFit};
 use crate::error::Result;
@@ -194,6 +194,7 @@ impl Evaluator<'_> {
             .flat_map(|&row| &readings[row].episode.steps[0].state)
             .copied()
             .collect();
+        let least = (TUNING.least_error * self.range_of_returns()).powi(2);
         let escapes = starts.iter().map(|&row| {
             (TUNING.escape_error
                 * self.range_of_returns()
@@ -203,7 +204,7 @@ impl Evaluator<'_> {
         features.misfits = squares
             .iter()
             .zip(escapes)
-            .map(|(square, escape)| error_share * square * to_user + escape)
+            .map(|(square, escape)| error_share * square * to_user + escape + least)
             .collect();
         features.guesses = guesses;
         features.law_steps = episodes.length;
@@ -379,7 +380,9 @@ impl Evaluator<'_> {
         Outlook {
             steps: steps as u64,
             mean_return: totals.middle,
-            std: (sampling + model_error.powi(2)).sqrt(),
+            std: (sampling + model_error.powi(2))
+                .sqrt()
+                .max(TUNING.least_error * self.range_of_returns()),
             random_return,
             needs_more_data: model_error >= TUNING.settled_share * (totals.middle - random_return),
         }

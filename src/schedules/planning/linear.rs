@@ -5,9 +5,10 @@
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
-use super::coding::{Scale, Slot, quantile};
+use super::coding::Slot;
 use super::model::Model;
 use super::riccati::{LinearQuadratic, quadratic_form};
+use super::scale::{Scale, quantile};
 use super::tuning::TUNING;
 use crate::environment::ActionKind;
 use crate::features::MAX_QUADRATIC_VARIABLES;

@@ -3,8 +3,9 @@
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
-use super::coding::{Coding, Scale, quantile, range};
+use super::coding::Coding;
 use super::data::{Data, by_rows};
+use super::scale::{Scale, quantile, range};
 use super::tuning::TUNING;
 use crate::environment::Variable;
 use crate::error::Result;
@@ -34,6 +35,16 @@ pub(super) struct Model {
     pub(super) home: Option<Vec<f64>>,
     /// The transitions seen when the units, terms and length scales were chosen.
     pub(super) tuned_at: u64,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Aim {
+    /// Steps differ in their rewards, or nothing is known to.
+    Rewards,
+    /// All steps earn the same, and every end is a loss.
+    Survival,
+    /// All steps earn the same, and some end is a gain.
+    Goal,
 }
 
 /// A function of standardised outputs.
@@ -186,15 +197,18 @@ impl Model {
         (low - room, high + TUNING.state_margin * room)
     }
 
-    /// Whether all steps earn the same, and every end is a loss beside going on.
-    pub(super) fn is_about_survival(&self, gamma: f64) -> bool {
+    /// What is at stake, judging by the rewards seen.
+    pub(super) fn aim(&self, gamma: f64) -> Aim {
         let (low, high) = self.reward_range;
+        let Some(ends) = self.ends.as_ref().filter(|_| low == high) else {
+            return Aim::Rewards;
+        };
         let is_loss = |&last: &f32| f64::from(last) * (1.0 - gamma.min(TUNING.highest_gamma)) < low;
-        low == high
-            && self
-                .ends
-                .as_ref()
-                .is_some_and(|ends| ends.rewards.iter().all(is_loss))
+        if ends.rewards.iter().all(is_loss) {
+            Aim::Survival
+        } else {
+            Aim::Goal
+        }
     }
 
     /// How much one step's reward can matter: the range seen, or the size of a reward that never varies.
@@ -228,6 +242,7 @@ impl Model {
             && self.motion.function.fits(states + width, states)
             && self.reward.function.fits(2 * states + width, 1)
             && self.reward.scales.len() == 1
+            && self.coding.fits()
             && self.home.as_ref().is_none_or(|home| home.len() == states)
             && self.ends.as_ref().is_none_or(ends_fit)
     }

@@ -4,8 +4,8 @@
 //! Races", 1993).
 
 use super::batch::Trajectories;
-use super::coding::Scale;
 use super::controller::{Controller, Style, Task};
+use super::scale::Scale;
 use super::tuning::TUNING;
 use crate::kernels::Lanes;
 use crate::parallel;
@@ -74,6 +74,7 @@ pub(super) fn best_style(controller: &Controller, task: &Task, rng: &mut Rng) ->
             break;
         }
     }
+    //DBG if super::tuning::e("debug",false) { eprintln!("own {} rivals {:.2?}", own as u8, rivals.iter().map(|r| (r.0 as u8, &r.1)).collect::<Vec<_>>()); }
     let leads = rivals
         .iter()
         .map(|(style, gains)| (*style, bound(gains, -TUNING.race_margin)));

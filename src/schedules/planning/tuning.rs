@@ -69,6 +69,8 @@ pub(super) struct Tuning {
     /// Each linear law is tried from so many states, for at most so many steps.
     pub(super) search_starts: usize,
     pub(super) search_steps: usize,
+    /// The same where nothing shows until a goal is reached.
+    pub(super) goal_search_steps: usize,
     /// The share of the steps that count as the best.
     pub(super) good_share: f64,
     /// The spread of states and actions about those, over which the model is linearised.
@@ -131,6 +133,8 @@ pub(super) struct Tuning {
     pub(super) escape_error: f64,
     /// The least spread of a guess at the value that counts as a feature, in stakes.
     pub(super) least_guess_spread: f64,
+    /// The least error of a value, as a share of that range. Rare trouble escapes a few dozen imagined episodes.
+    pub(super) least_error: f64,
     /// The mean squared surprise that chance alone often gives.
     pub(super) usual_surprise: f64,
     /// Where all steps earn the same and an end is a loss, a step counts as this unknown for each unit of squared
@@ -248,6 +252,7 @@ pub(super) const TUNING: Tuning = Tuning {
     runaway: 10.0,
     search_starts: 8,
     search_steps: 64,
+    goal_search_steps: 128,
     good_share: 0.2,
     state_jitter: 0.05,
     action_jitter: 0.2,
@@ -292,6 +297,7 @@ pub(super) const TUNING: Tuning = Tuning {
     survival_caution: 2.0,
     escape_error: 0.3,
     least_guess_spread: 1e-3,
+    least_error: 2e-4,
     usual_surprise: 1.5,
     steady_steps: 10.0,
     homing: 0.05,

@@ -3,9 +3,9 @@
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
-use super::coding::Scale;
 use super::controller::Controller;
 use super::data::by_rows;
+use super::scale::Scale;
 use super::tuning::TUNING;
 use crate::error::Result;
 use crate::features::VALUE_BUMPS;

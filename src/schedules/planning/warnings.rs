@@ -1,0 +1,32 @@
+//! What speaks against a model and its controller.
+
+use crate::value::{Coverage, Outlook};
+
+/// Fewer checks than this may all miss while the first models are still rough.
+const LEAST_CHECKS: u64 = 6;
+
+pub(super) fn no_gain(outlook: Outlook) -> Option<String> {
+    let Outlook {
+        mean_return,
+        std,
+        random_return,
+        ..
+    } = outlook;
+    (mean_return - random_return < std).then(|| {
+        format!(
+            "The controller is not known to beat random actions: its return is {mean_return:.3e} ± {std:.1e}, and theirs \
+             {random_return:.3e}. Learn from more episodes. If that changes nothing, the actions hardly reach the reward \
+             within an episode: lengthen the time step or the episode, or widen the actions' range."
+        )
+    })
+}
+
+pub(super) fn model_misses(Coverage { checked, held, .. }: Coverage) -> Option<String> {
+    (checked >= LEAST_CHECKS && 2 * held < checked).then(|| {
+        format!(
+            "The features do not fit the system: the model's forecasts held in only {held} of {checked} episodes. The error \
+             bars were widened for that. Raise `features.centres` if the system has fine detail, or shorten the time step \
+             if it jumps."
+        )
+    })
+}
