@@ -2,9 +2,12 @@
 
 use std::fmt::Write;
 
-use gmkf::{ActionKind, ActionSpace, Objective, Summary, TrialCounts, Variable, spreadsheet_text};
+use gmkf::{
+    ActionKind, ActionSpace, Coverage, Objective, Outlook, Summary, TrialCounts, Variable,
+    spreadsheet_text,
+};
 
-/// The most weights printed. The summary file has them all.
+/// More weights than this mean nothing one by one, and are not printed. The summary file has them all.
 const WEIGHTS_SHOWN: usize = 30;
 /// The most characters printed of an objective.
 const OBJECTIVE_CHARS: usize = 60;
@@ -204,6 +207,9 @@ pub(crate) fn summary(
     if let Some(counts) = &summary.trials {
         add("trials", trial_counts(counts));
     }
+    for (name, value) in headline(summary, sign) {
+        add(name, value);
+    }
     if let Some(reference) = &summary.reference {
         add(
             "worst relative error",
@@ -223,7 +229,7 @@ pub(crate) fn summary(
                 tried(summary)
             ),
         );
-    } else if let Some(recent) = summary.recent_return {
+    } else if let Some(recent) = summary.recent_return.filter(|_| summary.outlook.is_none()) {
         add(
             "recent return",
             format!(
@@ -277,19 +283,24 @@ pub(crate) fn summary(
         );
     }
     if !results.is_empty() {
-        let _ = write!(text, "\n{}", table(&results, 2));
+        text.truncate(text.trim_end().len());
+        let _ = write!(text, "\n\n{}", table(&results, 2));
     }
     text
 }
 
+pub(crate) fn has_readable_weights(summary: &Summary) -> bool {
+    summary.weights.names.len() <= WEIGHTS_SHOWN
+}
+
 fn weights(summary: &Summary) -> String {
+    if !has_readable_weights(summary) {
+        return String::new();
+    }
     let mut rows = weight_table(summary, WEIGHTS_SHOWN);
     rows.iter_mut()
         .for_each(|row| row[0] = row[0].escape_debug().to_string());
-    match summary.weights.names.len().saturating_sub(WEIGHTS_SHOWN) {
-        0 => table(&rows, 1),
-        hidden => format!("{}  and {hidden} more in summary.json\n", table(&rows, 1)),
-    }
+    table(&rows, 1)
 }
 
 /// Headings, then a row for each of the first `count` weights.
@@ -320,4 +331,56 @@ pub(crate) fn weight_table(
         rows.push(row);
     }
     rows
+}
+
+/// What a controller achieves and whether to trust that, as names and their text. `sign` turns rewards into the user's objective.
+fn headline(summary: &Summary, sign: f64) -> Vec<(&'static str, String)> {
+    let mut rows = Vec::new();
+    if let Some(outlook) = summary.outlook {
+        let name = if sign < 0.0 {
+            "expected cost"
+        } else {
+            "expected return"
+        };
+        rows.push((name, expectation(outlook, sign)));
+        rows.push((
+            "with random actions",
+            number(sign * outlook.random_return, 4),
+        ));
+        rows.push(("more episodes", advice(outlook).to_owned()));
+    }
+    if let Some(coverage) = summary.coverage.filter(|_| summary.greedy_action.is_none()) {
+        rows.push(("95% error bars", checks(coverage)));
+    }
+    rows
+}
+
+fn expectation(outlook: Outlook, sign: f64) -> String {
+    let mean = number(sign * outlook.mean_return, 4);
+    format!(
+        "{mean} ± {} for a greedy episode of up to {}",
+        number(outlook.std, 2),
+        counted(outlook.steps, "step")
+    )
+}
+
+pub(crate) fn advice(outlook: Outlook) -> &'static str {
+    if outlook.needs_more_data {
+        "would still help"
+    } else {
+        "would change little"
+    }
+}
+
+pub(crate) fn checks(coverage: Coverage) -> String {
+    let text = format!(
+        "held in {} of {} on unseen data",
+        coverage.held,
+        counted(coverage.checked, "check")
+    );
+    if coverage.widening < 1.05 {
+        text
+    } else {
+        format!("{text}; widened {} times", number(coverage.widening, 2))
+    }
 }

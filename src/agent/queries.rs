@@ -1,10 +1,12 @@
 //! Reading out what a learner knows.
 
+use std::ops::Range;
+
 use nalgebra::DMatrix;
 use statrs::distribution::{ContinuousCDF, Normal};
 
 use super::learner::Learner;
-use crate::environment::ActionKind;
+use crate::environment::{ActionKind, Step, Transition};
 use crate::error::{Error, Result, require};
 use crate::features::FeatureMap;
 use crate::kernels::dot;
@@ -180,6 +182,24 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         context.progress.episodes = episode.saturating_sub(1);
         context.progress.steps_in_episode = 0;
         self.method.explores_in(&context)
+    }
+
+    /// The transitions with these numbers, from 0, if all are still kept.
+    pub(crate) fn transitions(&self, numbers: Range<u64>) -> Option<Vec<Transition<'_>>> {
+        let kept = self.method.memory().iter();
+        let mut records: Vec<_> = kept
+            .filter(|record| numbers.contains(&(record.time as u64)))
+            .collect();
+        records.sort_by(|one, other| one.time.total_cmp(&other.time));
+        let transitions = records.iter().map(|record| {
+            Transition::new(
+                record.state,
+                record.action,
+                Step::new(record.reward),
+                record.next_state,
+            )
+        });
+        (records.len() == numbers.count()).then(|| transitions.collect())
     }
 
     /// φ, and the variance of the value that is left over.

@@ -9,6 +9,7 @@ mod designs;
 mod exploration;
 mod failures;
 mod features;
+mod planning;
 mod replay;
 mod sequential;
 mod support;

@@ -1,10 +1,11 @@
 //! The course of a run: its returns, its error and its variances.
 
-use gmkf::{Result, Run, Target};
+use gmkf::{Outlook, Result, Run, Target};
 
 use super::page::Page;
 use super::weights::episode_axis;
 use crate::chart::{Axis, Colour, Plot};
+use crate::display::sign;
 use crate::statistics::{Sorted, stretches};
 
 /// Up to this many episodes each get a dot.
@@ -46,6 +47,14 @@ fn returns(run: &Run) -> Option<Plot> {
     } else {
         ("Return per episode", "return")
     };
+    let objective = run.config().objective();
+    if let Some(outlook) = run
+        .learner()
+        .outlook()
+        .filter(|_| (1..=MAX_DOTS).contains(&values.len()))
+    {
+        return Some(marked_returns(run, outlook, sign(objective.as_ref())));
+    }
     let caption = if run.learner().target() == Target::Value {
         ""
     } else {
@@ -53,6 +62,38 @@ fn returns(run: &Run) -> Option<Plot> {
     };
     (!values.is_empty())
         .then(|| each_episode(title, Axis::automatic(label), &values).caption(caption))
+}
+
+/// Exploring episodes do badly on purpose, so they are told apart.
+fn marked_returns(run: &Run, outlook: Outlook, sign: f64) -> Plot {
+    let (title, label) = if sign < 0.0 {
+        ("Cost per episode", "cost")
+    } else {
+        ("Return per episode", "return")
+    };
+    let episodes = run.history().episodes();
+    let kinds = [
+        (Some(false), "greedy", Colour::BLUE),
+        (Some(true), "exploring", Colour::RED),
+        (None, "an episode", Colour::BLUE),
+    ];
+    let plot = Plot::new(title, Axis::whole("episode"), Axis::automatic(label));
+    let plot = kinds.into_iter().fold(plot, |plot, (kind, name, colour)| {
+        let own = episodes
+            .iter()
+            .filter(|episode| run.learner().explored_in(episode.number) == kind);
+        plot.dots(
+            name,
+            colour,
+            own.map(|episode| (episode.number as f64, sign * episode.total_reward)),
+        )
+    });
+    let plot = plot.level("expected of the controller", sign * outlook.mean_return);
+    plot.caption(if sign < 0.0 {
+        "Lower is better."
+    } else {
+        "Higher is better."
+    })
 }
 
 fn best_so_far(run: &Run) -> Option<Plot> {
@@ -142,7 +183,10 @@ fn errors(run: &Run) -> Option<Plot> {
 
 fn variances(run: &Run) -> Option<Plot> {
     let (names, course) = (run.learner().weight_names(), super::weights::course(run));
-    if course.len() < 2 || course.iter().any(|stage| stage.std.is_empty()) {
+    if course.len() < 2
+        || run.learner().outlook().is_some()
+        || course.iter().any(|stage| stage.std.is_empty())
+    {
         return None;
     }
     let plot = Plot::new(

@@ -354,6 +354,12 @@ impl Landscape<'_> {
     fn maps(&self, across: usize, up: usize) -> Vec<Result<Figure>> {
         // An error bar costs the square of the number of weights.
         let side = (60_000 / self.learner.weights().len()).clamp(17, 49);
+        // Under planning, each point is also a search.
+        let side = if self.learner.outlook().is_some() {
+            side.min(23)
+        } else {
+            side
+        };
         let (x, y) = (&self.spans[across], &self.spans[up]);
         let (xs, ys) = (x.points(side), y.points(side));
         let answers: Vec<_> = ys

@@ -1,5 +1,6 @@
 //! `report.html`: one self-contained page for a run or a sweep.
 
+mod control;
 mod course;
 mod design;
 mod landscape;

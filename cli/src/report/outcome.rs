@@ -1,12 +1,12 @@
 //! The top of a run's page: what came of it, in plain words.
 
-use gmkf::{Config, Run, Summary, Target};
+use gmkf::{Config, Outlook, Run, Summary, Target};
 use maud::html;
 
 use super::page::{Page, Tile};
 use crate::display::{
-    action, counted, fact, is_kernel_design, number, objective_text, shortened, sign, trial_counts,
-    tried,
+    action, advice, counted, fact, is_kernel_design, number, objective_text, shortened, sign,
+    trial_counts, tried,
 };
 
 /// The most figures of the environment's own that are shown, and the most characters of one.
@@ -90,6 +90,9 @@ fn story(run: &Run, summary: &Summary) -> String {
             "Nothing has been learned: there were no transitions, so the {weights} stand at their prior."
         );
     }
+    if let Some(outlook) = summary.outlook {
+        return verdict(summary, outlook);
+    }
     let value = match learner.target() {
         _ if learner.spaces().is_one_step() => "the reward of a design",
         Target::Value => "the state value V",
@@ -120,6 +123,57 @@ fn story(run: &Run, summary: &Summary) -> String {
     format!("Learned {value}, with {weights}, from {data}.{error_bars}{warnings}")
 }
 
+/// Whether to trust a controller.
+fn verdict(summary: &Summary, outlook: Outlook) -> String {
+    let data = format!(
+        "{} in {}",
+        counted(summary.steps, "step"),
+        counted(summary.episodes, "episode")
+    );
+    let trust = match (summary.warnings.is_empty(), summary.coverage) {
+        (false, _) => "Do not rely on it before you have read the warnings.",
+        (true, None) => "There are no warnings, but its error bars could not be checked yet.",
+        (true, Some(_)) => "There are no warnings.",
+    };
+    format!(
+        "A controller was learned from {data}. {trust} More episodes {}.",
+        advice(outlook)
+    )
+}
+
+fn controller_tiles(summary: &Summary, outlook: Outlook, sign: f64) -> Vec<Tile> {
+    let label = if sign < 0.0 {
+        "Expected cost"
+    } else {
+        "Expected return"
+    };
+    let expected = format!(
+        "{} ± {}",
+        number(sign * outlook.mean_return, 4),
+        number(outlook.std, 2)
+    );
+    let remark = format!(
+        "± 1 sd, for an episode of up to {}",
+        counted(outlook.steps, "step")
+    );
+    let mut tiles = vec![
+        Tile::new(label, expected, remark),
+        Tile::new(
+            "With random actions",
+            number(sign * outlook.random_return, 4),
+            "in the same model",
+        ),
+    ];
+    tiles.extend(summary.coverage.map(|coverage| {
+        Tile::new(
+            "95% error bars held",
+            format!("{} of {}", coverage.held, coverage.checked),
+            "on data not yet learned from",
+        )
+    }));
+    tiles
+}
+
 fn tiles(run: &Run, summary: &Summary) -> Vec<Tile> {
     let actions = run.learner().spaces().actions();
     let objective = run.config().objective();
@@ -136,6 +190,8 @@ fn tiles(run: &Run, summary: &Summary) -> Vec<Tile> {
             tried(summary)
         );
         tiles.push(Tile::new("Greedy design", action(actions, design), remark));
+    } else if let Some(outlook) = summary.outlook {
+        tiles.extend(controller_tiles(summary, outlook, sign(objective.as_ref())));
     } else if let Some(recent) = summary.recent_return {
         tiles.push(Tile::new(
             "Recent return",

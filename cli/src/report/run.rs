@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use gmkf::{Error, Result, Run};
+use gmkf::{Error, Result, Run, Summary};
 
 use super::page::Page;
-use super::{REPORT, course, design, landscape, outcome, title_of, weights};
+use super::{REPORT, control, course, design, landscape, outcome, title_of, weights};
 use crate::chart::Map;
-use crate::display::is_kernel_design;
+use crate::display::{has_readable_weights, is_kernel_design};
 
 /// The most pictures of an environment that are drawn.
 const MAX_PICTURES: usize = 8;
@@ -37,13 +37,28 @@ pub fn write_report(run: &mut Run, folder: &Path) -> Result<PathBuf> {
         design::add(&mut page, run, &summary)?;
         landscape::add(&mut page, run, &summary)?;
     } else {
-        course::add(&mut page, run)?;
-        landscape::add(&mut page, run, &summary)?;
-        weights::add(&mut page, run, &summary)?;
+        add_learning(&mut page, run, &summary)?;
     }
 
     page.heading("Config");
     page.paragraph("As it was run, with every default written out.");
     page.listing(&run.config().to_toml());
     page.write(&folder.join(REPORT))
+}
+
+/// Weights lead where they can be read. Those of kernel features change their meaning at each refit, and are left out.
+fn add_learning(page: &mut Page, run: &Run, summary: &Summary) -> Result<()> {
+    let weights_lead = has_readable_weights(summary);
+    if weights_lead {
+        weights::add(page, run, summary)?;
+    }
+    control::add_episode(page, run)?;
+    control::add_forecast(page, run)?;
+    course::add(page, run)?;
+    control::add_check(page, summary);
+    landscape::add(page, run, summary)?;
+    if !weights_lead && summary.outlook.is_none() {
+        weights::add(page, run, summary)?;
+    }
+    Ok(())
 }

@@ -13,7 +13,7 @@ use super::logged::Absent;
 use super::record::RunRecord;
 use super::{Config, DynAgent, DynLearner, History, Summary};
 use crate::agent::{Episode, Evaluation};
-use crate::environment::{Environment, Exhibits, Picture, StopFlag};
+use crate::environment::{Environment, Exhibits, Picture, StopFlag, Transition};
 use crate::error::{Error, Result};
 
 /// An agent built from a [`Config`], with its history and, if you wish, a run folder.
@@ -183,6 +183,24 @@ impl Run {
     /// The episodes so far, and the belief along the way.
     pub fn history(&self) -> &History {
         &self.record.history
+    }
+
+    /// For reports: the number and the first steps of the last episode, or of the last greedy one where some explore.
+    #[doc(hidden)]
+    pub fn recorded_episode(&self) -> Option<(u64, Vec<Transition<'_>>)> {
+        const MAX_STEPS: u64 = 2000;
+        let learner = self.learner();
+        let episodes = self.history().episodes().iter().scan(0, |first, episode| {
+            *first += episode.steps;
+            Some((episode.number, *first - episode.steps, episode.steps))
+        });
+        let candidates = episodes.filter(|&(_, _, steps)| steps > 1);
+        let (number, first, steps) = candidates
+            .max_by_key(|&(number, ..)| (learner.explored_in(number) != Some(true), number))?;
+        Some((
+            number,
+            learner.transitions(first..first + steps.min(MAX_STEPS))?,
+        ))
     }
 
     /// The environment's pictures of a finished run.

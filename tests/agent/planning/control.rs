@@ -1,0 +1,163 @@
+use gmkf::{
+    ActionSpace, Config, Environment, Exploration, GmkfAgent, Kernel, Learner, Pce, Run, Spaces,
+    Step, Variable,
+};
+use gmkf_reactor::Reactor;
+
+use super::plants::*;
+
+#[test]
+fn the_reactor_is_held_after_ten_episodes() {
+    let mut run = Run::new(&Config::load("reactor").unwrap()).unwrap();
+    let summary = run.train(|_| Ok(())).unwrap();
+    let evaluation = run.evaluate(20, 0).unwrap();
+    assert!(evaluation.mean_return > -0.5, "{evaluation:?}");
+    assert_eq!(summary.warnings, [""; 0]);
+    let outlook = summary.outlook.unwrap();
+    assert!(
+        (outlook.mean_return - evaluation.mean_return).abs()
+            < 3.0 * outlook.std.hypot(evaluation.std_error),
+        "{outlook:?}"
+    );
+    assert!(
+        !outlook.needs_more_data && outlook.random_return < -50.0,
+        "{outlook:?}"
+    );
+}
+
+#[test]
+fn a_composed_agent_plans_with_a_chaos_expansion() {
+    let spaces = Reactor::default().spaces();
+    let learner = Learner::builder(spaces.clone(), Kernel::new(&spaces).unwrap())
+        .representation(Pce::new(2))
+        .build()
+        .unwrap();
+    let mut agent = GmkfAgent::new(Reactor::default(), learner).unwrap();
+    agent.train(6).unwrap();
+    assert!(agent.evaluate(10, 0).unwrap().mean_return > -1.5);
+}
+
+#[test]
+fn a_fast_drive_tracks_as_well_as_the_best_proportional_controller() {
+    let learner = trained(drive(), 10, 1);
+    let proportional = |gain: f64| {
+        mean_return(&mut drive(), |state| {
+            vec![(BACK_EMF + gain * (state[3] - state[2])).clamp(-60.0, 60.0)]
+        })
+    };
+    let tuned = (1..25)
+        .map(|tenths| proportional(0.1 * f64::from(tenths)))
+        .fold(f64::MIN, f64::max);
+    let ours = mean_return(&mut drive(), greedy(&learner));
+    assert!(ours > tuned, "{ours} against {tuned}");
+}
+
+#[test]
+fn every_kind_of_action_holds_a_room() {
+    let mixed = [
+        Variable::choice("source", ["none", "boiler", "chiller"]),
+        Variable::integer("stages", 0, 4),
+        Variable::bounded("trim", 0.01, 0.3).log(),
+    ];
+    // With the mean error that the steps between the actions' heats allow.
+    let rooms = [
+        (
+            room(ActionSpace::discrete("stage", 4), |state, action, rng| {
+                heat_room(state, [0.0, 1.5, 0.5, 1.0][action[0] as usize], rng)
+            }),
+            0.15,
+        ),
+        (
+            room(
+                ActionSpace::binary(["small", "large"]),
+                |state, action, rng| heat_room(state, 0.5 * action[0] + action[1], rng),
+            ),
+            0.15,
+        ),
+        (
+            room(ActionSpace::mixed(mixed), |state, action, rng| {
+                heat_room(
+                    state,
+                    [0.0, 0.4, -0.4][action[0] as usize] * action[1] + action[2],
+                    rng,
+                )
+            }),
+            0.15,
+        ),
+    ];
+    for (mut plant, error) in rooms {
+        let learner = trained(plant.clone(), 8, 2);
+        let approach = 3.0;
+        let found = mean_return(&mut plant, greedy(&learner));
+        assert!(
+            found > -approach - 40.0 * error,
+            "{found} with {:?}",
+            plant.spaces.actions()
+        );
+    }
+}
+
+#[test]
+fn bounds_of_the_state_may_be_loose_wrong_or_equal() {
+    let best = mean_return(&mut tank(), best_for_tank);
+    for (low, high) in [(-1e30, 1e30), (0.0, 1.0), (2.0, 2.0)] {
+        let spaces = Spaces::new(
+            [Variable::bounded("level", low, high)],
+            tank().spaces.actions().clone(),
+        )
+        .max_steps(30);
+        let learner = trained(Plant { spaces, ..tank() }, 5, 3);
+        let found = mean_return(&mut tank(), greedy(&learner));
+        assert!(
+            found > best - 0.2,
+            "{found} against {best} within {low} to {high}"
+        );
+    }
+}
+
+#[test]
+fn a_far_goal_is_found_with_no_reward_on_the_way() {
+    let mut corridor = Plant {
+        spaces: Spaces::new(
+            [Variable::unbounded("place")],
+            ActionSpace::discrete("way", 2),
+        )
+        .max_steps(80),
+        start: |state, rng| state[0] = rng.uniform(0.0, 1.0),
+        step: |state, action, _| {
+            state[0] = (state[0] + [-2.0, 1.0][action[0] as usize]).max(0.0);
+            Step::new(-1.0).terminated(state[0] >= 30.0)
+        },
+    };
+    let learner = trained(corridor.clone(), 8, 4);
+    assert_eq!(mean_return(&mut corridor, greedy(&learner)), -30.0);
+}
+
+#[test]
+fn the_greedy_action_depends_on_the_state_alone() {
+    let learner = trained(tank(), 3, 5);
+    let states = [0.7, 2.9, 2.0, 40.0];
+    let forth = states.map(|level| learner.greedy_action(&[level]).unwrap());
+    for (level, action) in states.into_iter().zip(forth).rev() {
+        assert_eq!(learner.greedy_action(&[level]).unwrap(), action);
+    }
+}
+
+#[test]
+fn the_greedy_rule_never_explores() {
+    let mut plant = tank();
+    let builder = Learner::builder(plant.spaces(), Kernel::new(&plant.spaces).unwrap());
+    let mut learner = builder.exploration(Exploration::greedy()).build().unwrap();
+    let mut state = vec![1.0];
+    for _ in 0..90 {
+        let best = learner.greedy_action(&state).unwrap();
+        assert_eq!(learner.act(&state).unwrap(), best);
+        let before = state.clone();
+        let step = plant
+            .step(&mut state, &best, &mut gmkf::Rng::new(0))
+            .unwrap();
+        learner
+            .observe(&gmkf::Transition::new(&before, &best, step, &state))
+            .unwrap();
+    }
+}

@@ -1,0 +1,10 @@
+//! The schedule `planning`.
+
+mod bars;
+mod control;
+mod defaults;
+mod exact;
+mod invariance;
+mod logs;
+mod plants;
+mod resuming;
