@@ -173,6 +173,10 @@ impl Projection {
             .map(move |(index, h)| (h, self.readings[(index, output)]))
     }
 
+    pub(crate) fn weights(&self) -> usize {
+        self.observations.nrows()
+    }
+
     pub(crate) fn into_placement(self) -> Placement {
         self.placement
     }

@@ -105,14 +105,15 @@ impl Chance {
             && self.weights.len() == self.terms.len() + self.bumps.len()
     }
 
-    pub(crate) fn at(&self, input: &[f64]) -> f64 {
+    /// With `shift` added to the log-odds.
+    pub(crate) fn at(&self, input: &[f64], shift: f64) -> f64 {
         let features: Vec<_> = self
             .terms
             .iter()
             .map(|term| term.at(|index| input[index]))
             .chain(self.bumps.at(input))
             .collect();
-        logistic(dot(&features, &self.weights))
+        logistic(dot(&features, &self.weights) + shift)
     }
 
     /// The log-odds, for batches.

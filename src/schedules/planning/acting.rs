@@ -116,7 +116,7 @@ impl Actor {
                     .filter(|(own, _)| *own == key)
                     .unwrap_or_else(|| {
                         let rng = &mut Rng::derive(settings.seed, Stream::Exploration, draw + 1);
-                        let Realisation { motion, reward } =
+                        let Realisation { motion, reward, .. } =
                             Realisation::new(model, &mut |z| z.fill_with(|| rng.normal()));
                         (
                             key,

@@ -17,18 +17,20 @@ use crate::value::{Coverage, Forecast, ForecastStep};
 /// The 97.5% quantile of Student's t for the spread of some 16 draws.
 const INTERVAL: f64 = 2.13;
 /// A forecast that misses by less than this share of the stake in each step is as good as exact.
-const NEGLIGIBLE: f64 = 1e-4;
+const NEGLIGIBLE: f64 = 2e-4;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Checks {
     checked: u64,
     held: u64,
+    /// The recent share of forecasts that were of no use.
+    pub(super) gross_share: f64,
     /// The recent mean of (error / forecast's standard deviation)².
     surprise: f64,
     /// For each realisation, the forecast less the real return of the open episode so far.
     errors: Vec<f64>,
-    /// An error that is as good as none.
-    tolerance: f64,
+    /// The discounted sum of the stakes in its steps.
+    stakes: f64,
     open: Forecast,
     /// The last episode that was checked.
     pub(super) latest: Forecast,
@@ -71,6 +73,7 @@ impl Checks {
         self.errors.resize(realisations.len(), 0.0);
         let mut rows = vec![Vec::new(); realisations.len()];
         let mut features = Vec::new();
+        let mut is_beyond = false;
         for (index, record) in records.iter().enumerate() {
             let real = data.rows.row(index);
             let restarts =
@@ -84,13 +87,21 @@ impl Checks {
             let errors =
                 imagination.errors_near(&rows.iter().map(Vec::as_slice).collect::<Vec<_>>(), rng);
             let discount = gamma.powi(self.open.steps.len() as i32);
-            for (draw, row) in rows.iter_mut().enumerate() {
-                let reward = imagination
-                    .step(&realisations[draw], row, errors[draw], &mut features)
-                    .reward;
-                self.errors[draw] += discount * (reward * coding.reward_unit - record.reward);
+            let step = |(draw, row)| {
+                imagination.step(&realisations[draw], row, errors[draw], &mut features)
+            };
+            let outcomes: Vec<_> = rows.iter_mut().enumerate().map(step).collect();
+            // Beyond its limits the model makes no claim, and the value's bars say so by other means.
+            is_beyond = (is_beyond && !restarts)
+                || outcomes
+                    .iter()
+                    .any(|outcome| outcome.escapes || outcome.is_capped);
+            if !is_beyond {
+                for (error, outcome) in self.errors.iter_mut().zip(&outcomes) {
+                    *error += discount * (outcome.reward * coding.reward_unit - record.reward);
+                }
+                self.stakes += discount * model.stake() * coding.reward_unit;
             }
-            self.tolerance += discount * NEGLIGIBLE * model.stake() * coding.reward_unit;
             let states: Vec<_> = rows.iter().map(|row| coding.decode_state(row)).collect();
             let spreads: Vec<_> = (0..data.states)
                 .map(|axis| Scale::of(states.iter().map(|state| state[axis])))
@@ -106,19 +117,19 @@ impl Checks {
 
     /// Judges the open episode, with the widening that was in force for it.
     pub(super) fn close_episode(&mut self) {
-        if self.open.steps.is_empty() {
+        let errors = Scale::of(std::mem::take(&mut self.errors).into_iter());
+        let stakes = std::mem::take(&mut self.stakes);
+        let forecast = std::mem::take(&mut self.open);
+        if stakes == 0.0 {
             return;
         }
-        let errors = Scale::of(self.errors.drain(..).collect::<Vec<_>>().into_iter());
-        let standardised = errors.middle.abs()
-            / errors
-                .unit
-                .max(std::mem::take(&mut self.tolerance))
-                .max(f64::MIN_POSITIVE);
+        let standardised = errors.middle.abs() / errors.unit.max(NEGLIGIBLE * stakes);
         self.checked += 1;
         self.held += u64::from(standardised <= INTERVAL * self.widening());
         let memory = TUNING.check_memory.max(1.0 / self.checked as f64);
         self.surprise += memory * (standardised.min(TUNING.max_widening).powi(2) - self.surprise);
-        self.latest = std::mem::take(&mut self.open);
+        let is_gross = standardised > INTERVAL && errors.middle.abs() > TUNING.gross_error * stakes;
+        self.gross_share += memory * (f64::from(is_gross) - self.gross_share);
+        self.latest = forecast;
     }
 }

@@ -343,8 +343,7 @@ impl Controller {
                 crowd: Some(&self.crowd),
             },
             attitude: self.learned.curious,
-            beyond: (self.learned.style == Style::Anchored)
-                .then_some((&self.neighbours, &self.learned.anchors.curious)),
+            beyond: Some((&self.neighbours, &self.learned.anchors.curious)),
         };
         self.lookahead.choose(&objective, state, None, action);
     }

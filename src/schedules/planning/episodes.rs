@@ -1,6 +1,6 @@
 //! Episodes of the greedy policy, imagined in realisations of the model.
 
-use super::controller::Controller;
+use super::controller::{Controller, Style};
 use super::data::{Data, by_rows};
 use super::imagination::{Imagination, Realisation};
 use super::scale::Scale;
@@ -58,6 +58,10 @@ impl Imagined {
             .product()
     }
 
+    pub(super) fn has_ended(&self) -> bool {
+        self.return_from(0, 1.0).1 < ENDED
+    }
+
     /// The return of `length` steps from step `first`, if rewards went on as in the last third.
     pub(super) fn extended_return(&self, first: usize, gamma: f64, length: f64) -> f64 {
         let (sum, weight) = self.return_from(first, gamma);
@@ -74,7 +78,19 @@ impl Imagined {
     }
 }
 
-/// 1 + γ + γ² + …, over `count` steps.
+/// Whether the state has stood still for the last third of the steps, so that imagining more would show nothing new.
+pub(super) fn is_at_rest<T>(steps: &[T], state: impl Fn(&T) -> &Vec<f64>) -> bool {
+    let late = &steps[2 * steps.len() / 3..];
+    let is_near_last = |step: &T| {
+        state(step)
+            .iter()
+            .zip(state(&late[late.len() - 1]))
+            .all(|(own, last)| (own - last).abs() < TUNING.rest)
+    };
+    steps.len() >= TUNING.least_steps_to_rest && late.iter().all(is_near_last)
+}
+
+/// 1 + γ + γ² + … …, over `count` steps.
 pub(super) fn discounted_steps(gamma: f64, count: f64) -> f64 {
     let count = count.max(0.0);
     if gamma < 1.0 {
@@ -100,7 +116,8 @@ impl Episodes<'_> {
         draw: &mut dyn FnMut(&mut [f64]),
         rng: &mut Rng,
     ) -> Vec<Trial> {
-        let has_law = self.controller.learned.linear.is_some();
+        let learned = &self.controller.learned;
+        let has_law = learned.linear.is_some() || learned.style == Style::Law;
         let budget = if has_law {
             TUNING.imagined_steps_by_law
         } else {
@@ -237,7 +254,10 @@ impl Episodes<'_> {
         let mut row = start.clone();
         let mut steps = Vec::new();
         let mut going_on = 1.0;
-        while steps.len() < self.length && going_on >= ENDED {
+        while steps.len() < self.length
+            && going_on >= ENDED
+            && (is_random || !is_at_rest(&steps, |step: &ImaginedStep| &step.state))
+        {
             let state = row.clone();
             if is_random {
                 coding.actions.sample(&mut action, rng);

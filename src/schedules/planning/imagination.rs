@@ -13,11 +13,15 @@ use crate::rng::Rng;
 pub(super) struct Realisation {
     pub(super) motion: Vec<Vec<f64>>,
     pub(super) reward: Vec<Vec<f64>>,
+    /// What it adds to the log-odds of an end, which moves the place where episodes end.
+    end_shift: f64,
 }
 
 impl Realisation {
     /// `draw` writes uncorrelated numbers of unit variance.
     pub(super) fn new(model: &Model, draw: &mut dyn FnMut(&mut [f64])) -> Self {
+        let mut z = [0.0];
+        draw(&mut z);
         let mut realise = |regression: &Regression| {
             let outputs = regression.function.outputs.iter().enumerate();
             let weights = outputs.map(|(index, output)| {
@@ -30,6 +34,7 @@ impl Realisation {
         Self {
             motion: realise(&model.motion),
             reward: realise(&model.reward),
+            end_shift: TUNING.end_error * z[0],
         }
     }
 }
@@ -47,6 +52,8 @@ pub(super) struct Imagination<'a> {
     pools: Vec<Pool>,
     last_rewards: Option<Neighbours>,
     reward_bounds: (f64, f64),
+    /// What noise may add to them.
+    slack: f64,
 }
 
 /// What an imagined step gives, in the model's units.
@@ -57,6 +64,8 @@ pub(super) struct Outcome {
     pub(super) ending: f64,
     /// Whether the state was held back at a limit that is only the model's.
     pub(super) escapes: bool,
+    /// The same of the reward.
+    pub(super) is_capped: bool,
 }
 
 fn in_lanes(point: &[f64]) -> Vec<Lanes> {
@@ -110,6 +119,7 @@ impl<'a> Imagination<'a> {
                 .as_ref()
                 .map(|ends| Neighbours::new(&ends.states, data.states)),
             reward_bounds: model.reward_bounds(),
+            slack: TUNING.state_margin * model.stake(),
         }
     }
 
@@ -159,11 +169,15 @@ impl<'a> Imagination<'a> {
             reward: reward.max(self.reward_bounds.0).min(self.reward_bounds.1),
             ending: 0.0,
             escapes,
+            is_capped: reward < self.reward_bounds.0 - self.slack
+                || reward > self.reward_bounds.1 + self.slack,
         };
         row.drain(..causes);
         if let (Some(ends), Some(places)) = (&model.ends, &self.last_rewards) {
             let least = f64::from(TUNING.least_chance);
-            outcome.ending = (ends.chance.at(row) * (1.0 + 2.0 * least) - least).clamp(0.0, 1.0);
+            outcome.ending = (ends.chance.at(row, realisation.end_shift) * (1.0 + 2.0 * least)
+                - least)
+                .clamp(0.0, 1.0);
             if outcome.ending > 0.0 {
                 let last = places.blends(&in_lanes(row))[0].of(&ends.rewards);
                 outcome.reward += outcome.ending * (f64::from(last) - outcome.reward);

@@ -386,7 +386,9 @@ impl Method for Planning {
             .memory
             .has_overflowed()
             .then(|| diagnosis::memory_overflow(self.memory.len(), context.progress.steps));
-        let misses = self.coverage().and_then(warnings::model_misses);
+        let misses = self
+            .coverage()
+            .and_then(|coverage| warnings::model_misses(coverage, self.state.checks.gross_share));
         // Where no reward has varied, the data's own warning names the cause.
         let has_stake =
             |model: &Model| model.ends.is_some() || model.reward_range.0 < model.reward_range.1;

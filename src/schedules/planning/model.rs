@@ -211,6 +211,21 @@ impl Model {
         }
     }
 
+    /// The range of a sum of rewards, by their signs alone.
+    pub(super) fn signs(&self) -> (f64, f64) {
+        let last = self
+            .ends
+            .iter()
+            .flat_map(|ends| &ends.rewards)
+            .map(|&reward| f64::from(reward));
+        let (low, high) =
+            range(last.chain(<[f64; 2]>::from(self.reward_range))).unwrap_or_default();
+        (
+            if low < 0.0 { f64::NEG_INFINITY } else { 0.0 },
+            if high > 0.0 { f64::INFINITY } else { 0.0 },
+        )
+    }
+
     /// How much one step's reward can matter: the range seen, or the size of a reward that never varies.
     pub(super) fn stake(&self) -> f64 {
         let (low, high) = self.reward_range;

@@ -151,7 +151,7 @@ impl<'a> Drawing<'a> {
             }
             let pick = turn.unwrap_or_else(|| self.rng.below(2 * slot.width()));
             let side = if pick % 2 == 0 { 1.0 } else { -1.0 };
-            let amount = if turn.is_some_and(|turn| turn < 2) {
+            let amount = if matches!(turn, Some(0 | 1)) {
                 1.0
             } else {
                 self.rng.uniform(0.0, TUNING.overreach).min(1.0)

@@ -5,6 +5,7 @@
 
 use super::batch::Trajectories;
 use super::controller::{Controller, Style, Task};
+use super::episodes::{discounted_steps, is_at_rest};
 use super::scale::Scale;
 use super::tuning::TUNING;
 use crate::kernels::Lanes;
@@ -105,7 +106,11 @@ fn cautious_return(
     episode.start(model, |index| {
         Lanes::splat(coding.state[index].encode(start[index]) as f32)
     });
-    for _ in 0..steps {
+    let caution = controller.learned.greedy.caution;
+    let total = |episode: &Trajectories| f64::from(episode.cautious_return(model, caution).0[0]);
+    let mut course = Vec::new();
+    for step in 1..=steps {
+        let before = total(&episode);
         let codes: Vec<_> = episode
             .state()
             .iter()
@@ -126,10 +131,14 @@ fn cautious_return(
         if episode.are_over() {
             break;
         }
+        course.push(codes);
+        if is_at_rest(&course, |state| state) {
+            let gamma = f64::from(model.gamma);
+            return total(&episode)
+                + (total(&episode) - before)
+                    * gamma
+                    * discounted_steps(gamma, (steps - step) as f64);
+        }
     }
-    f64::from(
-        episode
-            .cautious_return(model, controller.learned.greedy.caution)
-            .0[0],
-    )
+    total(&episode)
 }

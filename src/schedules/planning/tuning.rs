@@ -135,6 +135,10 @@ pub(super) struct Tuning {
     pub(super) least_guess_spread: f64,
     /// The least error of a value, as a share of that range. Rare trouble escapes a few dozen imagined episodes.
     pub(super) least_error: f64,
+    /// The standard deviation of the log-odds of an end, between realisations.
+    pub(super) end_error: f64,
+    /// A forecast that misses by this share of the stake in each step is of no use.
+    pub(super) gross_error: f64,
     /// The mean squared surprise that chance alone often gives.
     pub(super) usual_surprise: f64,
     /// Where all steps earn the same and an end is a loss, a step counts as this unknown for each unit of squared
@@ -176,8 +180,11 @@ pub(super) struct Tuning {
     pub(super) imagined_steps_by_law: usize,
     /// The least and the greatest number of those episodes.
     pub(super) imagined_episodes: (usize, usize),
-    /// The most steps of one. The value of its last state stands for the rest.
+    /// The most steps of one. Its last rewards stand for the rest.
     pub(super) longest_imagined: usize,
+    /// A state that moves by less than this is at rest, after at least so many steps.
+    pub(super) rest: f64,
+    pub(super) least_steps_to_rest: usize,
     /// One in so many is repeated with other noise, which tells the system's noise from our ignorance.
     pub(super) repeat_every: usize,
 
@@ -298,6 +305,8 @@ pub(super) const TUNING: Tuning = Tuning {
     escape_error: 0.3,
     least_guess_spread: 1e-3,
     least_error: 2e-4,
+    end_error: 1.5,
+    gross_error: 0.03,
     usual_surprise: 1.5,
     steady_steps: 10.0,
     homing: 0.05,
@@ -316,10 +325,12 @@ pub(super) const TUNING: Tuning = Tuning {
     dither: 0.1,
     longest_hold: 6.0,
     optimism: 0.25,
-    imagined_steps: 4000,
-    imagined_steps_by_law: 20000,
-    imagined_episodes: (24, 160),
+    imagined_steps: 2000,
+    imagined_steps_by_law: 10_000,
+    imagined_episodes: (24, 96),
     longest_imagined: 200,
+    rest: 0.003,
+    least_steps_to_rest: 18,
     repeat_every: 4,
 
     later_trust: 0.5,

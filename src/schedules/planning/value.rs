@@ -33,6 +33,8 @@ pub(super) struct ValueFeatures {
     pub(super) guesses: Option<[Scale; 2]>,
     /// The steps of the law in its guess.
     pub(super) law_steps: usize,
+    /// The mean weights, or none before a fit.
+    mean: Vec<f64>,
     bumps: Bumps,
     /// L of φ = L⁻¹k, row by row.
     root: Vec<f64>,
@@ -168,6 +170,10 @@ impl ValueFit {
         if self.sizes.is_none() {
             prior[size - 1] = TUNING.advantage_error.powi(2);
         }
+        if self.sizes.is_none() {
+            // Bumps that were not placed have no feature, and no uncertainty to report.
+            prior[self.projection.weights()..size - 1].fill(0.0);
+        }
         belief.restart_with_variances(&prior);
         let mut features = vec![0.0; size];
         for (h, reading) in self.projection.observations(0) {
@@ -191,6 +197,7 @@ impl ValueFit {
         let placement = self.projection.into_placement();
         Ok(ValueFeatures {
             prior_variances: prior,
+            mean: belief.mean().to_vec(),
             root: by_rows(&placement.root),
             bumps: placement.bumps,
             signal: variances.signal * unit * unit,
@@ -245,7 +252,16 @@ impl ValueFeatures {
             bumps[index] = (bump - dot(&row[..index], bumps)) / row[index];
         }
         left_over += self.signal * (1.0 - dot(bumps, bumps)).max(0.0);
-        features[features.len() - 1] = controller.advantage(state, action);
+        // Where all rewards have one sign, so has the value, whatever the fit makes of a far-off state.
+        let fitted: f64 = self
+            .mean
+            .iter()
+            .zip(&*features)
+            .map(|(weight, feature)| weight * feature)
+            .sum();
+        let (low, high) = controller.learned.model.signs();
+        features[features.len() - 1] =
+            controller.advantage(state, action) + (fitted.clamp(low, high) - fitted);
         left_over
     }
 

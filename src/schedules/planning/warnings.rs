@@ -3,7 +3,9 @@
 use crate::value::{Coverage, Outlook};
 
 /// Fewer checks than this may all miss while the first models are still rough.
-const LEAST_CHECKS: u64 = 6;
+const LEAST_CHECKS: u64 = 4;
+/// It takes the last three, or most of the last five. Exploring episodes alone stay below it.
+const GROSS_SHARE: f64 = 0.7;
 
 pub(super) fn no_gain(outlook: Outlook) -> Option<String> {
     let Outlook {
@@ -21,10 +23,14 @@ pub(super) fn no_gain(outlook: Outlook) -> Option<String> {
     })
 }
 
-pub(super) fn model_misses(Coverage { checked, held, .. }: Coverage) -> Option<String> {
-    (checked >= LEAST_CHECKS && 2 * held < checked).then(|| {
+/// `gross_share` is the recent share of forecasts that missed by much.
+pub(super) fn model_misses(
+    Coverage { checked, held, .. }: Coverage,
+    gross_share: f64,
+) -> Option<String> {
+    (checked >= LEAST_CHECKS && gross_share > GROSS_SHARE).then(|| {
         format!(
-            "The features do not fit the system: the model's forecasts held in only {held} of {checked} episodes. The error \
+            "The features do not fit the system: the model's latest forecasts were far off, and {held} of all {checked} held. The error \
              bars were widened for that. Raise `features.centres` if the system has fine detail, or shorten the time step \
              if it jumps."
         )
