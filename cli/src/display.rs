@@ -233,7 +233,7 @@ pub(crate) fn summary(
         add(
             "recent return",
             format!(
-                "{} (while exploring; `gmkf eval` gives the greedy one)",
+                "{} (in the episodes learned from, which need not be greedy)",
                 number(sign * recent, 4)
             ),
         );

@@ -167,7 +167,7 @@ impl Episodes<'_> {
             .chunks_exact(self.data.states)
             .rev()
             .cycle()
-            .take(GROUP);
+            .take(2 * GROUP);
         starts
             .map(|start| {
                 self.run(

@@ -26,6 +26,8 @@ use crate::value::{AnyBasis, Outlook};
 pub(super) struct Evaluation {
     pub(super) features: ValueFeatures,
     pub(super) outlook: Option<Outlook>,
+    /// The standard error of its return under random actions.
+    pub(super) random_error: f64,
     /// The variance of an imagined return about the fit, in the user's units.
     pub(super) noise: f64,
 }
@@ -122,8 +124,8 @@ impl Evaluator<'_> {
         features.ignorance = self.range_of_returns();
         Ok(Evaluation {
             features,
-            outlook: None,
             noise,
+            ..Evaluation::default()
         })
     }
 
@@ -177,11 +179,13 @@ impl Evaluator<'_> {
         } else {
             0.0
         };
-        let outlook = Some(self.outlook(&trials, &by_chance, error_of(mean_square)));
+        let (outlook, random_error) = self.outlook(&trials, &by_chance, error_of(mean_square));
+        let outlook = Some(outlook);
         if let Some(features) = exact::assimilate(self.controller, self.basis, belief, &mut draw)? {
             return Ok(Evaluation {
                 features,
                 outlook,
+                random_error,
                 noise: 0.0,
             });
         }
@@ -212,6 +216,7 @@ impl Evaluator<'_> {
         Ok(Evaluation {
             features,
             outlook,
+            random_error,
             noise,
         })
     }
@@ -347,8 +352,14 @@ impl Evaluator<'_> {
         halves.iter().sum::<f64>() / halves.len() as f64
     }
 
-    /// `value_error` is the variance of a discounted return's error, in the model's units.
-    fn outlook(&self, trials: &[Trial], by_chance: &[Imagined], value_error: f64) -> Outlook {
+    /// `value_error` is the variance of a discounted return's error, in the model's units. Also gives the standard error of the
+    /// return under random actions.
+    fn outlook(
+        &self,
+        trials: &[Trial],
+        by_chance: &[Imagined],
+        value_error: f64,
+    ) -> (Outlook, f64) {
         let steps = if self.length().is_finite() {
             self.length()
         } else {
@@ -364,20 +375,19 @@ impl Evaluator<'_> {
         let real_starts = self.task.first_states.len() / self.task.spaces.state().len();
         let sampling = totals.unit.powi(2) / typical.clone().count().min(real_starts) as f64;
         // An error in each step's reward adds up further with no discount.
-        let lived = range(typical.map(|episode| episode.steps.len() as f64)).map_or(
-            steps,
-            |(_, longest)| {
-                if longest < TUNING.longest_imagined as f64 {
-                    longest
-                } else {
-                    steps
-                }
-            },
-        );
+        let life = |episode: &Imagined| {
+            if episode.has_ended() {
+                episode.steps.len() as f64
+            } else {
+                steps
+            }
+        };
+        let lived = range(typical.map(life)).map_or(steps, |(_, longest)| longest);
         let undiscounted = self.reward_unit() * lived / discounted_steps(self.task.gamma, lived);
         let model_error = value_error.sqrt() * undiscounted;
-        let random_return = Scale::of(by_chance.iter().map(total)).middle;
-        Outlook {
+        let random = Scale::of(by_chance.iter().map(total));
+        let random_return = random.middle;
+        let outlook = Outlook {
             steps: steps as u64,
             mean_return: totals.middle,
             std: (sampling + model_error.powi(2))
@@ -385,6 +395,7 @@ impl Evaluator<'_> {
                 .max(TUNING.least_error * self.range_of_returns()),
             random_return,
             needs_more_data: model_error >= TUNING.settled_share * (totals.middle - random_return),
-        }
+        };
+        (outlook, random.unit / (by_chance.len() as f64).sqrt())
     }
 }

@@ -9,7 +9,7 @@ use super::value::ValueFeatures;
 use crate::error::Result;
 use crate::linear_algebra::{outer_products, symmetric_eigen};
 use crate::maps::Belief;
-use crate::regression::{DEVIATIONS, Output, Span};
+use crate::regression::{DEVIATIONS, Span};
 use crate::rng::Rng;
 use crate::value::AnyBasis;
 
@@ -45,13 +45,16 @@ pub(super) fn assimilate(
     else {
         return Ok(None);
     };
-    let mut realise = |output: &Output| {
+    let draws = (0..TUNING.exact_draws).filter_map(|_| {
         let mut z = [0.0; DEVIATIONS];
+        let mut problem = linear.problem(gamma, &mut |output| {
+            draw(&mut z);
+            output.realisation(&z)
+        });
         draw(&mut z);
-        output.realisation(&z)
-    };
-    let draws = (0..TUNING.exact_draws)
-        .filter_map(|_| linear.problem(gamma, &mut realise).action_value_of(&law));
+        problem.noise *= (linear.noise_error * z[0]).exp();
+        problem.action_value_of(&law)
+    });
     let forms: Vec<_> = [mean].into_iter().chain(draws).collect();
     // A law that many draws cannot hold has no value worth an error bar.
     let Some((weights, sizes)) =

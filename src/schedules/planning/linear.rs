@@ -26,6 +26,8 @@ pub(super) struct LinearSystem {
     reward: Function,
     /// The covariance of the noise on s′.
     noise: Vec<f64>,
+    /// Its relative standard error.
+    pub(super) noise_error: f64,
     /// K of a = K (1, s), column by column.
     law: Vec<f64>,
 }
@@ -86,6 +88,9 @@ impl LinearSystem {
         let plane = Term::plane(causes);
         let span = Span::of(&samples.whitened(Term::columns(&plane, &samples.inputs)));
         let residuals = span.residuals(&samples.whitened(samples.outputs.clone()));
+        // Steps that were weighted down show as much less of the noise.
+        let weight: f64 = samples.trust.iter().map(|trust| trust * trust).sum();
+        let freedom = weight * (1.0 - span.rank() as f64 / records.len() as f64);
         let motion = learn(&samples, plane, seed)?;
         if !is_exact(&motion) && model.motion.function.exceeds_degree(1) {
             return None;
@@ -111,13 +116,14 @@ impl LinearSystem {
         };
         let reward = quadratic_reward(model, &samples, causes, !seed)?;
 
-        let noise = residuals.tr_mul(&residuals) / (records.len() - span.rank()) as f64;
+        let noise = residuals.tr_mul(&residuals) / freedom;
         let mut system = Self {
             scales,
             reward_unit,
             motion,
             reward,
             noise: noise.data.into(),
+            noise_error: (2.0 / freedom).sqrt().min(1.0),
             law: Vec::new(),
         };
         // An end by failure or at a goal would change what is best.

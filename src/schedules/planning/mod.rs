@@ -392,14 +392,17 @@ impl Method for Planning {
         // Where no reward has varied, the data's own warning names the cause.
         let has_stake =
             |model: &Model| model.ends.is_some() || model.reward_range.0 < model.reward_range.1;
-        let outlook = self
+        let current = self
             .current()
-            .filter(|(controller, _)| has_stake(&controller.learned.model))
-            .and(self.outlook());
-        [overflow, misses, outlook.and_then(warnings::no_gain)]
-            .into_iter()
-            .flatten()
-            .collect()
+            .filter(|(controller, _)| has_stake(&controller.learned.model));
+        [
+            overflow,
+            misses,
+            current.and_then(|(_, evaluation)| warnings::no_gain(evaluation)),
+        ]
+        .into_iter()
+        .flatten()
+        .collect()
     }
 
     fn memory(&self) -> &Memory {

@@ -1,5 +1,6 @@
 //! What speaks against a model and its controller.
 
+use super::evaluation::Evaluation;
 use crate::value::{Coverage, Outlook};
 
 /// Fewer checks than this may all miss while the first models are still rough.
@@ -7,14 +8,14 @@ const LEAST_CHECKS: u64 = 4;
 /// It takes the last three, or most of the last five. Exploring episodes alone stay below it.
 const GROSS_SHARE: f64 = 0.7;
 
-pub(super) fn no_gain(outlook: Outlook) -> Option<String> {
+pub(super) fn no_gain(evaluation: &Evaluation) -> Option<String> {
     let Outlook {
         mean_return,
         std,
         random_return,
         ..
-    } = outlook;
-    (mean_return - random_return < std).then(|| {
+    } = evaluation.outlook?;
+    (mean_return - random_return <= 2.0 * std.hypot(evaluation.random_error)).then(|| {
         format!(
             "The controller is not known to beat random actions: its return is {mean_return:.3e} ± {std:.1e}, and theirs \
              {random_return:.3e}. Learn from more episodes. If that changes nothing, the actions hardly reach the reward \
