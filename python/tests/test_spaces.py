@@ -108,7 +108,7 @@ def test_blackjack_learns_to_stand_on_twenty():
         (Dict({"log": Sequence(Discrete(2))}), Discrete(2), TypeError, "`observation_log`: unsupported"),
         (Tuple([]), Discrete(2), ValueError, "holds no numbers"),
         (Box(0, 255, (84, 84, 3), np.uint8), Discrete(2), ValueError, "at most 4096 numbers"),
-        (Discrete(2), Tuple([Discrete(2)]), TypeError, "unsupported action space Tuple"),
+        (Discrete(2), Tuple([Text(2)]), TypeError, "`action_0`: unsupported action space Text"),
         (Discrete(2), Box(0, 1, (1,), np.float16), TypeError, "float32 or float64"),
         (Discrete(2), MultiDiscrete([100] * 20), ValueError, "more than the limit of 1024"),
         (Discrete(2), Box(-np.inf, np.inf, (1,), np.int64), ValueError, "more than the limit of 1024"),
