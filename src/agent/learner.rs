@@ -3,6 +3,7 @@
 use std::panic::AssertUnwindSafe;
 
 use crate::design::Unanswered;
+use crate::diagnosis::Survey;
 use crate::environment::{Spaces, Transition};
 use crate::error::Result;
 use crate::exploration::{ExplorationRule, Situation};
@@ -41,6 +42,7 @@ pub struct Learner<F, R = Ensemble, C = NoCorrection> {
     pub(super) filter: Filter<R, C>,
     pub(super) method: Box<dyn Method>,
     pub(super) progress: Progress,
+    pub(super) survey: Survey,
     /// SARSA's last transition, until the next action is known.
     pub(super) pending: Memory,
     pub(super) unanswered: Unanswered,
@@ -118,6 +120,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         pending.reserve(1);
         let action = vec![0.0; any.actions.variables().len()];
         Ok(Self {
+            survey: Survey::new(&spaces),
             spaces,
             settings,
             basis,
@@ -154,6 +157,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         self.require_q()?;
         self.unsettle()?;
         self.choose(state)?;
+        self.survey.note_choice();
         self.require_finite_action(&self.action)?;
         Ok(&self.action)
     }
@@ -259,6 +263,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             self.lend(|method, context, belief| method.learn(context, belief, &record))?;
         }
         self.unanswered.close(transition.action);
+        self.survey.note(transition);
         self.progress.steps += 1;
         self.progress.steps_in_episode += 1;
         self.lend(|method, context, _| method.note(context, transition));

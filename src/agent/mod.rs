@@ -7,6 +7,7 @@ mod queries;
 mod room;
 mod saved;
 mod suggest;
+mod warnings;
 
 pub use builder::LearnerBuilder;
 pub(crate) use episodes::LoopState;

@@ -221,18 +221,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         Ok((features, left_over))
     }
 
-    /// What speaks against the current result, each with what to change. A healthy run has none.
-    pub fn warnings(&self) -> Vec<String> {
-        let mut warnings = self
-            .belief()
-            .map(|belief| belief.warnings())
-            .unwrap_or_default();
-        if self.steps() > 0 {
-            warnings.extend(self.method.warnings(&self.context(), &self.filter));
-        }
-        warnings.extend(self.design_warning());
-        warnings
-    }
+    
 
     pub(super) fn write_greedy(&self, state: &[f64], action: &mut [f64]) -> Result<()> {
         self.spaces.check_state(state)?;

@@ -5,6 +5,7 @@ use serde_bytes::ByteBuf;
 
 use super::learner::Learner;
 use crate::design::Unanswered;
+use crate::diagnosis::Survey;
 use crate::environment::{Spaces, Step, Transition};
 use crate::error::{Error, Result};
 use crate::features::FeatureMap;
@@ -19,6 +20,9 @@ pub(crate) struct Saved<M> {
     names: Vec<String>,
     settings: Settings,
     progress: Progress,
+    /// Format 1 has none.
+    #[serde(default)]
+    survey: Option<Survey>,
     filter: ByteBuf,
     schedule: ByteBuf,
     pending: M,
@@ -38,6 +42,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             names: self.basis.names.clone(),
             settings: self.settings.clone(),
             progress: self.progress,
+            survey: Some(self.survey.clone()),
             filter: self.filter.snapshot()?.into(),
             schedule: self.method.snapshot()?.into(),
             pending: &self.pending,
@@ -68,7 +73,11 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             return differs("settings");
         } else if !(self.accepts(&saved.memory, self.method.memory())
             && self.accepts(&saved.pending, &self.pending)
-            && saved.unanswered.fits(&self.spaces))
+            && saved.unanswered.fits(&self.spaces)
+            && saved
+                .survey
+                .as_ref()
+                .is_none_or(|survey| survey.fits(&self.survey, &self.spaces)))
         {
             return Err(Error::input("saved state", "its parts do not fit together"));
         }
@@ -78,6 +87,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         self.filter.restore(&saved.filter)?;
         self.method = method;
         self.progress = saved.progress;
+        self.survey = saved.survey.unwrap_or_else(|| Survey::new(&self.spaces));
         self.pending = saved.pending;
         self.unanswered = saved.unanswered;
         Ok(())

@@ -2,9 +2,14 @@
 
 const NAMES_LISTED: usize = 4;
 
-pub(crate) fn no_reward() -> String {
-    "Every reward was 0, so there was nothing to learn. Run more episodes, or explore more."
-        .to_owned()
+/// The first few of `items`.
+pub(super) fn listed(items: &[String], separator: &str) -> String {
+    let first = items[..items.len().min(NAMES_LISTED)].join(separator);
+    if items.len() > NAMES_LISTED {
+        format!("{first}{separator}…")
+    } else {
+        first
+    }
 }
 
 pub(crate) fn untouched_weights(
@@ -14,15 +19,10 @@ pub(crate) fn untouched_weights(
     let untouched: Vec<_> = untouched
         .map(|weight| format!("`{}`", names[weight]))
         .collect();
-    let listed = untouched[..untouched.len().min(NAMES_LISTED)].join(", ");
-    let more = if untouched.len() > NAMES_LISTED {
-        ", …"
-    } else {
-        ""
-    };
+    let listed = listed(&untouched, ", ");
     (!untouched.is_empty()).then(|| {
         format!(
-            "The data never touched {} of the {} weights ({listed}{more}), so they are the prior's. Explore \
+            "The data never touched {} of the {} weights ({listed}), so they are the prior's. Explore \
              more (`exploration`), or narrow the features to the states that occur.",
             untouched.len(),
             names.len()
@@ -34,4 +34,9 @@ pub(crate) fn memory_overflow(kept: usize, seen: u64) -> String {
     format!(
         "The result rests on a uniform sample of {kept} of the {seen} transitions. Raise `learning.memory` to use all."
     )
+}
+
+pub(crate) fn endless_sum() -> String {
+    "With `gamma = 1` the greedy policy never ends its episode from some states, so its value there has no limit, and is \
+     cut off. Lower `gamma`, or check that reaching the goal sets `terminated`.".to_owned()
 }

@@ -7,6 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::FeatureMap;
+use super::built_in::{BuiltIn, Reach};
 use super::inputs::{Inputs, Range, check_count, named_with_bias, write_bias};
 use crate::environment::Spaces;
 use crate::error::{Result, require};
@@ -155,6 +156,10 @@ impl FeatureMap for Fourier {
         self.inputs.check(spaces)
     }
 
+    fn built_in(&self) -> Option<&dyn BuiltIn> {
+        Some(self)
+    }
+
     /// Values are smooth, so higher frequencies get smaller weights.
     fn prior_scales(&self) -> Option<Vec<f64>> {
         let scale = |c: &Vec<u8>| {
@@ -171,6 +176,16 @@ impl FeatureMap for Fourier {
                 .chain(self.bias.then_some(1.0))
                 .collect(),
         )
+    }
+}
+
+impl BuiltIn for Fourier {
+    fn duplicate(&self) -> Box<dyn FeatureMap> {
+        Box::new(self.clone())
+    }
+
+    fn reaches(&self) -> Vec<Reach> {
+        self.inputs.reaches(|_| 0.0)
     }
 }
 

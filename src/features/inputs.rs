@@ -1,6 +1,7 @@
 //! The variables that a built-in map is a function of.
 
 use super::MAX_WEIGHTS;
+use super::built_in::{Monomial, Reach};
 use crate::environment::{ActionKind, Spaces, Variable};
 use crate::error::{Error, Result, require};
 
@@ -12,6 +13,8 @@ pub(super) struct Inputs {
     pub(super) states: usize,
     /// Where each of those is in a state.
     sources: Vec<usize>,
+    /// The length of a state, fixed variables included.
+    state_len: usize,
     pub(super) per_action: bool,
 }
 
@@ -32,6 +35,7 @@ impl Inputs {
             variables: states.chain(actions).cloned().collect(),
             states: sources.len(),
             sources,
+            state_len: state.len(),
             per_action,
         }
     }
@@ -51,6 +55,39 @@ impl Inputs {
         } else {
             action[index - self.states]
         }
+    }
+
+    pub(super) fn monomial(&self, sign: f64, inputs: &[usize]) -> Monomial {
+        let variable = |&input: &usize| {
+            self.sources
+                .get(input)
+                .copied()
+                .unwrap_or_else(|| self.state_len + input - self.states)
+        };
+        Monomial {
+            sign,
+            factors: inputs.iter().map(variable).collect(),
+        }
+    }
+
+    /// Each input, then the constant.
+    pub(super) fn affine_monomials(&self) -> impl Iterator<Item = Monomial> {
+        (0..self.len())
+            .map(|input| self.monomial(1.0, &[input]))
+            .chain([self.monomial(1.0, &[])])
+    }
+
+    /// The bounds of each real state variable, with the `margin` of its input.
+    pub(super) fn reaches(&self, margin: impl Fn(usize) -> f64) -> Vec<Reach> {
+        let reach = |input: usize| Reach {
+            variable: self.sources[input],
+            bounds: self.variables[input].bounds(),
+            margin: margin(input),
+        };
+        (0..self.states)
+            .filter(|&input| self.variables[input].levels().is_none())
+            .map(reach)
+            .collect()
     }
 
     /// Refuses spaces other than those that the map was made for.

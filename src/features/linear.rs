@@ -5,6 +5,7 @@ use std::iter::repeat_n;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::built_in::{BuiltIn, Monomial};
 use super::inputs::{Inputs, check_count, named_with_bias, write_bias};
 use super::{FeatureMap, Greedy};
 use crate::environment::{ActionSpace, Spaces};
@@ -58,6 +59,10 @@ impl FeatureMap for Linear {
         self.inputs.check(spaces)
     }
 
+    fn built_in(&self) -> Option<&dyn BuiltIn> {
+        Some(self)
+    }
+
     fn greedy(
         &self,
         weights: &[f64],
@@ -78,6 +83,16 @@ impl FeatureMap for Linear {
             *value = if slope > 0.0 { high } else { low };
         }
         Greedy::Found
+    }
+}
+
+impl BuiltIn for Linear {
+    fn duplicate(&self) -> Box<dyn FeatureMap> {
+        Box::new(self.clone())
+    }
+
+    fn monomials(&self) -> Option<Vec<Monomial>> {
+        self.bias.then(|| self.inputs.affine_monomials().collect())
     }
 }
 
@@ -150,6 +165,10 @@ impl FeatureMap for Pairwise {
         self.inputs.check(spaces)
     }
 
+    fn built_in(&self) -> Option<&dyn BuiltIn> {
+        Some(self)
+    }
+
     /// Among switches, interactions are expected to be smaller than main effects.
     fn prior_scales(&self) -> Option<Vec<f64>> {
         let count = self.inputs.len();
@@ -163,6 +182,21 @@ impl FeatureMap for Pairwise {
             .iter()
             .all(|variable| variable.levels() == Some(2));
         are_switches.then(|| scales.chain(self.bias.then_some(1.0)).collect())
+    }
+}
+
+impl BuiltIn for Pairwise {
+    fn duplicate(&self) -> Box<dyn FeatureMap> {
+        Box::new(self.clone())
+    }
+
+    fn monomials(&self) -> Option<Vec<Monomial>> {
+        let count = self.inputs.len();
+        let pairs = (0..count)
+            .flat_map(|i| (i + 1..count).map(move |j| self.inputs.monomial(1.0, &[i, j])));
+        let mut monomials: Vec<_> = self.inputs.affine_monomials().collect();
+        monomials.splice(count..count, pairs);
+        self.bias.then_some(monomials)
     }
 }
 

@@ -1,6 +1,8 @@
 //! Features φ: the value is θᵀφ(s) or θᵀφ(s, a).
 
 mod automatic;
+mod built_in;
+mod centred;
 mod fourier;
 mod inputs;
 mod kernel;
@@ -11,6 +13,8 @@ mod quadratic;
 mod rbf;
 
 pub(crate) use automatic::{AutomaticFeatures, MAX_QUADRATIC_VARIABLES};
+pub(crate) use built_in::{BuiltIn, Reach};
+pub(crate) use centred::{Centred, Shift};
 pub use fourier::Fourier;
 pub use kernel::Kernel;
 pub(crate) use kernel::VALUE_BUMPS;
@@ -83,6 +87,12 @@ pub trait FeatureMap: Send {
         None
     }
 
+    /// Tells a learner what else is known of a map of ours.
+    #[doc(hidden)]
+    fn built_in(&self) -> Option<&dyn BuiltIn> {
+        None
+    }
+
     /// Tells a learner that it is to place the features itself.
     #[doc(hidden)]
     fn as_kernel(&self) -> Option<&Kernel> {
@@ -126,6 +136,9 @@ impl<T: FeatureMap + ?Sized> FeatureMap for Box<T> {
     }
     fn prior_scales(&self) -> Option<Vec<f64>> {
         (**self).prior_scales()
+    }
+    fn built_in(&self) -> Option<&dyn BuiltIn> {
+        (**self).built_in()
     }
     fn as_kernel(&self) -> Option<&Kernel> {
         (**self).as_kernel()

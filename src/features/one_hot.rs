@@ -4,6 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::FeatureMap;
+use super::built_in::{BuiltIn, Reach};
 use super::inputs::{Inputs, Range, check_count, named_with_bias, write_bias};
 use crate::environment::Spaces;
 use crate::error::{Result, require};
@@ -99,8 +100,22 @@ impl FeatureMap for OneHot {
         self.inputs.check(spaces)
     }
 
+    fn built_in(&self) -> Option<&dyn BuiltIn> {
+        Some(self)
+    }
+
     fn prior_scales(&self) -> Option<Vec<f64>> {
         Some(vec![1.0; self.cells() + usize::from(self.bias)])
+    }
+}
+
+impl BuiltIn for OneHot {
+    fn duplicate(&self) -> Box<dyn FeatureMap> {
+        Box::new(self.clone())
+    }
+
+    fn reaches(&self) -> Vec<Reach> {
+        self.inputs.reaches(|_| 0.0)
     }
 }
 

@@ -4,6 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::FeatureMap;
+use super::built_in::BuiltIn;
 use super::inputs::{Inputs, Range, check_count, named_with_bias, write_bias};
 use crate::environment::Spaces;
 use crate::error::{Result, require};
@@ -109,6 +110,16 @@ impl FeatureMap for Polynomial {
 
     fn check(&self, spaces: &Spaces) -> Result<()> {
         self.inputs.check(spaces)
+    }
+
+    fn built_in(&self) -> Option<&dyn BuiltIn> {
+        Some(self)
+    }
+}
+
+impl BuiltIn for Polynomial {
+    fn duplicate(&self) -> Box<dyn FeatureMap> {
+        Box::new(self.clone())
     }
 }
 

@@ -6,6 +6,7 @@ use nalgebra::{Cholesky, DMatrix, DVector};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::built_in::{BuiltIn, Monomial};
 use super::inputs::{Inputs, check_count, named_with_bias, write_bias};
 use super::{FeatureMap, Greedy};
 use crate::environment::{ActionKind, ActionSpace, Spaces};
@@ -193,6 +194,10 @@ impl FeatureMap for Quadratic {
         self.inputs.check(spaces)
     }
 
+    fn built_in(&self) -> Option<&dyn BuiltIn> {
+        Some(self)
+    }
+
     fn greedy(
         &self,
         weights: &[f64],
@@ -217,6 +222,20 @@ impl FeatureMap for Quadratic {
             parabola.climb_within(actions, action);
         }
         Greedy::Found
+    }
+}
+
+impl BuiltIn for Quadratic {
+    fn duplicate(&self) -> Box<dyn FeatureMap> {
+        Box::new(self.clone())
+    }
+
+    fn monomials(&self) -> Option<Vec<Monomial>> {
+        let products = self
+            .pairs
+            .iter()
+            .map(|&(i, j)| self.inputs.monomial(-1.0, &[i, j]));
+        (self.linear && self.bias).then(|| products.chain(self.inputs.affine_monomials()).collect())
     }
 }
 

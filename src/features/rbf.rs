@@ -4,6 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::FeatureMap;
+use super::built_in::{BuiltIn, Reach};
 use super::inputs::{Inputs, Range, check_count, named_with_bias, write_bias};
 use crate::environment::Spaces;
 use crate::error::{Result, require};
@@ -112,8 +113,24 @@ impl FeatureMap for Rbf {
         self.inputs.check(spaces)
     }
 
+    fn built_in(&self) -> Option<&dyn BuiltIn> {
+        Some(self)
+    }
+
     fn prior_scales(&self) -> Option<Vec<f64>> {
         Some(vec![1.0; self.bumps() + usize::from(self.bias)])
+    }
+}
+
+impl BuiltIn for Rbf {
+    fn duplicate(&self) -> Box<dyn FeatureMap> {
+        Box::new(self.clone())
+    }
+
+    /// A bump has faded two standard deviations from its centre.
+    fn reaches(&self) -> Vec<Reach> {
+        self.inputs
+            .reaches(|input| 2.0 * self.width / (self.counts[input].max(2) - 1) as f64)
     }
 }
 

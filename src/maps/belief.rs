@@ -29,6 +29,7 @@ pub(crate) trait Belief {
     fn start_episode(&mut self);
     fn restart_with_variances(&mut self, variances: &[f64]);
     fn recentre(&mut self, mean: &[f64]);
+    fn transform(&mut self, map: &dyn Fn(&mut [f64]));
     fn snapshot(&self) -> Result<Vec<u8>>;
     fn restore(&mut self, snapshot: &[u8]) -> Result<()>;
 }
@@ -74,6 +75,9 @@ impl<R: StochasticRep, C: CovarianceMap> Belief for Filter<R, C> {
     }
     fn recentre(&mut self, mean: &[f64]) {
         self.recentre(mean);
+    }
+    fn transform(&mut self, map: &dyn Fn(&mut [f64])) {
+        self.transform(map);
     }
     fn snapshot(&self) -> Result<Vec<u8>> {
         self.snapshot()

@@ -2,11 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::memory::Memory;
+use super::bellman::Sides;
+use super::memory::{Memory, Record};
 use super::method::{Context, PriorMoments};
 use super::scales::Scales;
 use super::settings::Target;
-use crate::diagnosis;
+use crate::diagnosis::{self, Misfit, Pull, Survey, Visit};
 use crate::environment::Transition;
 use crate::error::{Error, Result};
 use crate::exploration::Explorer;
@@ -136,26 +137,67 @@ impl Experience {
         let mut action = vec![0.0; basis.actions.variables().len()];
         let has_peak = basis.greedy(weights, &self.last_state, &mut action, None);
         let warnings = [
-            (!self.scales.has_seen_reward()).then(diagnosis::no_reward),
             diagnosis::untouched_weights(self.scales.untouched(), &basis.names),
             (context.settings.target() != Target::Value && !has_peak).then(diagnosis::no_peak),
         ];
         warnings.into_iter().flatten().collect()
     }
 
-    pub(super) fn prior_warning(
-        &self,
+    /// The warning for features that cannot hold the value, by the TD errors of `weights` on the survey's sample.
+    pub(super) fn misfit_warning(
         context: &Context,
-        belief: &dyn Belief,
-        prior: &PriorMoments,
+        weights: &[f64],
+        survey: &Survey,
+    ) -> Option<String> {
+        let Context {
+            basis, settings, ..
+        } = *context;
+        let (transitions, visits) = survey.sample();
+        let mut sides = Sides::new(basis);
+        let (mut kept, mut values, mut errors) = (Vec::new(), Vec::new(), Vec::new());
+        for (row, transition) in transitions.iter().enumerate() {
+            let next_action = visits
+                .get(row + 1)
+                .filter(|next| next.follows)
+                .map(|next| next.action);
+            if next_action.is_some()
+                || settings.target() != Target::Sarsa
+                || transition.step.terminated
+            {
+                sides.encode(
+                    basis,
+                    settings,
+                    weights,
+                    &Record::new(transition, next_action.unwrap_or_default(), 0),
+                );
+                // V is the same whatever the action.
+                let action = if settings.target() == Target::Value {
+                    &[]
+                } else {
+                    transition.action
+                };
+                kept.push(Visit {
+                    action,
+                    ..visits[row]
+                });
+                values.push(sides.value(basis, weights));
+                errors.push(sides.error(basis, settings.gamma, weights, transition.step.reward));
+            }
+        }
+        Misfit::warning(&kept, &values, &errors)
+    }
+
+    pub(super) fn prior_warning(
+        context: &Context,
+        pull: Pull,
         is_in_conflict: bool,
     ) -> Option<String> {
-        let prior = diagnosis::PriorInForce {
-            mean: &prior.mean,
-            variances: &self.prior_variances,
-            is_automatic: context.settings.automatic_prior.is_some(),
-        };
-        diagnosis::prior_overrules(belief, &prior, &context.basis.names, is_in_conflict)
+        diagnosis::prior_overrules(
+            pull,
+            &context.basis.names,
+            is_in_conflict,
+            context.settings.automatic_prior.is_some(),
+        )
     }
 }
 

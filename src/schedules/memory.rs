@@ -44,6 +44,11 @@ impl<'a> Record<'a> {
             time: time as f64,
         }
     }
+
+    /// Whether `next` goes on from where this one ends.
+    pub(crate) fn leads_to(&self, next: &Record) -> bool {
+        !self.terminated && self.next_state == next.state
+    }
 }
 
 /// Rows of transitions, up to a capacity. Once full it keeps the newest if it forgets, else a uniform sample.
@@ -195,6 +200,24 @@ impl Memory {
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = Record<'_>> {
         (0..self.len()).map(|row| self.get(row))
+    }
+
+    /// At most `count` rows, in order, from all over. Their spacing is uneven, so that it cannot keep step with episodes.
+    pub(crate) fn spread(&self, count: usize) -> impl Iterator<Item = Record<'_>> {
+        let (stored, count) = (self.len(), count.min(self.len()));
+        let mut rng = Rng::new(0);
+        (0..count).map(move |part| {
+            let first = part * stored / count;
+            self.get(first + rng.below((part + 1) * stored / count - first))
+        })
+    }
+
+    /// Lends `work` the first `rows` alone.
+    pub(crate) fn with_first<T>(&mut self, rows: usize, work: impl FnOnce(&Self) -> T) -> T {
+        let rest = self.numbers.split_off(rows * self.shape.width());
+        let outcome = work(self);
+        self.numbers.extend(rest);
+        outcome
     }
 
     /// Moves the rows out, with no allocation.

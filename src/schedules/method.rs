@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::memory::{Memory, Record};
 use super::settings::Settings;
 use crate::design::{Study, Trials, Unanswered};
+use crate::diagnosis::Survey;
 use crate::environment::{Spaces, Transition};
 use crate::error::Result;
 use crate::maps::Belief;
@@ -153,6 +154,16 @@ pub(crate) trait Method: Send + UnwindSafe {
     /// Designs by their position in the memory, each as the others predict it.
     fn left_out(&self) -> &[(usize, Estimate)] {
         &[]
+}
+
+/// The same of how the value fits the data. It is asked only of data that are sound in themselves.
+    fn fit_warnings(
+        &self,
+        _context: &Context,
+        _belief: &dyn Belief,
+        _survey: &Survey,
+    ) -> Vec<String> {
+        Vec::new()
     }
 
     /// The transitions kept.

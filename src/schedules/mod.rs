@@ -7,6 +7,7 @@ mod memory;
 mod method;
 mod planning;
 mod replay;
+mod runaway;
 mod scales;
 mod sequential;
 mod settings;

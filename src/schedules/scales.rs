@@ -2,12 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::runaway::{Excursion, RUNAWAY};
 use super::settings::Settings;
 use crate::environment::Step;
 use crate::value::AnyBasis;
 
-/// Features this many times larger than at the start of an episode come from a system that is running away.
-const RUNAWAY: f64 = 100.0;
+/// With no discount a table's paths may be this many times as long as it has cells, or as the longest episode.
+const DETOUR: f64 = 2.0;
 
 /// Features of unknown make may cancel each other, so their weights are given this much more room.
 const UNKNOWN_FEATURES: f64 = 10.0;
@@ -43,6 +44,19 @@ pub(crate) struct Scales {
     terminal: Vec<bool>,
     /// The size up to which a feature counts as zero there.
     negligible: f64,
+    /// The ‖φ‖² at which the system levelled off, where that is far above its starts.
+    #[serde(default)]
+    settled_size: f64,
+    #[serde(default)]
+    excursion: Excursion,
+    /// The least and the greatest nonzero feature, the constant apart, while at most one is active.
+    #[serde(default)]
+    active_range: Option<(f64, f64)>,
+    #[serde(default)]
+    terminations: u64,
+    /// The ordinary ‖φ‖², which spares each step an exponential.
+    #[serde(skip)]
+    ordinary_size: Option<f64>,
 }
 
 impl Scales {
@@ -65,6 +79,11 @@ impl Scales {
             } else {
                 0.0
             },
+            settled_size: 0.0,
+            excursion: Excursion::default(),
+            active_range: None,
+            terminations: 0,
+            ordinary_size: None,
         }
     }
 
@@ -98,13 +117,20 @@ impl Scales {
         self.most_active = self
             .most_active
             .max(active.saturating_sub(basis.constant.iter().len()));
-        if step == 1 && size > 0.0 {
-            self.start_logs += size.ln();
-            self.starts += 1.0;
+        if self.is_table() {
+            let own = features
+                .iter()
+                .enumerate()
+                .find(|&(position, &feature)| feature != 0.0 && basis.constant != Some(position));
+            if let Some((_, &feature)) = own {
+                let (least, greatest) = self.active_range.unwrap_or((feature, feature));
+                self.active_range = Some((least.min(feature), greatest.max(feature)));
+            }
         }
+        self.terminations += u64::from(outcome.terminated);
         self.longest_episode = self.longest_episode.max(step);
-        // The first test spares most steps the exponential.
-        let weight = if step == 1 || size <= 1.0 {
+        self.note_size(size, step);
+        let weight = if step == 1 {
             1.0
         } else {
             (self.runaway_size() / size).min(1.0)
@@ -121,6 +147,30 @@ impl Scales {
         }
     }
 
+    fn note_size(&mut self, size: f64, step: u64) {
+        if step == 1 && size > 0.0 {
+            self.start_logs += size.ln();
+            self.starts += 1.0;
+            self.ordinary_size = None;
+        }
+        let mut ordinary = self.ordinary_size();
+        if let Some(level) = self.excursion.note(size, ordinary, step == 1) {
+            self.settled_size = level;
+            ordinary = level;
+        }
+        self.ordinary_size = Some(ordinary);
+    }
+
+    fn ordinary_size(&self) -> f64 {
+        self.ordinary_size.unwrap_or_else(|| {
+            if self.starts > 0.0 {
+                (self.start_logs / self.starts).exp().max(self.settled_size)
+            } else {
+                f64::INFINITY
+            }
+        })
+    }
+
     pub(crate) fn note_terminal(&mut self, features: &[f64]) {
         self.terminal
             .iter_mut()
@@ -130,11 +180,7 @@ impl Scales {
 
     /// The ‖φ‖² beyond which a transition is weighted down, lest it drown all the others in rounding.
     pub(crate) fn runaway_size(&self) -> f64 {
-        if self.starts > 0.0 {
-            RUNAWAY.powi(2) * (self.start_logs / self.starts).exp()
-        } else {
-            f64::INFINITY
-        }
+        RUNAWAY * self.ordinary_size()
     }
 
     pub(crate) fn has_seen_reward(&self) -> bool {
@@ -150,11 +196,29 @@ impl Scales {
     }
 
     /// The number of rewards that add up to a value.
-    fn horizon(&self, gamma: f64) -> f64 {
+    pub(crate) fn horizon(&self, gamma: f64) -> f64 {
         if gamma < 1.0 {
-            1.0 / (1.0 - gamma)
+            return 1.0 / (1.0 - gamma);
+        }
+        // A log whose rows are out of order has no long episodes, but tells how seldom one ends.
+        let between_ends = if self.terminations > 0 {
+            self.count / self.terminations as f64
         } else {
-            self.longest_episode as f64
+            0.0
+        };
+        let longest = between_ends.max(self.longest_episode as f64);
+        if self.is_table() {
+            DETOUR * longest.max(self.terminal.len() as f64)
+        } else {
+            longest
+        }
+    }
+
+    /// Takes over what `other` knows of the episodes' length.
+    pub(crate) fn with_horizon_of(self, other: &Self) -> Self {
+        Self {
+            longest_episode: other.longest_episode,
+            ..self
         }
     }
 
@@ -172,6 +236,9 @@ impl Scales {
     /// Whether the features act as a table, which neither generalises nor misleads.
     pub(crate) fn is_table(&self) -> bool {
         self.most_active <= 1
+            && self
+                .active_range
+                .is_none_or(|(least, greatest)| least == greatest)
     }
 
     /// For each position in a block, how large its weight may be, relative to the value.

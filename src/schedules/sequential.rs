@@ -9,11 +9,13 @@ use super::experience::{Experience, new_memory, require_fit};
 use super::memory::{Memory, Record};
 use super::method::{Context, Method, Moment, PriorMoments};
 use super::settings::Settings;
+use crate::diagnosis::{Audit, Pull, Survey};
 use crate::environment::Transition;
 use crate::error::{Error, Result};
 use crate::kernels::{axpy, dot};
 use crate::maps::Belief;
 use crate::stochastic::Innovation;
+use crate::value::Coverage;
 use crate::{cbor, diagnosis};
 
 /// The tuning constants of this schedule.
@@ -46,6 +48,11 @@ pub(super) struct Sequential {
 struct State {
     experience: Experience,
     noise: Noise,
+    #[serde(default)]
+    audit: Audit,
+    /// The variance of the value with which the audit's open stretch began.
+    #[serde(default)]
+    opening_variance: f64,
 }
 
 /// What is assumed of the noise, and how the innovations compare.
@@ -146,6 +153,8 @@ impl Sequential {
             state: State {
                 experience: Experience::new(context, &prior),
                 noise,
+                audit: Audit::default(),
+                opening_variance: 0.0,
             },
             memory: new_memory(context),
             prior,
@@ -224,7 +233,40 @@ impl Method for Sequential {
                 drift: &mut self.drift,
                 reward_variance,
             };
-            self.state.noise.note(update.assimilate(record)?);
+            let State {
+                noise,
+                audit,
+                opening_variance,
+                ..
+            } = &mut self.state;
+            let mut opening = (0.0, *opening_variance);
+            if !audit.is_open() {
+                let features = &mut update.bellman.current;
+                context
+                    .basis
+                    .encode_all(record.state, record.action, features);
+                opening = (
+                    dot(update.belief.mean(), features),
+                    update.belief.variance_along(features),
+                );
+            }
+            let innovation = update.assimilate(record)?;
+            noise.note(innovation);
+            // Innovations are independent, and each one's variance has the belief's in it. That of the opening value is set apart.
+            let variance = if audit.is_open() {
+                innovation.variance
+            } else {
+                (innovation.variance - opening.1).max(0.0)
+            };
+            *opening_variance = opening.1;
+            if audit.add(
+                opening.0,
+                innovation.residual,
+                variance,
+                context.settings.gamma,
+            ) {
+                audit.close(*opening_variance);
+            }
         }
         if self.is_waiting() || context.spaces.is_one_step() {
             self.memory.push(record);
@@ -249,11 +291,13 @@ impl Method for Sequential {
         {
             self.release_waiting(context, belief)?;
         }
+        self.state.audit.close(self.state.opening_variance);
         self.state.experience.close_episode(belief);
         Ok(())
     }
 
     fn reserve(&mut self, context: &Context, steps: usize) {
+        self.state.audit.reserve();
         if self.is_waiting() || context.spaces.is_one_step() {
             self.memory.reserve(steps);
         }
@@ -274,7 +318,9 @@ impl Method for Sequential {
     }
 
     fn warnings(&self, context: &Context, belief: &dyn Belief) -> Vec<String> {
-        let State { experience, noise } = &self.state;
+        let State {
+            experience, noise, ..
+        } = &self.state;
         let remedy = "Use `learning.schedule = \"replay\"`, which estimates the noise; or raise `noise.reward_variance`, \
                       widen the prior, or set `noise.drift` if the system changes";
         let mut warnings = experience.warnings(context, belief.mean());
@@ -283,8 +329,19 @@ impl Method for Sequential {
             noise.updates,
             remedy,
         ));
-        warnings.extend(experience.prior_warning(context, belief, &self.prior, false));
+        let pull = Pull::measure(belief, &self.prior.mean, &experience.prior_variances);
+        warnings.extend(Experience::prior_warning(context, pull, false));
         warnings
+    }
+
+    fn fit_warnings(&self, context: &Context, belief: &dyn Belief, survey: &Survey) -> Vec<String> {
+        let remedy = "Use `learning.schedule = \"replay\"`: `sequential` is biased by random transitions, and by its early policies";
+        let misfit = Experience::misfit_warning(context, belief.mean(), survey);
+        Vec::from_iter(self.state.audit.warning(remedy).or(misfit))
+    }
+
+    fn coverage(&self) -> Option<Coverage> {
+        self.state.audit.coverage()
     }
 
     fn memory(&self) -> &Memory {

@@ -113,6 +113,15 @@ impl Factor {
         self.mean[..mean.len()].copy_from_slice(mean);
     }
 
+    /// Replaces θ by a linear `map` of it, which works in place.
+    pub(crate) fn transform(&mut self, map: &dyn Fn(&mut [f64])) {
+        map(&mut self.mean[..self.weights]);
+        self.columns
+            .iter_mut()
+            .for_each(|column| map(&mut column[..self.weights]));
+        self.peak_variances = self.variances();
+    }
+
     fn clear(&mut self, mean: &[f64], variances: &[f64]) {
         self.mean.fill(0.0);
         self.mean[..self.weights]

@@ -76,6 +76,12 @@ pub trait StochasticRep: Send {
         false
     }
 
+    /// Whether it is a chaos expansion, for the warning that it has no effect.
+    #[doc(hidden)]
+    fn is_expansion(&self) -> bool {
+        false
+    }
+
     /// Whether linear updates call [`perturb`](Self::perturb), instead of taking the square-root form.
     fn is_perturbed(&self) -> bool {
         false
@@ -124,6 +130,9 @@ impl<T: StochasticRep + ?Sized> StochasticRep for Box<T> {
     }
     fn is_gaussian(&self) -> bool {
         (**self).is_gaussian()
+    }
+    fn is_expansion(&self) -> bool {
+        (**self).is_expansion()
     }
     fn is_perturbed(&self) -> bool {
         (**self).is_perturbed()

@@ -110,6 +110,21 @@ impl AnyBasis<'_> {
         self.block_len * self.blocks
     }
 
+    /// The same layout for another map of the same features, to compute with. It has no names.
+    pub(crate) fn with_map<F>(&self, map: F) -> Basis<F> {
+        Basis {
+            actions: self.actions.clone(),
+            names: Vec::new(),
+            block_len: self.block_len,
+            blocks: self.blocks,
+            constant: self.constant,
+            takes_action: self.takes_action,
+            features: self.features.clone(),
+            trial: self.trial.clone(),
+            map,
+        }
+    }
+
     /// The positions of a block among the weights.
     #[inline]
     pub(crate) fn span(&self, block: usize) -> std::ops::Range<usize> {

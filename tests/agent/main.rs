@@ -1,6 +1,7 @@
 //! The learner, the agent and configs, through the public interface.
 
 mod allocation;
+mod bars;
 mod checkpoints;
 mod configs;
 #[path = "../common/counting.rs"]
@@ -10,8 +11,11 @@ mod exploration;
 mod failures;
 mod features;
 mod planning;
+mod logs;
+mod origins;
 mod replay;
 mod sequential;
 mod support;
+mod undiscounted;
 mod variables;
 mod warnings;

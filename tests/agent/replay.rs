@@ -85,7 +85,7 @@ fn with_a_flat_prior_it_is_lstd_with_the_sandwich_covariance() {
             .gamma(0.9);
         let mut learner = builder
             .prior(Prior::gaussian(0.0, 1e10))
-            .reward_variance(0.3)
+            .reward_variance(1e-6)
             .build()
             .unwrap();
         let step = |index: usize| Step::new(rows[index].2).terminated(index % 50 == 49);
@@ -127,7 +127,7 @@ fn with_a_flat_prior_it_is_lstd_with_the_sandwich_covariance() {
             .unwrap();
         let leverage = |index: usize| phi(index).dot(&(&gram_inverse * phi(index)));
         let variance = |index: usize| {
-            0.3 + ((rows[index].2 - h(index).dot(&lstd)) / (1.0 - leverage(index))).powi(2)
+            ((rows[index].2 - h(index).dot(&lstd)) / (1.0 - leverage(index))).powi(2)
         };
         let sandwich = &inverse
             * sum(&|index| phi(index) * phi(index).transpose() * variance(index))
@@ -344,4 +344,26 @@ fn the_defaults_do_not_depend_on_the_unit_of_reward() {
             .collect::<Vec<_>>()
     });
     assert_close(&small, &large, 1e-6);
+}
+
+#[test]
+fn a_refit_has_the_same_bits_on_any_number_of_threads() {
+    let (spaces, rows) = (unit_square(2), random_rows(20_000, 2));
+    let [one, three] = [1, 3].map(|threads| {
+        let builder = Learner::builder(spaces.clone(), Fourier::new(&spaces, 2).unwrap());
+        let mut learner = builder
+            .gamma(0.5)
+            .iterations(2)
+            .threads(threads)
+            .build()
+            .unwrap();
+        learner
+            .observe_all(
+                rows.iter()
+                    .map(|row| Transition::new(&row.0, &row.1, Step::new(row.2), &row.3)),
+            )
+            .unwrap();
+        (learner.weights().to_vec(), learner.belief().unwrap().std())
+    });
+    assert_eq!(one, three);
 }

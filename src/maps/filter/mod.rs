@@ -134,6 +134,11 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
         self.factor.set_mean(mean);
     }
 
+    /// Replaces θ by a linear `map` of it, which works in place.
+    pub(crate) fn transform(&mut self, map: &dyn Fn(&mut [f64])) {
+        self.factor.transform(map);
+    }
+
     /// Makes the next reading's error independent of the earlier ones.
     pub fn start_episode(&mut self) {
         self.error.restart(&mut self.factor);

@@ -119,6 +119,34 @@ impl<R: StochasticRep, C: CovarianceMap> Filter<R, C> {
         warnings
     }
 
+    /// The config sections of a chaos expansion, and of each map that is not the linear default.
+    pub(crate) fn chosen_parts(&self) -> Vec<&'static str> {
+        let is_chosen = |correction| correction != Correction::Never;
+        let parts = [
+            ("representation", self.representation.is_expansion()),
+            ("mean_map", is_chosen(self.mean_map.correction())),
+            (
+                "covariance_map",
+                is_chosen(self.covariance_map.correction()),
+            ),
+        ];
+        parts
+            .into_iter()
+            .filter(|part| part.1)
+            .map(|part| part.0)
+            .collect()
+    }
+
+    /// Those of them that linear updates never use, because the belief is Gaussian and stays so.
+    pub(crate) fn idle_parts(&self) -> Vec<&'static str> {
+        let is_unguarded = [self.mean_map.correction(), self.covariance_map.correction()]
+            .contains(&Correction::Always);
+        if is_unguarded || !self.representation.is_gaussian() {
+            return Vec::new();
+        }
+        self.chosen_parts()
+    }
+
     /// The representation, as the filter has left it.
     pub fn representation(&self) -> &R {
         &self.representation

@@ -2,16 +2,20 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::frame::Frame;
 use super::moments::Moments;
 use super::observations::Observations;
 use super::plan::{Kind, Plan, Start};
 use super::problem::Problem;
+use super::release;
 use super::row::{Noise, Pass};
 use super::stability::spectral_radius;
 use super::steadying::Ridge;
 use super::tuning::TUNING;
 use super::whitening::Leverage;
+use crate::diagnosis::Pull;
 use crate::error::Result;
+use crate::features::Shift;
 use crate::maps::Belief;
 use crate::schedules::memory::Record;
 use crate::stochastic::Factor;
@@ -32,7 +36,7 @@ pub(super) struct PolicyIteration {
     arrivals: usize,
     /// R₀ and the mean variance of a transition, at the last refit.
     pub(super) reward_variance: Option<f64>,
-    mean_variance: f64,
+    pub(super) mean_variance: f64,
     pub(super) health: Health,
     #[serde(skip)]
     features: Vec<f64>,
@@ -48,6 +52,23 @@ pub(super) struct Health {
     /// The running mean of how far an improvement moves the values, as a share of their spread.
     pub(super) value_change: f64,
     pub(super) passes: u64,
+    /// Whether the features only approximate Q, so that the policy can oscillate.
+    #[serde(default)]
+    pub(super) is_damped: bool,
+    /// The prior's pull, where it was independent about another origin than the weights'.
+    #[serde(default)]
+    pub(super) centred_pull: Option<Pull>,
+}
+
+/// Where the passes of a refit have led.
+struct Improved {
+    next: PolicyIteration,
+    plan: Plan,
+    /// The sums for the last policy.
+    moments: Moments,
+    /// Whether that policy is stable, as far as the data tell.
+    is_stable: bool,
+    is_converged: bool,
 }
 
 impl PolicyIteration {
@@ -130,6 +151,33 @@ impl PolicyIteration {
         problem: &Problem,
         closing: bool,
     ) -> Result<Vec<f64>> {
+        let Some(frame) = Frame::new(problem) else {
+            let variances = self.refit_as_stated(filter, problem, closing)?;
+            self.health.centred_pull = None;
+            return Ok(variances);
+        };
+        let mut next = self.clone();
+        next.shift(&frame.inward);
+        let variances = next.refit_as_stated(filter, &frame.restate(problem), closing)?;
+        next.health.centred_pull = Some(Pull::measure(filter, &problem.prior.mean, &variances));
+        next.shift(&frame.outward);
+        filter.transform(&|weights| frame.outward.apply(weights));
+        *self = next;
+        Ok(variances)
+    }
+
+    fn shift(&mut self, shift: &Shift) {
+        for weights in [&mut self.weights, &mut self.policy, &mut self.previous] {
+            shift.apply(weights);
+        }
+    }
+
+    fn refit_as_stated(
+        &mut self,
+        filter: &mut dyn Belief,
+        problem: &Problem,
+        closing: bool,
+    ) -> Result<Vec<f64>> {
         let variances = problem
             .scales
             .prior_variances(problem.basis, problem.settings)
@@ -140,9 +188,20 @@ impl PolicyIteration {
             is_mostly_new: 2 * self.arrivals > problem.memory.len(),
         };
         let plan = Plan::new(problem, &start, closing);
-        let mut next = self.clone();
-        next.ridge = plan.ridge.unwrap_or(1.0);
-        let (mut moments, is_stable) = next.improve(problem, &plan, &variances)?;
+        let may_release = closing && plan.ridge.is_some() && !start.is_mostly_new;
+        let released = may_release
+            .then(|| self.improve_without_ridge(problem, &variances))
+            .flatten();
+        let Improved {
+            mut next,
+            plan,
+            mut moments,
+            is_stable,
+            ..
+        } = match released {
+            Some(released) => released,
+            None => self.improved(problem, plan, &variances)?,
+        };
         let mut observations = next.observations(problem, &plan, &moments);
         let mut steadied = None;
         if plan.ridge.is_some() {
@@ -152,6 +211,7 @@ impl PolicyIteration {
                 observations.conflict(belief.mean(), &problem.prior.mean, &variances);
             moments.allow_for(belief.mean(), &next.weights);
             observations = Observations::whiten(&moments, &next.weights);
+            observations.allow_for_bias_of(belief.mean());
         }
         let before = filter.snapshot()?;
         filter.restart_with_variances(&variances);
@@ -176,24 +236,52 @@ impl PolicyIteration {
         Ok(variances)
     }
 
-    /// Alternates evaluation and improvement. Returns the sums for the last policy, and whether it is stable
-    /// as far as the data tell.
+    /// The fixed point under the weakest ridge, if the features fit and there is one.
+    fn improve_without_ridge(&self, problem: &Problem, variances: &[f64]) -> Option<Improved> {
+        let size = problem.basis.len();
+        if size > TUNING.many_weights
+            || problem.memory.len() < TUNING.rows_per_weight_to_release * size
+        {
+            return None;
+        }
+        let start = Start {
+            weights: &self.weights,
+            ridge: self.ridge,
+            is_mostly_new: true,
+        };
+        let plan = Plan::new(problem, &start, true);
+        let moments = self.clone().gather(problem, &plan, Noise::Unit).ok()?;
+        let steadied =
+            Ridge::new(problem, &moments).steady(&moments, TUNING.weakest_ridge, &self.weights);
+        let trial = Observations::whiten(&steadied, &self.weights)
+            .solve(noise_floor(problem), &problem.prior.mean, variances)
+            .ok()?;
+        if !release::leaves_only_noise(problem, trial.mean(), &self.weights, &self.policy) {
+            return None;
+        }
+        let improved = self.improved(problem, plan, variances).ok()?;
+        (improved.is_converged && improved.next.ridge == TUNING.weakest_ridge).then_some(improved)
+    }
+
+    fn improved(&self, problem: &Problem, plan: Plan, variances: &[f64]) -> Result<Improved> {
+        let mut next = self.clone();
+        next.ridge = plan.ridge.unwrap_or(1.0);
+        next.health.is_damped = plan.kind == Kind::Damped;
+        next.improve(problem, plan, variances)
+    }
+
+    /// Alternates evaluation and improvement.
     ///
     /// Only the last pass estimates the noise. Earlier, the errors of a poor fit would count as noise, the prior
     /// would win against that noise, and the fit would stay poor.
-    fn improve(
-        &mut self,
-        problem: &Problem,
-        plan: &Plan,
-        variances: &[f64],
-    ) -> Result<(Moments, bool)> {
+    fn improve(mut self, problem: &Problem, plan: Plan, variances: &[f64]) -> Result<Improved> {
         let reward_variance = noise_floor(problem);
         let mut is_stable = true;
         let mut is_converged = false;
         let mut leverage = None;
         let start = self.weights.clone();
         for _ in 1..plan.passes {
-            let mut moments = self.gather(problem, plan, Noise::Unit)?;
+            let mut moments = self.gather(problem, &plan, Noise::Unit)?;
             leverage = Leverage::new(&moments.noise, moments.block_len);
             let radius = if plan.kind == Kind::Newton {
                 spectral_radius(&moments.noise, &moments.bellman, TUNING.stability_squarings)
@@ -204,7 +292,7 @@ impl PolicyIteration {
             if !is_stable {
                 moments.shorten_horizon(radius.powi(-2).min(TUNING.longest_horizon));
             }
-            let belief = self.observations(problem, plan, &moments).solve(
+            let belief = self.observations(problem, &plan, &moments).solve(
                 reward_variance,
                 &problem.prior.mean,
                 variances,
@@ -228,7 +316,7 @@ impl PolicyIteration {
         }
         let moments = self.gather(
             problem,
-            plan,
+            &plan,
             Noise::Modelled {
                 reward_variance,
                 leverage: leverage.as_ref(),
@@ -240,18 +328,26 @@ impl PolicyIteration {
         if is_converged {
             self.health.value_change = 0.0;
         }
-        Ok((moments, is_stable))
+        Ok(Improved {
+            next: self,
+            plan,
+            moments,
+            is_stable,
+            is_converged,
+        })
     }
 
     fn gather(&mut self, problem: &Problem, plan: &Plan, noise: Noise) -> Result<Moments> {
-        let moments = Moments::gather(&Pass {
+        let moments = Moments::gather(
             problem,
-            weights: &self.weights,
-            policy: &self.policy,
-            previous: &self.previous,
-            noise,
-            sums_gram: plan.ridge.is_some() && problem.basis.len() <= TUNING.many_weights,
-        })?;
+            &Pass {
+                weights: &self.weights,
+                policy: &self.policy,
+                previous: &self.previous,
+                noise,
+                sums_gram: plan.ridge.is_some() && problem.basis.len() <= TUNING.many_weights,
+            },
+        )?;
         self.health.value_change +=
             TUNING.value_change_memory * (moments.value_change - self.health.value_change);
         self.health.passes += 1;
@@ -260,11 +356,13 @@ impl PolicyIteration {
 
     /// The observations whose solution is the next estimate.
     fn observations(&mut self, problem: &Problem, plan: &Plan, moments: &Moments) -> Observations {
-        if plan.ridge.is_none() {
+        let Some(least) = plan.ridge else {
             return Observations::whiten(moments, &self.weights);
-        }
+        };
         let ridge = Ridge::new(problem, moments);
-        self.ridge = ridge.sufficient_strength(moments, self.ridge);
+        // What a poor first policy needed would only bias a later one.
+        let least = least.max(TUNING.ridge_relaxation_in_pass * self.ridge);
+        self.ridge = ridge.sufficient_strength(moments, least);
         Observations::whiten(
             &ridge.steady(moments, self.ridge, &self.weights),
             &self.weights,

@@ -4,7 +4,7 @@ use super::moments::Moments;
 use super::tuning::TUNING;
 use super::whitening::Whitener;
 use crate::error::Result;
-use crate::kernels::dot;
+use crate::kernels::{axpy, dot};
 use crate::stochastic::Factor;
 
 /// (W b)ᵢ = (W A)ᵢ θ + N(0, 1). Each row is h, then the reading.
@@ -44,6 +44,24 @@ impl Observations {
         self.iter()
             .try_for_each(|(h, reading)| belief.update(h, reading, noise).map(drop))?;
         Ok(belief)
+    }
+
+    /// Adds to the noise the one vector u that `estimate` leaves of these equations. Its parts pull the same way,
+    /// which noise of the same size in each equation would not: the covariance gains the bias times itself.
+    pub(super) fn allow_for_bias_of(&mut self, estimate: &[f64]) {
+        let left: Vec<f64> = self
+            .iter()
+            .map(|(h, reading)| reading - dot(h, estimate))
+            .collect();
+        // (I + uuᵀ)^(−½) = I − uuᵀ / (s(1 + s)), with s² = 1 + uᵀu.
+        let spread = (1.0 + dot(&left, &left)).sqrt();
+        let mut along = vec![0.0; self.size + 1];
+        for (row, &part) in self.rows.chunks_exact(self.size + 1).zip(&left) {
+            axpy(part / spread, row, &mut along);
+        }
+        for (row, &part) in self.rows.chunks_exact_mut(self.size + 1).zip(&left) {
+            axpy(-part / (1.0 + spread), &along, row);
+        }
     }
 
     /// How badly the data and the prior disagree, given the posterior mean `weights`. Below 1 they agree.

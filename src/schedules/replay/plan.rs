@@ -91,7 +91,11 @@ impl Plan {
                 }
             }
             Kind::Newton => plain(TUNING.newton_passes),
-            Kind::Tabular if closing => plain(TUNING.closing_passes),
+            // Along a corridor, news of the goal travels one cell in a pass.
+            Kind::Tabular if closing => {
+                let affordable = TUNING.closing_work / (basis.len() as f64).powi(3);
+                plain(TUNING.closing_passes + basis.block_len.min(affordable as usize))
+            }
             Kind::Tabular => plain(TUNING.table_passes),
             // A log is all there is, so the policy is improved until it converges, under the weakest ridge that will do.
             Kind::Damped if closing && start.is_mostly_new => {

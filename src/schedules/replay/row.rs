@@ -1,15 +1,17 @@
 //! What one transition adds to a pass: its features, TD error and weight.
 
+use super::loops::Loops;
 use super::problem::Problem;
 use super::tuning::TUNING;
 use super::whitening::Leverage;
 use crate::kernels::dot;
+use crate::schedules::bellman::Sides;
 use crate::schedules::memory::Record;
-use crate::schedules::settings::Target;
+use crate::schedules::settings::{Settings, Target};
+use crate::value::AnyBasis;
 
 /// What a pass is for.
 pub(super) struct Pass<'a> {
-    pub(super) problem: &'a Problem<'a>,
     /// θ, at which the TD errors δ are taken.
     pub(super) weights: &'a [f64],
     /// The weights whose greedy action gives φ′.
@@ -33,15 +35,12 @@ pub(super) enum Noise<'a> {
 
 /// One transition's terms.
 pub(super) struct Row {
-    pub(super) features: Vec<f64>,
-    /// φ′, zero on termination, and its block.
-    pub(super) next: Vec<f64>,
-    pub(super) next_block: usize,
-    pub(super) next_action: Vec<f64>,
+    pub(super) sides: Sides,
     pub(super) weight: f64,
     pub(super) error: f64,
-    /// The factor on φφᵀ in Ω.
-    pub(super) variance: f64,
+    /// The factors on φφᵀ in Ω and in its floor.
+    variance: f64,
+    floor: f64,
 }
 
 /// Sums over the transitions that describe the fit.
@@ -50,9 +49,22 @@ pub(super) struct Tally {
     pub(super) weight: f64,
     pub(super) squared_error: f64,
     pub(super) variance: f64,
+    pub(super) floor: f64,
     pub(super) value: f64,
     pub(super) squared_value: f64,
     pub(super) squared_change: f64,
+}
+
+impl Tally {
+    pub(super) fn add(&mut self, other: &Self) {
+        self.weight += other.weight;
+        self.squared_error += other.squared_error;
+        self.variance += other.variance;
+        self.floor += other.floor;
+        self.value += other.value;
+        self.squared_value += other.squared_value;
+        self.squared_change += other.squared_change;
+    }
 }
 
 /// How much each transition counts.
@@ -61,17 +73,20 @@ pub(super) struct Weighing {
     newest: f64,
     /// The leverage that stands in where a transition's own is not known.
     mean_leverage: f64,
+    /// Whether R₀ is the user's, and so a floor. The automatic one fades, and is added.
+    pub(super) has_floor: bool,
+    loops: Option<Loops>,
 }
 
 impl Weighing {
-    pub(super) fn new(pass: &Pass) -> Self {
+    pub(super) fn new(problem: &Problem, pass: &Pass) -> Self {
         let Problem {
             basis,
             settings,
             memory,
             scales,
             ..
-        } = pass.problem;
+        } = problem;
         let count = settings
             .learning
             .half_life
@@ -90,78 +105,91 @@ impl Weighing {
                     .fold(0.0, |newest, record| record.time.max(newest))
             }),
             mean_leverage: (basis.len() as f64 / count).min(TUNING.max_mean_leverage),
+            has_floor: estimate
+                && settings.noise.reward_variance.is_some()
+                && matches!(pass.noise, Noise::Modelled { .. }),
+            loops: Loops::find(problem, pass.policy),
         }
     }
 }
 
 impl Row {
+    pub(super) fn new(basis: &AnyBasis) -> Self {
+        Self {
+            sides: Sides::new(basis),
+            weight: 0.0,
+            error: 0.0,
+            variance: 0.0,
+            floor: 0.0,
+        }
+    }
+
+    /// The factors on φφᵀ in Ω, in its floor and in C.
+    pub(super) fn factors(&self) -> [f64; 3] {
+        [self.variance, self.floor, self.weight]
+    }
+
     pub(super) fn fill(
         &mut self,
+        basis: &AnyBasis,
+        settings: &Settings,
         pass: &Pass,
         weighing: &Weighing,
         record: &Record,
         tally: &mut Tally,
     ) {
-        let Problem {
-            basis, settings, ..
-        } = pass.problem;
-        let gamma = settings.gamma;
-        let value = |block, features: &[f64]| dot(&pass.weights[basis.span(block)], features);
-        let block = basis.encode(record.state, record.action, &mut self.features);
-        if record.terminated || gamma == 0.0 {
-            self.next.fill(0.0);
-            self.next_block = block;
-        } else if settings.target() == Target::QLearning {
-            self.next_block = basis.encode_greedy(
-                pass.policy,
-                record.next_state,
-                &mut self.next_action,
-                &mut self.next,
-            );
-        } else {
-            self.next_block = basis.encode(record.next_state, record.next_action, &mut self.next);
-        }
-        let own_value = value(block, &self.features);
-        self.error = record.reward + gamma * value(self.next_block, &self.next) - own_value;
+        let (gamma, sides) = (settings.gamma, &mut self.sides);
+        sides.encode(basis, settings, pass.policy, record);
+        let reward = weighing.loops.as_ref().map_or(record.reward, |loops| {
+            loops.close(basis, sides, record.reward)
+        });
+        let value = sides.value(basis, pass.weights);
+        self.error = reward + gamma * sides.next_value(basis, pass.weights) - value;
 
         let freshness = settings
             .learning
             .half_life
             .map_or(1.0, |age| ((record.time - weighing.newest) / age).exp2());
-        let restraint = (weighing.runaway_size / dot(&self.features, &self.features)).min(1.0);
+        let restraint = (weighing.runaway_size / dot(&sides.features, &sides.features)).min(1.0);
         self.weight = freshness * restraint;
-        let variance = match pass.noise {
-            Noise::Unit => 1.0,
+        (self.variance, self.floor) = match pass.noise {
+            Noise::Unit => (self.weight, 0.0),
             Noise::Modelled {
                 reward_variance,
                 leverage,
             } => {
-                let mut variance = reward_variance;
+                let mut assumed = reward_variance;
                 if settings.noise.next_value_variance > 0.0 {
-                    variance += gamma
+                    assumed += gamma
                         * gamma
                         * settings.noise.next_value_variance
-                        * dot(&self.next, &self.next);
+                        * dot(&sides.next, &sides.next);
                 }
+                let mut estimated = 0.0;
                 if settings.noise.estimate {
                     // The fit has leaned toward this transition. Dividing gives the error it would have had if left out.
                     let leverage = leverage.map_or(weighing.mean_leverage, |all| {
-                        self.weight * all.of(block, &self.features)
+                        self.weight * all.of(sides.block, &sides.features)
                     });
-                    variance += (self.error / (1.0 - leverage.min(TUNING.max_leverage))).powi(2);
+                    estimated = (self.error / (1.0 - leverage.min(TUNING.max_leverage))).powi(2);
                 }
-                restraint * variance
+                let share = self.weight * restraint;
+                if weighing.has_floor {
+                    (share * estimated, share * assumed)
+                } else {
+                    (share * (estimated + assumed), 0.0)
+                }
             }
         };
-        self.variance = self.weight * variance;
         tally.weight += self.weight;
-        tally.squared_value += self.weight * own_value * own_value;
+        tally.value += self.weight * value;
+        tally.squared_value += self.weight * value * value;
         if settings.target() == Target::QLearning {
-            tally.squared_change += self.weight
-                * (own_value - dot(&pass.previous[basis.span(block)], &self.features)).powi(2);
+            tally.squared_change +=
+                self.weight * (value - sides.value(basis, pass.previous)).powi(2);
         }
-        tally.value += self.weight * own_value;
         tally.squared_error += self.weight * restraint * self.error * self.error;
-        tally.variance += self.weight * variance;
+        tally.variance += self.variance;
+        tally.floor += self.floor;
     }
 }

@@ -6,24 +6,18 @@
 use nalgebra::DMatrix;
 
 use super::whitening::Whitener;
+use crate::linear_algebra::product;
 
 /// The spectral radius of γ E[φ′ | φ] = I − C⁻¹A on the range of C, from how fast its power 2^`squarings` grows.
 pub(super) fn spectral_radius(gram: &[f64], bellman: &[f64], squarings: i32) -> f64 {
     let size = gram.len().isqrt();
     let whitener = Whitener::new(gram, size);
     let rank = whitener.pivots.len();
-    let (mut half, mut whole) = (Vec::new(), Vec::new());
-    whitener.apply(size, &mut half, |row, out| {
-        out.extend_from_slice(&bellman[row * size..][..size])
-    });
-    whitener.apply(rank, &mut whole, |column, out| {
-        out.extend(half.iter().skip(column).step_by(size))
-    });
-    let mut power = DMatrix::identity(rank, rank) - DMatrix::from_vec(rank, rank, whole);
+    let mut power = DMatrix::identity(rank, rank) - whitener.on_both_sides(bellman);
     let (mut log_norm, mut log_growth) = (0.0, 0.0);
     for squaring in 0..=squarings {
         if squaring > 0 {
-            power = &power * &power;
+            power = product(&power, &power);
         }
         let norm = power.norm();
         if !norm.is_normal() {

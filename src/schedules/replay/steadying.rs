@@ -59,7 +59,7 @@ impl Ridge {
         Self {
             entries,
             centre: centre.collect(),
-            radius_limit: (1.0 - TUNING.least_fading) + TUNING.least_fading * settings.gamma,
+            radius_limit: 1.0 - TUNING.least_fading / scales.horizon(settings.gamma),
         }
     }
 

@@ -22,6 +22,8 @@ pub(super) struct Tuning {
     pub(super) table_passes: usize,
     /// Passes where no more data will come.
     pub(super) closing_passes: usize,
+    /// A table gets further passes, up to this sum of the cubes of its size: a few seconds.
+    pub(super) closing_work: f64,
     /// On approximate features the policy moves this share of the way to each estimate, which damps oscillation.
     pub(super) damped_pace: f64,
     /// The policy's weights have converged within this share of their error bars...
@@ -49,10 +51,31 @@ pub(super) struct Tuning {
     pub(super) strongest_ridge: f64,
     /// The factor by which a strengthened ridge falls back toward 1 at each refit.
     pub(super) ridge_relaxation: f64,
+    /// The same at each pass, toward the strength from which the refit began.
+    pub(super) ridge_relaxation_in_pass: f64,
     /// Under the ridge, values must fade at least this share as fast as the discount alone would make them.
     pub(super) least_fading: f64,
     /// The power 2ⁿ that tells whether they do.
     pub(super) ridge_squarings: i32,
+
+    /// The result is tried without the ridge once there are this many transitions for each weight.
+    pub(super) rows_per_weight_to_release: usize,
+    /// Squared errors of this share of those under the ridge are as good as none.
+    pub(super) negligible_misfit: f64,
+
+    /// The transitions that stand for all, in finding their middle and in testing a fit.
+    pub(super) sampled_rows: usize,
+    /// The share of a log that is held out, to check the error bars on...
+    pub(super) held_out_share: f64,
+    /// ...in at least this many stretches.
+    pub(super) held_out_stretches: usize,
+
+    /// The fewest transitions that repay a sum of their own, and a thread.
+    pub(super) rows_in_piece: usize,
+    /// The most pieces of one block's sum.
+    pub(super) max_pieces: usize,
+    /// The most entries of A in all pieces together.
+    pub(super) numbers_in_pieces: usize,
 
     /// A transition that alone decides a weight has an error of 0 over 0, so its leverage is capped.
     pub(super) max_leverage: f64,
@@ -87,6 +110,7 @@ pub(super) const TUNING: Tuning = Tuning {
     newton_passes: 100,
     table_passes: 2,
     closing_passes: 20,
+    closing_work: 4e9,
     damped_pace: 0.5,
     converged_share_of_std: 0.01,
     converged_share_of_size: 1e-3,
@@ -100,8 +124,17 @@ pub(super) const TUNING: Tuning = Tuning {
     weakest_ridge: 0.01,
     strongest_ridge: 1000.0,
     ridge_relaxation: 0.8,
+    ridge_relaxation_in_pass: 0.5,
     least_fading: 0.25,
     ridge_squarings: 10,
+    rows_per_weight_to_release: 10,
+    negligible_misfit: 0.01,
+    sampled_rows: 2000,
+    held_out_share: 0.2,
+    held_out_stretches: 20,
+    rows_in_piece: 4000,
+    max_pieces: 64,
+    numbers_in_pieces: 1 << 22,
     max_leverage: 0.8,
     max_mean_leverage: 0.3,
     max_leverage_width: 64,

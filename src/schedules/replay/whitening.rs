@@ -1,5 +1,7 @@
 //! Whitening by a sum of outer products.
 
+use nalgebra::DMatrix;
+
 use super::tuning::TUNING;
 use crate::kernels::{axpy, dot};
 
@@ -53,6 +55,26 @@ impl Whitener {
                 unexplained[row] -= entry * entry;
             }
         }
+    }
+
+    /// W X Wᵀ, for a row-major X of the size of Ω.
+    pub(super) fn on_both_sides(&self, matrix: &[f64]) -> DMatrix<f64> {
+        let (size, rank) = (self.size, self.pivots.len());
+        let (mut half, mut whole) = (Vec::new(), Vec::new());
+        self.apply(size, &mut half, |row, out| {
+            out.extend_from_slice(&matrix[row * size..][..size])
+        });
+        self.apply(rank, &mut whole, |column, out| {
+            out.extend(half.iter().skip(column).step_by(size))
+        });
+        DMatrix::from_vec(rank, rank, whole)
+    }
+
+    /// L with L Lᵀ = Ω and W L = I.
+    pub(super) fn root(&self) -> DMatrix<f64> {
+        DMatrix::from_fn(self.size, self.pivots.len(), |row, column| {
+            self.factor[row * self.size + column]
+        })
     }
 
     /// Appends the rows of W X to `out`, where `append_row` appends a row of X, of `width` numbers.

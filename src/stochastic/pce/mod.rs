@@ -190,6 +190,10 @@ impl StochasticRep for Pce {
         }
     }
 
+    fn is_expansion(&self) -> bool {
+        true
+    }
+
     fn is_gaussian(&self) -> bool {
         self.chaos
             .as_ref()
