@@ -80,17 +80,14 @@ def both_styles(prepare: Callable[[with_numpy.Update, Array], Callable[[], Answe
 FACTORED = {"in-place BLAS, factored": with_numpy.factored}
 COMPARISONS = [
     Comparison(
-        "square-root update, 6 × 1000",
+        "square-root update, 6 weights",
         "square-root",
         6,
         partial(readings, 6, 256),
         exact,
         {
-            "numpy expressions, member-wise": with_numpy.plain_square_root,
-            "in-place BLAS, member-wise": with_numpy.square_root,
             **FACTORED,
             "FilterPy KalmanFilter": libraries.filterpy_kalman,
-            "DAPPER Sqrt": partial(libraries.dapper, "Sqrt"),
         },
     ),
     Comparison(
@@ -101,7 +98,7 @@ COMPARISONS = [
         sampled,
         {
             **both_styles(with_numpy.perturbed),
-            "DAPPER PertObs": partial(libraries.dapper, "PertObs"),
+            "DAPPER PertObs": libraries.dapper,
             "FilterPy EnsembleKalmanFilter": libraries.filterpy_ensemble,
         },
     ),
@@ -154,10 +151,10 @@ def best_seconds(work: Callable[[], Answer]) -> tuple[float, Answer]:
             return min(laps), answer
 
 
-def run_ours(program: str, comparison: Comparison, rows: Array) -> dict[str, Any]:
+def run_ours(program: str, comparison: Comparison, rows: Array, threads: int = 1) -> dict[str, Any]:
     with tempfile.NamedTemporaryFile() as file:
         rows.astype("<f8").tofile(file.name)
-        arguments = [program, comparison.job, file.name, str(comparison.weights), str(with_numpy.MEMBERS)]
+        arguments = [program, comparison.job, file.name, *map(str, (comparison.weights, with_numpy.MEMBERS, threads))]
         answer: dict[str, Any] = json.loads(subprocess.run(arguments, stdout=subprocess.PIPE, check=True).stdout)
     return answer
 
@@ -185,6 +182,12 @@ def main() -> int:
             print("|", " | ".join(cells), f"| {ratio:,.{int(ratio < 20)}f}× |", flush=True)
             if not (excess := comparison.check(ours, answer)) <= 1:
                 disagreements.append(f"{comparison.title}: {name} differs by {excess:.3g} times the tolerance")
+        if comparison.job.startswith("refit"):
+            both = run_ours(program, comparison, rows, threads=2)
+            cells = [f"{comparison.title}, two threads", readable(both["seconds"]), "gmkf on one thread"]
+            print("|", " | ".join(cells), f"| {readable(ours['seconds'])} | {ours['seconds'] / both['seconds']:.1f}× |")
+            if (both["mean"], both["std"]) != (ours["mean"], ours["std"]):
+                disagreements.append(f"{comparison.title}: two threads give other bits than one")
     print("\n" + "\n".join(disagreements or ["All answers agree."]))
     return len(disagreements)
 

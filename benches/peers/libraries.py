@@ -37,13 +37,13 @@ def filterpy_ensemble(rows: Array) -> Callable[[], Answer]:
     return work
 
 
-def dapper(flavour: str, rows: Array) -> Callable[[], Answer]:
+def dapper(rows: Array) -> Callable[[], Answer]:
     data, prior, noise = split(rows), white_members(rows.shape[1] - 1), GaussRV(C=1.0, M=1)
 
     def work() -> Answer:
         members = prior
         for h, reading in data:
-            members = EnKF_analysis(members, members @ h[:, None], noise, np.array([reading]), flavour)
+            members = EnKF_analysis(members, members @ h[:, None], noise, np.array([reading]), "PertObs")
         return members.mean(axis=0), members.std(axis=0, ddof=1)
 
     return work

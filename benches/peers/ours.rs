@@ -1,6 +1,6 @@
 //! Our side of `benches/peers/run`: does one job on the data that it is given, and prints the time and the answer.
 //!
-//! Arguments: the job, a file of little-endian `f64` rows, the number of weights, the number of members.
+//! Arguments: the job, a file of little-endian `f64` rows, the number of weights, the number of members, the threads of a refit.
 
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
@@ -64,7 +64,7 @@ impl CovarianceMap for Witness {
 }
 
 /// Each row is φ, φ′ and the reward.
-fn refit(rows: &[f64], weights: usize, estimate: bool) -> Result<Value> {
+fn refit(rows: &[f64], weights: usize, estimate: bool, threads: usize) -> Result<Value> {
     let spaces = Spaces::new(
         (0..weights).map(|index| Variable::unbounded(format!("x{index}"))),
         ActionSpace::none(),
@@ -75,6 +75,7 @@ fn refit(rows: &[f64], weights: usize, estimate: bool) -> Result<Value> {
     let mut learner = builder
         .reward_variance(0.1)
         .estimate_noise(estimate)
+        .threads(threads)
         .build()?;
     let rows = rows.chunks_exact(2 * weights + 1);
     learner.observe_all(rows.map(|row| {
@@ -85,8 +86,11 @@ fn refit(rows: &[f64], weights: usize, estimate: bool) -> Result<Value> {
             &row[weights..][..weights],
         )
     }))?;
-    let seconds = best_seconds(|| learner.observe_all([]))?;
-    Ok(json!({ "seconds": seconds, "mean": learner.weights(), "std": learner.belief()?.std() }))
+    // Each refit refines the last, so the answer is taken after a fixed number of them.
+    learner.observe_all([])?;
+    let mut answer = json!({ "mean": learner.weights(), "std": learner.belief()?.std() });
+    answer["seconds"] = json!(best_seconds(|| learner.observe_all([]))?);
+    Ok(answer)
 }
 
 fn whole_run() -> Result<Value> {
@@ -107,7 +111,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         .skip(1)
         .filter(|argument| argument != "--bench")
         .collect();
-    let [job, file, weights, members] = &arguments[..] else {
+    let [job, file, weights, members, threads] = &arguments[..] else {
         return Err("run benches/peers/run, which calls this".into());
     };
     let rows: Vec<_> = std::fs::read(file)?
@@ -137,7 +141,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             answer["fit"] = fit.lock().unwrap().take();
             answer
         }
-        "refit" | "refit-with-estimate" => refit(&rows, weights, job != "refit")?,
+        "refit" | "refit-with-estimate" => refit(&rows, weights, job != "refit", threads.parse()?)?,
         "sarsa" => whole_run()?,
         other => return Err(format!("there is no job {other}").into()),
     };

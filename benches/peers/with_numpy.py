@@ -26,35 +26,6 @@ def white_members(weights: int, count: int = MEMBERS) -> Array:
     return np.asfortranarray(np.linalg.qr(members - members.mean(axis=0))[0] * math.sqrt(count - 1))
 
 
-def square_root(rows: Array) -> Callable[[], Answer]:
-    data, prior = split(rows), white_members(rows.shape[1] - 1)
-
-    def work() -> Answer:
-        mean, anomalies = np.zeros(prior.shape[1]), prior / math.sqrt(MEMBERS - 1)
-        factor_updates(mean, anomalies, data)
-        return mean, np.sqrt((anomalies**2).sum(axis=0))
-
-    return work
-
-
-def plain_square_root(rows: Array) -> Callable[[], Answer]:
-    """The ensemble square-root filter as it is usually written: array expressions on the members."""
-    data, prior = split(rows), np.ascontiguousarray(white_members(rows.shape[1] - 1).T)
-
-    def work() -> Answer:
-        members = prior.copy()
-        for h, reading in data:
-            forecasts = h @ members
-            expected = forecasts.mean()
-            y = forecasts - expected
-            variance = y @ y / (MEMBERS - 1) + 1.0
-            gain = members @ y / (variance * (MEMBERS - 1))
-            members += np.outer(gain, reading - expected - y / (1.0 + math.sqrt(1.0 / variance)))
-        return members.mean(axis=1), members.std(axis=1, ddof=1)
-
-    return work
-
-
 def factored(rows: Array) -> Callable[[], Answer]:
     data, weights = split(rows), rows.shape[1] - 1
 
@@ -67,7 +38,7 @@ def factored(rows: Array) -> Callable[[], Answer]:
 
 
 def factor_updates(mean: Array, factor: Array, data: list[tuple[Array, float]]) -> None:
-    """In-place square-root updates of any F with covariance FᵀF: the members' anomalies, or a square factor."""
+    """In-place square-root updates of a square factor F of the covariance FᵀF."""
     gemv, ger, dot, axpy = blas.dgemv, blas.dger, blas.ddot, blas.daxpy
     for h, reading in data:
         y = gemv(1.0, factor, h)
@@ -169,7 +140,7 @@ def refit(estimate: bool, rows: Array) -> Callable[[], Answer]:
     previous = solve(features.T @ (features - 0.9 * following), rewards @ features)
 
     def work() -> Answer:
-        bellman, noise = np.zeros((size, size), order="F"), np.zeros((size, size), order="F")
+        bellman, noise, estimated = (np.zeros((size, size), order="F") for _ in range(3))
         target = np.zeros(size)
         for block in blocks:
             current = features[block]
@@ -178,8 +149,12 @@ def refit(estimate: bool, rows: Array) -> Callable[[], Answer]:
             target += rewards[block] @ current
             if estimate:
                 errors = (rewards[block] - scratch @ previous) / (1 - size / count)
-                current = np.multiply(current, np.sqrt(1 + errors**2 / 0.1)[:, None], out=scratch)
+                blas.dsyrk(1.0, np.multiply(current, errors[:, None], out=scratch).T, 1.0, estimated, 0, 1, 1)
             blas.dsyrk(0.1, current.T, 1.0, noise, 0, 1, 1)
+        if estimate:
+            # R₀ is a floor. This raises unless the estimate lies above it in every direction, as it does here.
+            cholesky(estimated - noise, lower=True)
+            noise = estimated
         white = solve_triangular(cholesky(noise, lower=True), np.column_stack([bellman, target]), lower=True)
         h, readings = white[:, :-1], white[:, -1]
         covariance = cho_solve(cho_factor(h.T @ h + np.eye(size) / 100), np.eye(size))

@@ -255,6 +255,11 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         };
         self.lend(|method, context, _| method.admit(context, transition))?;
         self.unsettle()?;
+        if let Some(successor) =
+            self.lend(|method, context, belief| method.successor(context, belief, transition))?
+        {
+            self.method = successor;
+        }
         self.learn_pending(transition.action)?;
         let record = Record::new(transition, &[], self.progress.steps);
         if self.settings.target() == Target::Sarsa && !step.terminated {

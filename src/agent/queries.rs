@@ -221,8 +221,6 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         Ok((features, left_over))
     }
 
-    
-
     pub(super) fn write_greedy(&self, state: &[f64], action: &mut [f64]) -> Result<()> {
         self.spaces.check_state(state)?;
         self.method

@@ -15,7 +15,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             .map(|belief| belief.warnings())
             .unwrap_or_default();
         warnings.extend(self.idle_parts());
-warnings.extend(self.design_warning());
+        warnings.extend(self.design_warning());
         if self.steps() == 0 {
             return warnings;
         }

@@ -25,6 +25,8 @@ const MIN_MISSES: usize = 4;
 /// The mean error counts from this many of its standard deviations, and this share of the values.
 const MAX_BIAS: f64 = 3.0;
 const MIN_BIAS_SHARE: f64 = 0.05;
+/// Bars that are wider by more than this would only say that nothing is known.
+const MAX_WIDENING: f64 = 10.0;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Audit {
@@ -50,7 +52,8 @@ struct Outcome {
     error: f64,
     /// The belief's part of the error's standard deviation, which does not average out.
     belief_std: f64,
-    is_held: bool,
+    /// The error over the half-width of its interval.
+    miss: f64,
 }
 
 impl Audit {
@@ -66,6 +69,15 @@ impl Audit {
             held: self.held,
             widening: 1.0,
         })
+    }
+
+    /// The factor on the bars at which nine in ten of the latest stretches would have held. Fewer may miss by chance.
+    pub(crate) fn widening(&self) -> f64 {
+        let mut misses: Vec<f64> = self.recent.iter().map(|outcome| outcome.miss).collect();
+        misses.sort_by(|one, other| other.total_cmp(one));
+        misses
+            .get(misses.len() / 10 + 1)
+            .map_or(1.0, |miss| miss.clamp(1.0, MAX_WIDENING))
     }
 
     pub(crate) fn is_open(&self) -> bool {
@@ -105,10 +117,10 @@ impl Audit {
         else {
             return;
         };
-        let is_held =
-            error.abs() <= INTERVAL * (noise + belief_variance).sqrt() + ROUNDING * value.abs();
+        let half_width = INTERVAL * (noise + belief_variance).sqrt() + ROUNDING * value.abs();
+        let miss = error.abs() / half_width.max(f64::MIN_POSITIVE);
         self.checked += 1;
-        self.held += u64::from(is_held);
+        self.held += u64::from(miss <= 1.0);
         if self.recent.len() >= MAX_JUDGED {
             self.recent.pop_front();
         }
@@ -116,7 +128,7 @@ impl Audit {
             value,
             error,
             belief_std: belief_variance.sqrt(),
-            is_held,
+            miss,
         });
     }
 
@@ -130,7 +142,7 @@ impl Audit {
         let mean = |of: &dyn Fn(&Outcome) -> f64| {
             self.recent.iter().rev().take(count).map(of).sum::<f64>() / count as f64
         };
-        let missed = mean(&|outcome| f64::from(!outcome.is_held));
+        let missed = mean(&|outcome| f64::from(outcome.miss > 1.0));
         let bias = mean(&|outcome| outcome.error);
         let scatter = mean(&|outcome| (outcome.error - bias).powi(2)) / (count - 1) as f64;
         let belief_std = mean(&|outcome| outcome.belief_std);

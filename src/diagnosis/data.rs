@@ -40,3 +40,11 @@ pub(crate) fn endless_sum() -> String {
     "With `gamma = 1` the greedy policy never ends its episode from some states, so its value there has no limit, and is \
      cut off. Lower `gamma`, or check that reaching the goal sets `terminated`.".to_owned()
 }
+
+pub(crate) fn thin_table(share_untried: f64, states: usize) -> String {
+    format!(
+        "{:.0}% of the actions in the {states} states seen were never tried, and a table knows nothing of what it has not \
+         visited. Run more episodes. If nearby states are alike, declare them as real numbers, or set `features.type = \"fourier\"`.",
+        100.0 * share_untried
+    )
+}

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::FeatureMap;
+use super::{FeatureMap, Tabulation};
 use crate::environment::Spaces;
 use crate::error::{Result, require};
 
@@ -39,6 +39,14 @@ impl Kernel {
                 names: design_names(DESIGN_CENTRES),
                 centres: None,
                 is_for_designs: true,
+            });
+        }
+        // Planning keeps a table of discrete states, whose value is the one feature.
+        if Tabulation::of(spaces) == Tabulation::Certain {
+            return Ok(Self {
+                names: vec!["table".to_owned()],
+                centres: None,
+                is_for_designs: false,
             });
         }
         let states = spaces

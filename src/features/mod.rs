@@ -11,6 +11,7 @@ mod one_hot;
 mod polynomial;
 mod quadratic;
 mod rbf;
+mod tabulation;
 
 pub(crate) use automatic::{AutomaticFeatures, MAX_QUADRATIC_VARIABLES};
 pub(crate) use built_in::{BuiltIn, Reach};
@@ -23,6 +24,7 @@ pub use one_hot::OneHot;
 pub use polynomial::Polynomial;
 pub use quadratic::Quadratic;
 pub use rbf::Rbf;
+pub(crate) use tabulation::Tabulation;
 
 use crate::environment::{ActionSpace, Spaces};
 use crate::error::Result;

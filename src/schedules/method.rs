@@ -40,7 +40,7 @@ impl<'a> Context<'a> {
 }
 
 /// The means and variances of the prior that the learner was built with.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct PriorMoments {
     pub(crate) mean: Vec<f64>,
     pub(crate) variances: Vec<f64>,
@@ -56,6 +56,16 @@ pub(crate) trait Method: Send + UnwindSafe {
 
     /// Refuses a transition that cannot be learned from, with no lasting change.
     fn admit(&mut self, context: &Context, transition: &Transition) -> Result<()>;
+
+    /// The method to go on with, if the admitted transition shows that this one does not suit the problem.
+    fn successor(
+        &self,
+        _context: &Context,
+        _belief: &mut dyn Belief,
+        _transition: &Transition,
+    ) -> Result<Option<Box<dyn Method>>> {
+        Ok(None)
+    }
 
     /// Learns from a transition. Under SARSA it comes one step late, when the next action is known.
     fn learn(&mut self, context: &Context, belief: &mut dyn Belief, record: &Record) -> Result<()>;
@@ -154,9 +164,9 @@ pub(crate) trait Method: Send + UnwindSafe {
     /// Designs by their position in the memory, each as the others predict it.
     fn left_out(&self) -> &[(usize, Estimate)] {
         &[]
-}
+    }
 
-/// The same of how the value fits the data. It is asked only of data that are sound in themselves.
+    /// The same of how the value fits the data. It is asked only of data that are sound in themselves.
     fn fit_warnings(
         &self,
         _context: &Context,

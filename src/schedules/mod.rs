@@ -1,6 +1,7 @@
 //! The ways in which transitions become a belief. Each is a [`Method`].
 
 mod bellman;
+mod counts;
 mod design;
 mod experience;
 mod memory;
@@ -29,6 +30,9 @@ pub(crate) fn start(context: &Context, prior: PriorMoments) -> Box<dyn Method> {
         }
         Schedule::Replay => Box::new(replay::Replay::new(context, prior)),
         Schedule::Sequential => Box::new(sequential::Sequential::new(context, prior)),
+        Schedule::Planning if counts::suits(context) => {
+            Box::new(counts::Counts::new(context, prior))
+        }
         Schedule::Planning => Box::new(planning::Planning::new(context)),
         Schedule::Td => Box::new(td::Td::new(context, prior)),
     }

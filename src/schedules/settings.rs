@@ -7,6 +7,7 @@ use crate::design::{MAX_VARIABLES, require_feasible};
 use crate::environment::{ActionKind, Spaces};
 use crate::error::{Error, Result, require};
 use crate::exploration::{Exploration, Rule};
+use crate::features::Tabulation;
 
 /// Beyond it, a few thousand transitions could not pin down even a linear model.
 pub(crate) const MAX_PLANNING_INPUTS: usize = 256;
@@ -165,6 +166,10 @@ impl Settings {
         let kind = spaces.actions().kind();
         if kind == ActionKind::None {
             Exploration::greedy()
+        } else if learning.schedule == Schedule::Planning
+            && Tabulation::of(spaces) == Tabulation::Certain
+        {
+            Exploration::thompson()
         } else if learning.schedule == Schedule::Planning {
             Exploration::novelty(1.0)
         } else if spaces.is_one_step() && learning.schedule != Schedule::Td {
@@ -234,6 +239,12 @@ impl Settings {
                 "noise",
                 "`planning` finds the noise from the data; leave `[noise]` out, or use `replay`",
             )?;
+            let is_table = Tabulation::of(spaces) == Tabulation::Certain;
+            refuse(
+                is_table && learning.half_life.is_some(),
+                "learning.half_life",
+                "`planning` on discrete states forgets nothing; use `replay`",
+            )?;
             let inputs = spaces
                 .actions()
                 .variables()
@@ -242,7 +253,7 @@ impl Settings {
                 .sum::<usize>()
                 + spaces.state().len();
             require(
-                inputs <= MAX_PLANNING_INPUTS,
+                is_table || inputs <= MAX_PLANNING_INPUTS,
                 "learning.schedule",
                 format_args!(
                     "for `planning`, at most {MAX_PLANNING_INPUTS} state variables, amounts and choices together"

@@ -6,13 +6,14 @@ mod checkpoints;
 mod configs;
 #[path = "../common/counting.rs"]
 mod counting;
+mod counts;
 mod designs;
 mod exploration;
 mod failures;
 mod features;
-mod planning;
 mod logs;
 mod origins;
+mod planning;
 mod replay;
 mod sequential;
 mod support;

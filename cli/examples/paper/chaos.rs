@@ -167,15 +167,15 @@ fn findings(
         Finding::new(
             "PCE is 5 times as fast as the ensemble.",
             format!(
-                "{} µs a step against {} µs with the paper's update: {} times. With the square-root update the ensemble takes {} µs.",
+                "With the same square-root update a step takes {} µs against the ensemble's {} µs. With the paper's perturbed update the ensemble takes {} µs.",
                 number(chaos_time, 2),
-                number(perturbed_time, 2),
-                number(perturbed_time / chaos_time, 2),
-                number(square_root_time, 2)
+                number(square_root_time, 2),
+                number(perturbed_time, 2)
             ),
+            // Our expansion has the square-root update, so only the second compares like with like.
             &[
-                perturbed_time > chaos_time,
                 perturbed_time > 4.0 * chaos_time,
+                square_root_time > 4.0 * chaos_time,
             ],
         ),
     ]

@@ -12,7 +12,7 @@ use crate::design::MAX_VARIABLES;
 use crate::environment::{ActionKind, Environment, EnvironmentConfig, Spaces};
 use crate::error::Result;
 use crate::exploration::{Exploration, ExplorationConfig};
-use crate::features::{AutomaticFeatures, FeatureMap, FeaturesConfig};
+use crate::features::{AutomaticFeatures, FeatureMap, FeaturesConfig, Tabulation};
 use crate::maps::{CovarianceMap, CovarianceMapConfig, MeanMapConfig};
 use crate::registry::{Component, Kind};
 use crate::schedules::{Learning, MAX_PLANNING_INPUTS, Noise, Schedule, Settings, Target};
@@ -135,7 +135,9 @@ impl Resolver<'_> {
                 .iter()
                 .map(|variable| variable.levels().unwrap_or(1))
                 .sum::<usize>();
-        let suits = inputs <= MAX_PLANNING_INPUTS && !AutomaticFeatures::is_small_table(spaces);
+        let suits = (inputs <= MAX_PLANNING_INPUTS
+            || Tabulation::of(spaces) == Tabulation::Certain)
+            && !AutomaticFeatures::is_small_table(spaces);
         Ok((sections::is_bare(self.given) && suits)
             || component(self.given, Kind::Features, Some("auto"))?.0 == "kernel")
     }
@@ -331,10 +333,11 @@ impl Config {
             table: resolver.resolved,
             origin: self.origin.clone(),
         };
-        if config.type_of("features") == Some("one-hot")
-            && !spaces.is_one_step()
-            && !self.table.contains_key("episodes")
-        {
+        let is_table = match config.type_of("features") {
+            Some("kernel") => Tabulation::of(spaces) == Tabulation::Certain,
+            other => other == Some("one-hot"),
+        };
+        if is_table && !spaces.is_one_step() && !self.table.contains_key("episodes") {
             config
                 .table
                 .insert("episodes".into(), TABLE_EPISODES.into());
