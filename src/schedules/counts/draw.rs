@@ -111,7 +111,7 @@ impl Draw {
         } = *scene;
         let pooled = pooled_variance(table, range.gamma, reference, range.spread);
         let mut deviate = || match rule {
-            Rule::Thompson(_) | Rule::Novelty(_) => self.rng.normal(),
+            Rule::Thompson(_) | Rule::Novelty(_) | Rule::ExpectedImprovement => self.rng.normal(),
             Rule::Ucb(rule) => rule.beta,
             Rule::Greedy | Rule::EpsilonGreedy(_) => 0.0,
         };
@@ -142,7 +142,7 @@ impl Draw {
         };
         self.shortfalls
             .resize_with(table.nodes.len(), || match rule {
-                Rule::Thompson(_) | Rule::Novelty(_) => self.rng.normal().max(0.0),
+                Rule::Thompson(_) | Rule::Novelty(_) | Rule::ExpectedImprovement => self.rng.normal().max(0.0),
                 Rule::Ucb(_) => 0.0,
                 Rule::Greedy | Rule::EpsilonGreedy(_) => sober,
             });

@@ -75,7 +75,6 @@ pub(super) fn best_style(controller: &Controller, task: &Task, rng: &mut Rng) ->
             break;
         }
     }
-    //DBG if super::tuning::e("debug",false) { eprintln!("own {} rivals {:.2?}", own as u8, rivals.iter().map(|r| (r.0 as u8, &r.1)).collect::<Vec<_>>()); }
     let leads = rivals
         .iter()
         .map(|(style, gains)| (*style, bound(gains, -TUNING.race_margin)));
