@@ -22,7 +22,7 @@
 //! | to | use |
 //! |---|---|
 //! | describe your system | [`Environment`], [`Spaces`], [`check_environment`] |
-//! | choose φ | [`Linear`], [`Pairwise`], [`Quadratic`], [`Polynomial`], [`Rbf`], [`Fourier`], [`OneHot`], or your own [`FeatureMap`] |
+//! | choose φ | [`Kernel`] for planning and designs; [`Linear`], [`Pairwise`], [`Quadratic`], [`Polynomial`], [`Rbf`], [`Fourier`], [`OneHot`], or your own [`FeatureMap`] |
 //! | hold the law of θ | a [`Prior`], in an [`Ensemble`], a [`Pce`] or your own [`StochasticRep`] |
 //! | go beyond the linear update | [`MeanMap`], [`VarianceScaling`], [`AffineCholesky`], [`MlpCholesky`], or your own [`CovarianceMap`] |
 //! | learn | [`GmkfAgent`] with an environment, [`Learner`] in a loop of your own, [`Filter`] for the update alone |
@@ -83,7 +83,7 @@ pub use schedules::{Schedule, Target};
 pub use stochastic::{Ensemble, Factor, Innovation, Pce, PerWeight, Prior, Shape, StochasticRep};
 pub use value::{Coverage, Estimate, Outlook};
 
-/// What the registration macros expand to. No part of the public interface.
+/// What the registration macros expand to, and what our reports and benchmarks need. No part of the public interface.
 #[doc(hidden)]
 pub mod __private {
     pub use {inventory, typetag};
@@ -93,6 +93,7 @@ pub mod __private {
     pub use crate::exploration::ExplorationConfig;
     pub use crate::features::FeaturesConfig;
     pub use crate::maps::CovarianceMapConfig;
+    pub use crate::regression::plan_follower;
     pub use crate::stochastic::RepresentationConfig;
     pub use crate::value::{Forecast, ForecastStep};
 }

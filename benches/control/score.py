@@ -11,6 +11,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 from plants import PLANTS
+from unseen import UNSEEN
 
 import gmkf
 
@@ -31,7 +32,13 @@ PROBLEMS = {
     "InvertedPendulum-v5": (15, 990),
     "Reacher-v5": (20, -6),
 }
-HARD_PROBLEMS = {"InvertedDoublePendulum-v5": (40, 9100), "LunarLander-v3": (40, 200)}
+OTHER_PROBLEMS = {
+    "Taxi-v4": (300, 7),
+    "FrozenLake-v1": (2000, 0.7),
+    "InvertedDoublePendulum-v5": (40, 9100),
+    "LunarLander-v3": (40, 200),
+}
+UNSEEN_EPISODES = 10
 STARTS = range(5, 15)
 GAMMA = 0.99
 
@@ -49,9 +56,8 @@ class Trial:
 
 
 def make(name: str) -> Env:
-    if name in PLANTS:
-        return gymnasium.wrappers.TimeLimit(PLANTS[name](), PLANTS[name].length)
-    return gymnasium.make(name)
+    plant = (PLANTS | UNSEEN).get(name)
+    return gymnasium.wrappers.TimeLimit(plant(), plant.length) if plant else gymnasium.make(name)
 
 
 def rewards_of(env: Env, policy: Callable[[Any], Any], **start: Any) -> list[float]:
@@ -62,6 +68,14 @@ def rewards_of(env: Env, policy: Callable[[Any], Any], **start: Any) -> list[flo
         rewards.append(float(reward))
         if terminated or truncated:
             return rewards
+
+
+def goal_of(name: str) -> tuple[int, float]:
+    """The episodes and the target. That of an unseen plant is the return of its classical controller."""
+    if name not in UNSEEN:
+        return (PROBLEMS | OTHER_PROBLEMS)[name]
+    classical = UNSEEN[name]().classical
+    return UNSEEN_EPISODES, mean(sum(rewards_of(make(name), classical, seed=start)) for start in STARTS)
 
 
 def discounted(rewards: list[float]) -> float:
@@ -93,7 +107,7 @@ def run(name: str, episodes: int, seed: int, repeats: int) -> Trial:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=list(PROBLEMS))
+    parser.add_argument("names", nargs="*", default=[*PROBLEMS, *UNSEEN], help=f"or {', '.join(OTHER_PROBLEMS)}")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--share", type=float, default=1.0, help="the share of the episodes to learn from")
@@ -103,14 +117,14 @@ def main() -> None:
     print("| problem | episodes | target | median | worst | bars held | half-width | runs warned | seconds |")
     print("|---" * 9 + "|")
     for name in arguments.names:
-        episodes, target = (PROBLEMS | HARD_PROBLEMS)[name]
+        episodes, target = goal_of(name)
         episodes = max(1, round(arguments.share * episodes))
         trials = [run(name, episodes, seed, arguments.repeats) for seed in seeds]
         scores = [trial.score for trial in trials]
         held = mean(held for trial in trials for held in trial.held)
         width = median(width for trial in trials for width in trial.widths)
         print(
-            f"| {name} | {episodes} | {target} | {median(scores):.4g} | {min(scores):.4g} | {held:.0%} | {width:.1%} | "
+            f"| {name} | {episodes} | {target:.4g} | {median(scores):.4g} | {min(scores):.4g} | {held:.0%} | {width:.1%} | "
             f"{sum(bool(trial.warnings) for trial in trials)} | {median(trial.seconds for trial in trials):.1f} |",
             flush=True,
         )

@@ -46,6 +46,11 @@ def same_course(ours: dict[str, Any], answer: Answer) -> float:
     return float(np.abs(answer[0] / ours["mean"] - 1).max() / 0.3)
 
 
+def same_states(ours: dict[str, Any], answer: Answer) -> float:
+    """The worst disagreement, as a share of what single precision allows."""
+    return float(np.abs(answer[0] - ours["mean"]).max() / 1e-4)
+
+
 @dataclass
 class Comparison:
     title: str
@@ -127,6 +132,15 @@ COMPARISONS = [
             False,
         )
         for title, job in [("replay refit", "refit"), ("replay refit with noise estimate", "refit-with-estimate")]
+    ),
+    Comparison(
+        "32 plans of 16 steps through 192 bumps",
+        "plans",
+        with_numpy.BUMPS,
+        with_numpy.plan_numbers,
+        same_states,
+        {"numpy, in place": with_numpy.plans},
+        False,
     ),
     Comparison(
         "paper-msd-sarsa, whole run",

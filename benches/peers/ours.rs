@@ -93,6 +93,22 @@ fn refit(rows: &[f64], weights: usize, estimate: bool, threads: usize) -> Result
     Ok(answer)
 }
 
+/// The centres, a set of weights for each state variable, and the plans, in the sizes of `with_numpy.py`.
+fn plans(numbers: &[f64], bumps: usize) -> Result<Value> {
+    const STATES: usize = 4;
+    const ACTIONS: usize = 2;
+    let (centres, rest) = numbers.split_at(bumps * (STATES + ACTIONS));
+    let features = 1 + STATES + ACTIONS + bumps;
+    let (weights, plans) = rest.split_at(STATES * features);
+    let weights: Vec<_> = weights.chunks(features).map(<[f64]>::to_vec).collect();
+    let mut follow = gmkf::__private::plan_follower(centres.to_vec(), &weights, ACTIONS, plans);
+    let seconds = best_seconds(|| {
+        std::hint::black_box(follow());
+        Ok(())
+    })?;
+    Ok(json!({ "seconds": seconds, "mean": follow() }))
+}
+
 fn whole_run() -> Result<Value> {
     let mut answer = json!({});
     answer["seconds"] = json!(best_seconds(|| {
@@ -142,6 +158,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             answer
         }
         "refit" | "refit-with-estimate" => refit(&rows, weights, job != "refit", threads.parse()?)?,
+        "plans" => plans(&rows, weights)?,
         "sarsa" => whole_run()?,
         other => return Err(format!("there is no job {other}").into()),
     };

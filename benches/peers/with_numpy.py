@@ -194,3 +194,37 @@ def sarsa(update: Update, _: Array) -> Callable[[], Answer]:
         return mean, anomalies.std(axis=0, ddof=1)
 
     return work
+
+
+STATES, ACTIONS, BUMPS, PLANS, STEPS = 4, 2, 192, 32, 16
+
+
+def plan_numbers() -> Array:
+    """The centres, a set of weights for each state variable, and the plans."""
+    rng, inputs = np.random.default_rng(0), STATES + ACTIONS
+    weights = rng.normal(0, 0.03, STATES * (1 + inputs + BUMPS))
+    return np.concatenate([rng.normal(size=BUMPS * inputs), weights, rng.uniform(-1, 1, STEPS * ACTIONS * PLANS)])
+
+
+def plans(numbers: Array) -> Callable[[], Answer]:
+    """In single precision and in place, with one product for all exponents and one for all changes."""
+    inputs = STATES + ACTIONS
+    parts = np.split(numbers.astype(np.float32), np.cumsum([BUMPS * inputs, STATES * (1 + inputs + BUMPS)]))
+    centres, weights = parts[0].reshape(BUMPS, inputs), parts[1].reshape(STATES, -1)
+    weights = np.column_stack([np.zeros(STATES, np.float32), weights])
+    exponents = np.column_stack([np.full(BUMPS, -0.5), -0.5 * (centres**2).sum(1), centres]).astype(np.float32)
+    # The rows are the squared length of the input, 1, the input and the bumps.
+    features = np.ones((2 + inputs + BUMPS, PLANS), np.float32)
+    head, point, bumps = features[: 2 + inputs], features[2 : 2 + inputs], features[2 + inputs :]
+    state, action, change = point[:STATES], point[STATES:], np.empty((STATES, PLANS), np.float32)
+
+    def work() -> Answer:
+        state[:] = 0
+        for planned in parts[2].reshape(STEPS, ACTIONS, PLANS):
+            action[:] = planned
+            np.einsum("ij,ij->j", point, point, out=features[0])
+            np.exp(np.dot(exponents, head, out=bumps), out=bumps)
+            np.add(state, np.dot(weights, features, out=change), out=state)
+        return state.ravel().astype(float), np.zeros(0)
+
+    return work

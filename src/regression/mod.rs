@@ -1,6 +1,7 @@
 //! A function learned by the filter on kernel features: plain terms, centres, length scales and left-over variance.
 
 mod batch;
+mod benchmark;
 mod centres;
 mod evidence;
 mod function;
@@ -11,6 +12,7 @@ pub(crate) mod surface;
 mod terms;
 
 pub(crate) use batch::BatchFunction;
+pub use benchmark::plan_follower;
 pub(crate) use centres::Bumps;
 pub(crate) use evidence::fit_inverse_lengths;
 pub(crate) use function::{DEVIATIONS, Form, Function, Output, Projection, TERM_VARIANCE};

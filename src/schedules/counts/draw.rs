@@ -142,7 +142,9 @@ impl Draw {
         };
         self.shortfalls
             .resize_with(table.nodes.len(), || match rule {
-                Rule::Thompson(_) | Rule::Novelty(_) | Rule::ExpectedImprovement => self.rng.normal().max(0.0),
+                Rule::Thompson(_) | Rule::Novelty(_) | Rule::ExpectedImprovement => {
+                    self.rng.normal().max(0.0)
+                }
                 Rule::Ucb(_) => 0.0,
                 Rule::Greedy | Rule::EpsilonGreedy(_) => sober,
             });
