@@ -4,11 +4,12 @@
 //! Optimization of Expensive Black-Box Functions", 1998) once the pending and the earlier ones are taken to turn out as
 //! expected (Ginsbourger, Le Riche and Carraro, "Kriging Is Well-Suited to Parallelize Optimization", 2010).
 
-use super::climb::{Climb, ENUMERATED};
+use super::climb::{Climb, ENUMERATED, Scored};
 use super::coding::KnownNoise;
 use super::guide::{Failures, Guide, Memo};
 use super::improvement::log_improvement;
 use super::region::Region;
+use super::rivals::{Rival, rivals};
 use super::trials::Trials;
 use super::{Design, start};
 use crate::regression::surface::Prediction;
@@ -22,6 +23,22 @@ const SPACING: f64 = 0.02;
 const CROWDED: f64 = 0.25;
 /// An expected improvement below this share of the rewards' spread is worth less than a look at the widest gap.
 const NEGLIGIBLE: f64 = 1e-8;
+/// Below this one the best hill counts as climbed. Every other trial then polishes its top, and rival hills get a turn.
+const CLIMBED: f64 = 0.1;
+/// A study of fewer trials has none to spare for rivals.
+const TRIALS_BEFORE_RIVALS: usize = 28;
+/// The top is polished once so many trials lie within this share of each range from it.
+const POLISHED_TRIALS: usize = 4;
+const TOP: f64 = 0.02;
+/// Polishing trusts the mean: it takes this share of each error bar.
+const POLISHING_DOUBT: f64 = 0.1;
+/// What polishing must be expected to gain, and a rival's climb.
+const LEAST_POLISH: f64 = 1e-12;
+const LEAST_CLIMB: f64 = 0.03;
+/// The most rivals that are looked at for one design.
+const RIVALS: usize = 3;
+/// What a design loses of its logarithmic score for each reach by which it lies beyond a rival's hill.
+const STRAYING: f64 = 100.0;
 /// The random designs among which the widest gap is sought, and the most trials that it is measured from.
 const GAP_CANDIDATES: usize = 100;
 const GAP_TRIALS: usize = 2000;
@@ -259,10 +276,14 @@ impl Batch<'_> {
 
     fn next(&mut self) -> Option<Design> {
         let mut rng = self.rng.clone();
-        let promising = self
-            .guide
-            .as_ref()
-            .and_then(|guide| self.most_promising(guide, &mut rng));
+        let promising = self.guide.as_ref().and_then(|guide| {
+            let best = self.most_promising(guide, None, 1.0, &mut rng)?;
+            let may_stray = self.study.aim == Aim::Improvement && !self.is_listed();
+            may_stray
+                .then(|| self.instead_of(&best, guide, &mut rng))
+                .flatten()
+                .or(Some(best))
+        });
         let design = match promising {
             Some((design, score))
                 if self.study.aim != Aim::Improvement
@@ -284,23 +305,67 @@ impl Batch<'_> {
         self.candidates.is_some() || self.region.reals.is_empty()
     }
 
-    fn most_promising(&self, guide: &Guide, rng: &mut Rng) -> Option<(Design, f64)> {
+    /// A design that climbs another hill, or polishes the best top, if that is worth more than the most `promising`.
+    fn instead_of(&self, promising: &Scored, guide: &Guide, rng: &mut Rng) -> Option<Scored> {
+        let improvement = promising.1.exp();
+        let top = self.centre.as_deref().filter(|_| improvement < CLIMBED)?;
+        let turn = self.trials.measured.len() + self.trials.failed.len() + self.open.len();
+        let at_top = self
+            .trials
+            .measured
+            .iter()
+            .filter(|(design, _)| self.region.are_near(design, top, TOP));
+        let has_rivals = turn >= TRIALS_BEFORE_RIVALS;
+        let polishes = turn.is_multiple_of(2) && (!has_rivals || at_top.count() < POLISHED_TRIALS);
+        let polished = polishes.then(|| self.most_promising(guide, None, POLISHING_DOUBT, rng));
+        polished
+            .flatten()
+            .filter(|found| found.1 > LEAST_POLISH.ln())
+            .or_else(|| {
+                has_rivals
+                    .then(|| rivals(guide, self.trials, &self.region))?
+                    .iter()
+                    .take(RIVALS)
+                    .filter_map(|rival| self.most_promising(guide, Some(rival), 1.0, rng))
+                    .find(|found| found.1.exp() > LEAST_CLIMB.max(improvement))
+            })
+    }
+
+    /// Anywhere, or on a rival's hill and against its top. Error bars count `doubt` times.
+    fn most_promising(
+        &self,
+        guide: &Guide,
+        rival: Option<&Rival>,
+        doubt: f64,
+        rng: &mut Rng,
+    ) -> Option<Scored> {
+        let incumbent = rival.map_or(self.incumbent, |rival| rival.reward);
+        let straying = |design: &[f64]| {
+            rival.map_or(0.0, |rival| {
+                (self.region.distance(design, &rival.design) / rival.reach - 1.0).max(0.0)
+            })
+        };
         let merit = |prediction: Prediction| {
-            let variance = prediction.variance.max(1e-30);
+            let variance = prediction.variance.max(1e-30) * doubt * doubt;
             match self.study.aim {
                 Aim::Optimism(beta) => prediction.mean + beta * variance.sqrt(),
                 Aim::Improvement => {
                     // A trial tells little where its noise exceeds the error bar (Huang, Allen, Notz and Zeng, 2006).
                     let told = variance / (variance + guide.noise());
                     let worth = told / (1.0 + (1.0 - told).sqrt());
-                    log_improvement(prediction.mean - self.incumbent, variance.sqrt()) + worth.ln()
+                    log_improvement(prediction.mean - incumbent, variance.sqrt()) + worth.ln()
                 }
             }
         };
         let climb = Climb {
             region: &self.region,
             score: &|designs| {
-                self.weighted(designs, guide.predict(designs).into_iter().map(merit), 1.0)
+                let merits = guide.predict(designs).into_iter().map(merit).zip(designs);
+                self.weighted(
+                    designs,
+                    merits.map(|(merit, design)| merit - STRAYING * straying(design)),
+                    1.0,
+                )
             },
             is_allowed: &|design| self.is_allowed(design),
             steps: SEARCH_EFFORT.0,
@@ -308,7 +373,12 @@ impl Batch<'_> {
         };
         match self.candidates {
             Some(candidates) => climb.best(candidates.to_vec()),
-            None => climb.maximise(self.centre.as_deref(), rng),
+            None => climb.maximise(
+                rival
+                    .map(|rival| &rival.design[..])
+                    .or(self.centre.as_deref()),
+                rng,
+            ),
         }
     }
 

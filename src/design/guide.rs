@@ -119,26 +119,33 @@ impl Guide {
         self.surface.suppose(self.coding.positions(&[design]))
     }
 
-    /// The measured design inside the bounds that is best by `merit`, and that merit.
-    pub(super) fn best_measured(
+    /// Each measured design inside the bounds, with its `merit`.
+    pub(super) fn merits<'a>(
         &self,
-        trials: &Trials,
+        trials: &Trials<'a>,
         merit: impl Fn(&Prediction) -> f64,
-    ) -> Option<(Design, f64)> {
+    ) -> Vec<(&'a [f64], f64)> {
         let inside: Vec<&[f64]> = trials
             .distinct()
             .iter()
             .map(|repeats| repeats.design)
             .filter(|design| trials.is_inside(design))
             .collect();
-        let merits = self
-            .predict(&inside)
+        let predictions = self.predict(&inside);
+        inside
             .into_iter()
-            .map(|prediction| merit(&prediction));
-        let best = inside
-            .iter()
-            .zip(merits)
-            .max_by(|one, other| one.1.total_cmp(&other.1));
+            .zip(predictions.iter().map(merit))
+            .collect()
+    }
+
+    /// The best of those.
+    pub(super) fn best_measured(
+        &self,
+        trials: &Trials,
+        merit: impl Fn(&Prediction) -> f64,
+    ) -> Option<(Design, f64)> {
+        let merits = self.merits(trials, merit).into_iter();
+        let best = merits.max_by(|one, other| one.1.total_cmp(&other.1));
         best.map(|(design, merit)| (design.to_vec(), merit))
     }
 }

@@ -12,6 +12,7 @@ mod guide;
 mod improvement;
 mod projection;
 mod region;
+mod rivals;
 mod start;
 mod ties;
 mod trials;

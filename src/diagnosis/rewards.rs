@@ -26,11 +26,13 @@ impl Rewards {
         self.has_terminated |= step.terminated;
     }
 
+    /// Unless `has_free_actions`, a cost of the state could pass for one of the action.
     pub(super) fn warning(
         &self,
         spaces: &Spaces,
         looks_ahead: bool,
         sample: &[Transition],
+        has_free_actions: bool,
     ) -> Option<String> {
         let (lowest, highest) = self.range?;
         let remedy = "If there is a goal, it was never reached: run more episodes, allow longer ones (`max_steps`), \
@@ -59,7 +61,7 @@ impl Rewards {
                 false => format!("{cause}. Check how it is computed."),
             });
         }
-        (looks_ahead && highest <= 0.0 && self.is_cost_of_action(spaces, sample)).then(|| {
+        (looks_ahead && has_free_actions && highest <= 0.0 && self.is_cost_of_action(spaces, sample)).then(|| {
             format!("The reward was only ever a cost of the action, and no episode terminated, so the best that can be learned is to do nothing. {remedy}")
         })
     }

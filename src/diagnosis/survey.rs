@@ -75,20 +75,25 @@ impl Survey {
     pub(crate) fn warnings(&self, purpose: &Purpose) -> Vec<String> {
         let spaces = purpose.spaces;
         let (transitions, visits) = self.sample();
+        let ranks_on_log = purpose.ranks_actions && self.is_log() && !spaces.is_one_step();
+        let of_actions = ranks_on_log
+            .then(|| {
+                let lacking = self.taken.warning(spaces.actions(), visits.len());
+                lacking.or_else(|| actions::follows_state(spaces.actions(), &visits))
+            })
+            .flatten();
         let mut warnings = Vec::from_iter(self.rewards.warning(
             spaces,
             purpose.looks_ahead,
             &transitions,
+            of_actions.is_none(),
         ));
         // A design's range may have been narrowed on purpose, and its trials have no order.
         if spaces.is_one_step() {
             return warnings;
         }
         warnings.extend(bounds::warnings(spaces, &purpose.reaches, &visits));
-        if purpose.ranks_actions && self.is_log() {
-            let lacking = self.taken.warning(spaces.actions(), visits.len());
-            warnings.extend(lacking.or_else(|| actions::follows_state(spaces.actions(), &visits)));
-        }
+        warnings.extend(of_actions);
         if purpose.looks_ahead {
             warnings.extend(hidden_state::warning(spaces, &transitions, &visits));
         }

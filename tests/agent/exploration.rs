@@ -127,7 +127,13 @@ fn holding_is_the_default_for_discrete_q_learning_unless_the_type_is_named() {
         "1"
     );
     assert_eq!(max_hold(discrete, "learning.target = 'sarsa'"), "1");
-    assert_eq!(max_hold("{ type = 'continuous', names = ['u'] }", ""), "1");
+    assert_eq!(
+        max_hold(
+            "{ type = 'continuous', names = ['u'] }",
+            "learning.schedule = 'replay'"
+        ),
+        "1"
+    );
 }
 
 #[test]

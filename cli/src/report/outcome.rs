@@ -75,13 +75,15 @@ fn story(run: &Run, summary: &Summary) -> String {
             .map_or("maximize the reward".into(), |objective| {
                 format!("{} {}", objective.key(), objective_text(&objective))
             });
-        let warnings = if summary.warnings.is_empty() {
+        let remark = if summary.steps == 0 {
+            " Nothing has been learned yet."
+        } else if summary.warnings.is_empty() {
             " There are no warnings."
         } else {
             ""
         };
         return format!(
-            "The aim is to {aim}. Trials: {}.{warnings}",
+            "The aim is to {aim}. Trials: {}.{remark}",
             trial_counts(&counts)
         );
     }

@@ -138,7 +138,9 @@ impl Resolver<'_> {
         let suits = (inputs <= MAX_PLANNING_INPUTS
             || Tabulation::of(spaces) == Tabulation::Certain)
             && !AutomaticFeatures::is_small_table(spaces);
+        let rule = sections::table(self.given, "exploration")?.remove("type");
         Ok((sections::is_bare(self.given) && suits)
+            || rule == Some("novelty".into())
             || component(self.given, Kind::Features, Some("auto"))?.0 == "kernel")
     }
 

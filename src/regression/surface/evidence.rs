@@ -30,7 +30,7 @@ const ADDITIVE: f64 = 0.0;
 const QUADRATIC: f64 = -1.0;
 const KNEE: f64 = 1.0;
 /// The likeliest variance of the noise: simulators have none, and laboratories have a lot.
-const NOISE: f64 = 1e-4;
+const NOISE: f64 = 1e-6;
 /// The noise that a second search starts from, lest the first explain all scatter by short lengths.
 const LARGE_NOISE: f64 = 0.05;
 /// The least noise, as a share of the kernel's size, which keeps its matrix positive definite.

@@ -97,7 +97,7 @@ impl Actor {
         };
         match rule {
             Rule::Novelty(_) if is_exploring(progress) => {
-                controller.act_curiously(state, action);
+                seek_novelty(controller, context, state, action);
                 dither(spaces.actions(), action, rng);
             }
             Rule::EpsilonGreedy(_)
@@ -149,6 +149,31 @@ impl Actor {
         }
         self.hold -= 1;
         action.copy_from_slice(&self.held);
+    }
+}
+
+/// A linear system holds nothing new further out, and one with a free action would be driven ever further.
+fn seek_novelty(controller: &mut Controller, context: &Context, state: &[f64], action: &mut [f64]) {
+    let variables = context.spaces.actions().variables();
+    let is_free = !variables.iter().all(|variable| variable.is_bounded());
+    if controller.learned.linear.is_some()
+        && (is_free || context.progress.episodes >= TUNING.episodes_to_trust_linearity)
+    {
+        return controller.act_greedily(state, action);
+    }
+    controller.act_curiously(state, action);
+    if is_free {
+        let mut greedy = action.to_vec();
+        controller.act_greedily(state, &mut greedy);
+        for ((value, greedy), variable) in action
+            .iter_mut()
+            .zip(greedy)
+            .zip(variables)
+            .filter(|(_, variable)| !variable.is_bounded())
+        {
+            let (low, high) = variable.exploration_range();
+            *value = value.max(low.min(greedy)).min(high.max(greedy));
+        }
     }
 }
 

@@ -156,6 +156,11 @@ impl BatchModel {
         }
     }
 
+    /// Whether all that matters is to keep going.
+    pub(super) fn is_homing(&self) -> bool {
+        !self.home.is_empty()
+    }
+
     /// Takes one step. `act` gets the states and writes codes, of which the nearest legal actions are taken.
     /// `disturbance` is added to the next state, as far as it reaches.
     #[inline(always)]

@@ -153,7 +153,7 @@ impl Controller {
         let greedy = Attitude {
             caution: match aim {
                 _ if task.is_log => TUNING.log_caution,
-                Aim::Rewards => TUNING.caution,
+                Aim::Rewards => TUNING.caution * usual_loss(&model, &data) as f32,
                 Aim::Survival => TUNING.survival_caution,
                 // Where no step costs more than another, caution would only put the goal off.
                 Aim::Goal => 0.0,
@@ -368,6 +368,20 @@ impl Controller {
         };
         f64::from(worth(action) - worth(&greedy)).min(0.0) * coding.reward_unit
     }
+}
+
+/// The root mean square of what steps earned less than the best, in stakes. Rare penalties would make the stake itself
+/// far too high a price for an unknown step.
+fn usual_loss(model: &Model, data: &Data) -> f64 {
+    let (low, high) = model.reward_range;
+    if low == high {
+        return 1.0;
+    }
+    let losses = data
+        .rewards
+        .iter()
+        .map(|reward| (high - reward.clamp(low, high)).powi(2));
+    (losses.sum::<f64>() / data.len() as f64).sqrt() / model.stake()
 }
 
 /// The exact law, in the model's units.

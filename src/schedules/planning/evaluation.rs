@@ -387,12 +387,17 @@ impl Evaluator<'_> {
         let model_error = value_error.sqrt() * undiscounted;
         let random = Scale::of(by_chance.iter().map(total));
         let random_return = random.middle;
+        // A linear system has no rare trouble, and its range of rewards only tells how far it was driven.
+        let at_risk = match self.controller.learned.linear {
+            Some(_) => totals.middle.abs(),
+            None => self.range_of_returns(),
+        };
         let outlook = Outlook {
             steps: steps as u64,
             mean_return: totals.middle,
             std: (sampling + model_error.powi(2))
                 .sqrt()
-                .max(TUNING.least_error * self.range_of_returns()),
+                .max(TUNING.least_error * at_risk),
             random_return,
             needs_more_data: model_error >= TUNING.settled_share * (totals.middle - random_return),
         };

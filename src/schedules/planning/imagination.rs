@@ -80,6 +80,7 @@ impl<'a> Imagination<'a> {
         let causes = data.states + data.width;
         let rows = by_rows(&data.rows);
         let (motion, reward) = (model.motion.means(), model.reward.means());
+        let (low, high) = model.reward_bounds();
         let mut features = Vec::new();
         let count = TUNING.residual_pools.min(data.len());
         let pool = |first: usize| {
@@ -103,7 +104,7 @@ impl<'a> Imagination<'a> {
                 errors.push(if data.ended[index] {
                     0.0
                 } else {
-                    data.rewards[index] - dot(&reward[0], &features)
+                    data.rewards[index] - dot(&reward[0], &features).clamp(low, high)
                 });
             }
             Pool {
@@ -118,7 +119,7 @@ impl<'a> Imagination<'a> {
                 .ends
                 .as_ref()
                 .map(|ends| Neighbours::new(&ends.states, data.states)),
-            reward_bounds: model.reward_bounds(),
+            reward_bounds: (low, high),
             slack: TUNING.state_margin * model.stake(),
         }
     }
@@ -164,13 +165,20 @@ impl<'a> Imagination<'a> {
             );
         }
         model.reward.function.features(row, features);
-        let reward = dot(&realisation.reward[0], features) + errors[model.limits.len()];
+        let (low, high) = self.reward_bounds;
+        let fitted = dot(&realisation.reward[0], features);
+        let error = errors[model.limits.len()];
+        let reward = error
+            + if model.reward.is_cut_off {
+                fitted.clamp(low, high)
+            } else {
+                fitted
+            };
         let mut outcome = Outcome {
-            reward: reward.max(self.reward_bounds.0).min(self.reward_bounds.1),
+            reward: reward.max(low).min(high),
             ending: 0.0,
             escapes,
-            is_capped: reward < self.reward_bounds.0 - self.slack
-                || reward > self.reward_bounds.1 + self.slack,
+            is_capped: reward < low - self.slack || reward > high + self.slack,
         };
         row.drain(..causes);
         if let (Some(ends), Some(places)) = (&model.ends, &self.last_rewards) {

@@ -48,7 +48,6 @@ impl Lookahead {
             TUNING
                 .nudges
                 .iter()
-                .take(TUNING.rounds)
                 .map(|&size| Variations::fine(coding, steps, size, rng)),
         );
         Self { rounds, steps }
@@ -88,10 +87,21 @@ impl Lookahead {
                 );
                 best.resize(self.steps * width, Move::FOLLOW_THE_LAW);
                 let mut worth = 0.0;
+                let with_value = |rollout: &Rollout, (anchors, values): (&Neighbours, &[f32])| {
+                    let ends = &rollout.trajectories;
+                    attitude.total(setting.model, rollout)
+                        + ends.weight
+                            * Lanes(anchors.blends(ends.state()).map(|blend| blend.of(values)))
+                };
+                // A long plan of choices is crude, and can lose to one that only waits. So early progress counts too,
+                // unless waiting is the aim.
+                let looks_early =
+                    beyond.filter(|_| !coding.has_amounts() && !setting.model.is_homing());
                 for round in &self.rounds {
                     rollout.start(setting.model, |index| {
                         Lanes::splat(coding.state[index].encode(state[index]) as f32)
                     });
+                    let mut early = None;
                     for (step, (base, changes)) in best
                         .chunks_exact(width)
                         .zip(round.changes.chunks_exact(width))
@@ -106,22 +116,26 @@ impl Lookahead {
                             first_codes.clear();
                             first_codes.extend(rollout.trajectories.action());
                         }
+                        if step + 1 == self.steps / TUNING.early_part {
+                            early = looks_early.map(|beyond| with_value(rollout, beyond));
+                        }
                     }
                     let before = attitude.total(setting.model, rollout);
                     for _ in 0..TUNING.tail_steps {
                         rollout.step(setting, &[], &[]);
                     }
-                    let mut totals = attitude.total(setting.model, rollout);
-                    let ends = &rollout.trajectories;
-                    totals += match beyond {
-                        Some((anchors, values)) => {
-                            ends.weight
-                                * Lanes(anchors.blends(ends.state()).map(|blend| blend.of(values)))
-                        }
+                    let mut totals = match beyond {
+                        Some(beyond) => with_value(rollout, beyond),
                         None => {
-                            (totals - before) * (TUNING.steady_steps / TUNING.tail_steps as f32)
+                            let totals = attitude.total(setting.model, rollout);
+                            totals
+                                + (totals - before)
+                                    * (TUNING.steady_steps / TUNING.tail_steps as f32)
                         }
                     };
+                    if let Some(early) = early {
+                        totals += (early - totals) * TUNING.early_share;
+                    }
                     // A gain within rounding is no reason to leave the plan at hand.
                     totals.0[0] += TUNING.least_gain * setting.model.stake;
                     let lane = totals.best();

@@ -29,6 +29,7 @@ mod model;
 mod neighbours;
 mod novelty;
 mod plans;
+mod plateau;
 mod policy_search;
 mod race;
 mod riccati;

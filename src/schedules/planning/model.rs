@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::coding::Coding;
 use super::data::{Data, by_rows};
+use super::plateau;
 use super::scale::{Scale, quantile, range};
 use super::tuning::TUNING;
 use crate::environment::Variable;
@@ -52,6 +53,8 @@ pub(super) enum Aim {
 pub(super) struct Regression {
     pub(super) function: Function,
     pub(super) scales: Vec<Scale>,
+    /// Whether it holds only between the least and the greatest output seen.
+    pub(super) is_cut_off: bool,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -189,7 +192,8 @@ impl Model {
     /// How far predicted rewards may go. Bumps overshoot, and a plan would seek that out. Exact terms do not.
     pub(super) fn reward_bounds(&self) -> (f64, f64) {
         let (low, high) = self.reward_range;
-        let room = if self.reward.function.outputs[0].noise < TUNING.exact {
+        let is_exact = self.reward.function.outputs[0].noise < TUNING.exact;
+        let room = if is_exact && !self.reward.is_cut_off {
             high - low
         } else {
             0.0
@@ -343,14 +347,34 @@ impl Regression {
         let still_serves = |(form, projection): &(Form, Projection)| {
             form.inverse_lengths.is_some() || projection.variances[0].noise < TUNING.exact
         };
-        let (form, projection) = kept.filter(still_serves).unwrap_or_else(|| {
-            let form = Self::tuned(&samples, select_terms(&samples), before);
-            let projection = Projection::new(&samples, &form, from.most_centres);
-            (form, projection)
+        let sides = plateau::sides(&samples);
+        let (form, mut projection) = kept.filter(still_serves).unwrap_or_else(|| {
+            let terms = select_terms(&samples);
+            let fit = |telling: &Samples, start| {
+                let form = Self::tuned(telling, terms.clone(), start);
+                let projection = Projection::new(&samples, &form, from.most_centres);
+                (form, projection)
+            };
+            let Some(sides) = &sides else {
+                return fit(&samples, before);
+            };
+            // Length scales from the first few steps off a plateau can be a poor start for ever.
+            let telling = plateau::balanced(&samples, sides);
+            let carried = fit(&telling, before);
+            let noise = |fit: &(Form, Projection)| fit.1.variances[0].noise;
+            let fresh = before.map(|_| fit(&telling, None));
+            fresh
+                .filter(|fresh| noise(fresh) < noise(&carried))
+                .unwrap_or(carried)
         });
+        let sides = sides.filter(|_| projection.variances[0].noise >= TUNING.exact);
+        if let Some(sides) = &sides {
+            projection = plateau::refit(projection, &samples, sides);
+        }
         Ok(Self {
             function: projection.learn(form, from.seed)?,
             scales,
+            is_cut_off: sides.is_some(),
         })
     }
 
@@ -380,6 +404,7 @@ impl Regression {
         Ok(Self {
             function: projection.learn(form, !from.seed)?,
             scales,
+            is_cut_off: false,
         })
     }
 

@@ -38,6 +38,13 @@ pub(super) struct Tuning {
     pub(super) least_outlier: f64,
     /// An outlier keeps this much trust, since it may be the first of a new kind of step.
     pub(super) least_trust: f64,
+    /// A least or greatest reward is a plateau if this share of the steps earn it.
+    pub(super) plateau_share: f64,
+    /// The refits that follow, the standard deviations of the noise by which they aim beyond it, and the trust that is
+    /// left to a sample once they get there.
+    pub(super) plateau_passes: usize,
+    pub(super) plateau_margin: f64,
+    pub(super) plateau_trust: f64,
     /// The most ends of episodes whose rewards are kept.
     pub(super) max_ends: usize,
     /// A smaller chance of an end counts as none.
@@ -57,7 +64,7 @@ pub(super) struct Tuning {
     /// multiples of that.
     pub(super) doubt_factor: f64,
     pub(super) doubt_ramp: f32,
-    /// The cost of an unknown step, in stakes: where a mistake will be tried and mended, and on a log.
+    /// The cost of an unknown step: in usual losses where a mistake will be tried and mended, and in stakes on a log.
     pub(super) caution: f32,
     pub(super) log_caution: f32,
 
@@ -112,9 +119,11 @@ pub(super) struct Tuning {
     pub(super) strides_per_plan: usize,
     /// The steps under the linear law that follow each plan, in which their ends draw together.
     pub(super) tail_steps: usize,
+    /// A plan of choices is also valued after one in so many of its steps, and that has this share in its worth.
+    pub(super) early_part: usize,
+    pub(super) early_share: f32,
     /// The usual size of a change to an amount, in each round after the first.
-    pub(super) nudges: [f64; 4],
-    pub(super) rounds: usize,
+    pub(super) nudges: [f64; 2],
     /// Anchors that are further apart than this blur the value too much to plan with, until a race shows otherwise.
     pub(super) widest_spacing: f32,
     /// Without that value, a plan's last rewards are taken to go on for so many steps.
@@ -164,6 +173,8 @@ pub(super) struct Tuning {
     pub(super) least_reach: f32,
     /// Every second episode explores, and after so many every fourth.
     pub(super) eager_episodes: u64,
+    /// A system that still looks linear after so many episodes is explored by noise alone.
+    pub(super) episodes_to_trust_linearity: u64,
     /// An episode of so many steps counts as several for that.
     pub(super) long_episode: u64,
     /// While exploring: the chance of a random action, and the noise on amounts as a share of their range. They tell
@@ -242,6 +253,10 @@ pub(super) const TUNING: Tuning = Tuning {
     outlier_quantile: 0.8,
     least_outlier: 0.001,
     least_trust: 0.05,
+    plateau_share: 0.2,
+    plateau_passes: 4,
+    plateau_margin: 2.0,
+    plateau_trust: 0.1,
     max_ends: 256,
     least_chance: 0.001,
     last_reward_share: 0.03,
@@ -252,7 +267,7 @@ pub(super) const TUNING: Tuning = Tuning {
     least_doubt: 0.002,
     doubt_factor: 3.0,
     doubt_ramp: 10.0,
-    caution: 0.3,
+    caution: 0.5,
     log_caution: 2.0,
 
     first_steps: 40,
@@ -293,8 +308,9 @@ pub(super) const TUNING: Tuning = Tuning {
     horizon: 12,
     strides_per_plan: 2,
     tail_steps: 4,
-    nudges: [0.2, 0.05, 0.1, 0.03],
-    rounds: 2,
+    early_part: 3,
+    early_share: 0.5,
+    nudges: [0.2, 0.05],
     widest_spacing: 0.7,
     race_heats: 4,
     race_steps: 150,
@@ -320,6 +336,7 @@ pub(super) const TUNING: Tuning = Tuning {
     curiosity: 3.0,
     least_reach: 0.25,
     eager_episodes: 30,
+    episodes_to_trust_linearity: 6,
     long_episode: 1000,
     random_share: 0.05,
     dither: 0.1,
