@@ -46,7 +46,9 @@ def measure(states: int, episodes: int) -> str:
         agent.greedy_action(state)
         microseconds.append(1e6 * (time.thread_time() - began))
     median, slowest = np.median(microseconds), max(microseconds)
-    return f"| {states} | {episodes * Pendulums.length} | {seconds:.1f} | {megabytes:.0f} | {median:.0f} | {slowest:.0f} |"
+    return (
+        f"| {states} | {episodes * Pendulums.length} | {seconds:.1f} | {megabytes:.0f} | {median:.0f} | {slowest:.0f} |"
+    )
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Simulator calls and seconds until the target score, beside SAC: `python peers.py [NAME ...]`.
 
-It needs `stable-baselines3`. SAC gets normalised observations and its defaults, with the step size that RL Baselines3 Zoo
-recommends for Pendulum-v1. Both run on one thread. Scoring is not timed, and gmkf's time includes its error bars.
+It needs `stable-baselines3`. SAC gets normalised observations and its defaults, with the step size that RL Baselines3
+Zoo recommends for Pendulum-v1. Both run on one thread. Scoring is not timed, and gmkf's time includes its error bars.
 """
 
 import argparse

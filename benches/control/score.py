@@ -124,7 +124,8 @@ def main() -> None:
         held = mean(held for trial in trials for held in trial.held)
         width = median(width for trial in trials for width in trial.widths)
         print(
-            f"| {name} | {episodes} | {target:.4g} | {median(scores):.4g} | {min(scores):.4g} | {held:.0%} | {width:.1%} | "
+            f"| {name} | {episodes} | {target:.4g} | {median(scores):.4g} | {min(scores):.4g} | "
+            f"{held:.0%} | {width:.1%} | "
             f"{sum(bool(trial.warnings) for trial in trials)} | {median(trial.seconds for trial in trials):.1f} |",
             flush=True,
         )

@@ -32,7 +32,7 @@ class Crane(Unseen):
 
 
 class Fermenter(Unseen):
-    """Biomass and substrate in g/l under Haldane's kinetics. The dilution rate is to harvest most, short of a washout."""
+    """Biomass and substrate in g/l under Haldane's kinetics. The dilution rate sets the harvest, or a washout."""
 
     observation_space, action_space = unbounded(2), between([0], [0.6])
     length, starts, is_noisy = 80, ([0.3, 0.1], [1.5, 2.5]), True
@@ -50,7 +50,7 @@ class Fermenter(Unseen):
 
 
 class Ship(Unseen):
-    """Norrbin's ship, unstable on its course, in waves. Heading, rate of turn and rudder in degrees, which moves in steps."""
+    """Norrbin's ship, unstable on its course, in waves. Heading, rate of turn, and a rudder that moves in steps."""
 
     observation_space, action_space = unbounded(3), Discrete(3)
     length, starts, is_noisy = 80, ([-40, -0.2, 0], [40, 0.2, 0]), True

@@ -31,6 +31,9 @@ const BOOKKEEPING: [&str; 5] = ["reward", "episode", "terminated", "truncated", 
 /// In a time series, an input is held from most rows to the next, and a measurement moves.
 const MIN_HELD_SHARE: f64 = 0.7;
 
+/// A column with more different texts is one of remarks or labels, and no choice.
+const MAX_CHOICES: usize = 16;
+
 /// What the cells of a column have in common.
 struct Column {
     name: String,
@@ -40,6 +43,8 @@ struct Column {
     reader: TimeReader,
     /// The rows whose cell is text.
     texts: usize,
+    /// The different ones, up to one too many.
+    choices: Vec<String>,
     /// The rows whose value is that of the row above, those in which it is higher, and those in which it is 1 higher.
     held: usize,
     risen: usize,
@@ -124,6 +129,7 @@ pub fn draft_config(log: impl AsRef<Path>) -> Result<String> {
             text += "# `maximize` or `minimize`: a column, or an expression with odd names in backticks.\n";
             let _ = writeln!(text, "{key} = {}", Value::from(outcome.name.as_str()));
         }
+        variables.extend(columns.iter().filter(|column| column.is_choice(rows)));
         (Vec::new(), variables)
     };
     write_variables(&mut text, &state, &actions);
@@ -155,6 +161,15 @@ fn write_variables(text: &mut String, state: &[&Column], actions: &[&Column]) {
     *text += "# What can be set, within the ranges that the log has tried.\n";
     let _ = if actions.is_empty() {
         writeln!(text, "action = {{ type = \"none\" }}")
+    } else if !actions.iter().all(|column| column.is_numeric()) {
+        let lines: String = actions
+            .iter()
+            .map(|column| format!("  {},\n", column.as_variable()))
+            .collect();
+        writeln!(
+            text,
+            "action = {{ type = \"mixed\", variables = [\n{lines}] }}"
+        )
     } else {
         writeln!(
             text,
@@ -236,6 +251,7 @@ impl Column {
             last: None,
             reader: TimeReader::default(),
             texts: 0,
+            choices: Vec::new(),
             held: 0,
             risen: 0,
             counted: 0,
@@ -243,7 +259,13 @@ impl Column {
     }
 
     fn note(&mut self, cell: &str, value: Option<f64>) {
-        self.texts += usize::from(value.is_none() && !cell.is_empty());
+        if value.is_none() && !cell.is_empty() {
+            self.texts += 1;
+            if self.choices.len() <= MAX_CHOICES && !self.choices.iter().any(|known| known == cell)
+            {
+                self.choices.push(cell.to_owned());
+            }
+        }
         if let Some(value) = value {
             self.low = self.low.min(value);
             self.high = self.high.max(value);
@@ -255,6 +277,31 @@ impl Column {
             self.counted += usize::from(value == last + 1.0);
         }
         self.last = value;
+    }
+
+    /// Whether every one of the `rows` names one of a few things.
+    fn is_choice(&self, rows: usize) -> bool {
+        self.texts == rows
+            && (2..=MAX_CHOICES.min(rows / 2)).contains(&self.choices.len())
+            && !BOOKKEEPING.contains(&loosely(&self.name).as_str())
+            && !clock::is_time(&self.name)
+    }
+
+    /// As one of the `variables` of a mixed action.
+    fn as_variable(&self) -> String {
+        let name = Value::from(self.name.as_str());
+        if self.is_numeric() {
+            format!(
+                "{{ name = {name}, low = {}, high = {} }}",
+                Value::from(self.low),
+                Value::from(self.high)
+            )
+        } else {
+            format!(
+                "{{ name = {name}, choices = {} }}",
+                Value::from(self.choices.clone())
+            )
+        }
     }
 
     /// Whether it has numbers, and they vary.

@@ -39,6 +39,9 @@ const LEAST_CLIMB: f64 = 0.03;
 const RIVALS: usize = 3;
 /// What a design loses of its logarithmic score for each reach by which it lies beyond a rival's hill.
 const STRAYING: f64 = 100.0;
+/// Of a list of candidates every good one is worth finding, and not only a better one. They are ranked by the mean plus
+/// so many standard deviations.
+const SCREENING_OPTIMISM: f64 = 1.5;
 /// The random designs among which the widest gap is sought, and the most trials that it is measured from.
 const GAP_CANDIDATES: usize = 100;
 const GAP_TRIALS: usize = 2000;
@@ -84,7 +87,8 @@ pub(crate) struct Study {
 
 /// A batch in the making.
 struct Batch<'a> {
-    study: &'a Study,
+    seed: u64,
+    aim: Aim,
     trials: &'a Trials<'a>,
     candidates: Option<&'a [Design]>,
     region: Region,
@@ -137,7 +141,13 @@ impl Study {
         }
         let is_noisy = self.noise.least > 0.0 || trials.have_noise();
         let mut batch = Batch {
-            study: self,
+            seed: self.seed,
+            aim: match self.aim {
+                Aim::Improvement if request.candidates.is_some() => {
+                    Aim::Optimism(SCREENING_OPTIMISM)
+                }
+                aim => aim,
+            },
             trials,
             candidates: request.candidates,
             region,
@@ -278,7 +288,7 @@ impl Batch<'_> {
         let mut rng = self.rng.clone();
         let promising = self.guide.as_ref().and_then(|guide| {
             let best = self.most_promising(guide, None, 1.0, &mut rng)?;
-            let may_stray = self.study.aim == Aim::Improvement && !self.is_listed();
+            let may_stray = self.aim == Aim::Improvement && !self.is_listed();
             may_stray
                 .then(|| self.instead_of(&best, guide, &mut rng))
                 .flatten()
@@ -286,9 +296,7 @@ impl Batch<'_> {
         });
         let design = match promising {
             Some((design, score))
-                if self.study.aim != Aim::Improvement
-                    || score > NEGLIGIBLE.ln()
-                    || self.is_listed() =>
+                if self.aim != Aim::Improvement || score > NEGLIGIBLE.ln() || self.is_listed() =>
             {
                 Some(design)
             }
@@ -347,7 +355,7 @@ impl Batch<'_> {
         };
         let merit = |prediction: Prediction| {
             let variance = prediction.variance.max(1e-30) * doubt * doubt;
-            match self.study.aim {
+            match self.aim {
                 Aim::Optimism(beta) => prediction.mean + beta * variance.sqrt(),
                 Aim::Improvement => {
                     // A trial tells little where its noise exceeds the error bar (Huang, Allen, Notz and Zeng, 2006).
@@ -428,8 +436,7 @@ impl Batch<'_> {
         };
         let best = |designs| climb.best(designs).map(|(design, _)| design);
         let is_starting = taken.len() < start::size(&self.region);
-        let first =
-            is_starting.then(|| start::designs(trials.spaces, &self.region, self.study.seed));
+        let first = is_starting.then(|| start::designs(trials.spaces, &self.region, self.seed));
         let first = first
             .and_then(best)
             .filter(|design| !self.is_measured(design));

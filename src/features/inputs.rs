@@ -139,7 +139,8 @@ impl Inputs {
             };
             let problem = format!(
                 "these features scale each variable by its bounds, but the environment gives no finite ones for {}. \
-                 Set `features.low` and `features.high` to the range that matters, as lists in the order {}",
+                 Set `features.low` and `features.high` to the range that matters, as lists in the order {}. \
+                 Or use `kernel` features, which need no bounds",
                 quoted(&unbounded),
                 quoted(&self.variables[..self.states].iter().collect::<Vec<_>>())
             );

@@ -392,3 +392,38 @@ fn trials_that_say_nothing_give_a_warning_and_still_a_suggestion() {
         assert_mentions(learner.warnings().concat(), &[cause]);
     }
 }
+
+/// Hartmann's function of six variables. About half of all starts lead to a hill of 3.20, and the highest has 3.32237.
+#[test]
+fn a_second_hill_is_climbed_once_the_first_is() {
+    const RATES: [[f64; 6]; 4] = [
+        [10.0, 3.0, 17.0, 3.5, 1.7, 8.0],
+        [0.05, 10.0, 17.0, 0.1, 8.0, 14.0],
+        [3.0, 3.5, 1.7, 10.0, 17.0, 8.0],
+        [17.0, 8.0, 0.05, 10.0, 0.1, 14.0],
+    ];
+    const TOPS: [[f64; 6]; 4] = [
+        [0.1312, 0.1696, 0.5569, 0.0124, 0.8283, 0.5886],
+        [0.2329, 0.4135, 0.8307, 0.3736, 0.1004, 0.9991],
+        [0.2348, 0.1451, 0.3522, 0.2883, 0.3047, 0.665],
+        [0.4047, 0.8828, 0.8732, 0.5743, 0.1091, 0.0381],
+    ];
+    let hartmann = |x: &[f64]| -> f64 {
+        let distance = |hill: usize| -> f64 {
+            (0..6)
+                .map(|axis| RATES[hill][axis] * (x[axis] - TOPS[hill][axis]).powi(2))
+                .sum()
+        };
+        [1.0, 1.2, 3.0, 3.2]
+            .iter()
+            .enumerate()
+            .map(|(hill, height)| height * (-distance(hill)).exp())
+            .sum()
+    };
+    let finds_it = |&seed: &u64| {
+        let mut learner = designer(&reals(&[(0.0, 1.0); 6]), seed);
+        search(&mut learner, (80, 1), hartmann);
+        hartmann(&learner.greedy_action(&[]).unwrap()) > 3.25
+    };
+    assert!((1000..1010).filter(finds_it).count() >= 7);
+}

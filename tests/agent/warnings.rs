@@ -157,7 +157,8 @@ fn a_log_that_lacks_an_action_is_reported() {
 
 #[test]
 fn rewards_that_teach_nothing_are_reported() {
-    let cases: [(fn(f64) -> f64, &str); 4] = [
+    type Reward = fn(f64) -> f64;
+    let cases: [(Reward, &str); 4] = [
         (|_| 0.0, "Every reward was 0"),
         (|_| 2.5, "it was 2.5 in every step"),
         (|_| -1.0, "never reached"),

@@ -139,11 +139,8 @@ pub(super) fn add_check(page: &mut Page, summary: &Summary) {
     };
     page.heading("Check of the error bars");
     page.paragraph(&format!(
-        "Returns were predicted before they were learned from. Their 95% intervals {}. True ones would hold in about {:.0}, and \
-         with {} chance alone often costs {}.",
-        checks(coverage),
-        0.95 * coverage.checked as f64,
-        counted(coverage.checked, "check"),
-        (0.05 * coverage.checked as f64).sqrt().ceil(),
+        "Returns were predicted before they were learned from. Their 95% intervals {}. True ones would hold in about {:.0}, \
+         give or take {} by chance.",
+checks(coverage), 0.95 * coverage.checked as f64, (0.05 * coverage.checked as f64).sqrt().ceil(),
     ));
 }

@@ -115,3 +115,20 @@ fn infinity_in_a_json_string_stays_text_and_lines_stay_right() {
             .contains("\" Infinity")
     );
 }
+
+#[test]
+fn a_draft_takes_a_few_repeated_names_for_a_choice() {
+    let desk = Desk::new();
+    desk.write(
+        "trials.csv",
+        "label,metal,heat,yield\nA,Pd,300,1\nB,Ni,350,8\nC,Pd,390,2\nD,Ni,310,5\nE,Ni,370,7\n",
+    );
+    let draft = desk.run("init trials.csv");
+    assert!(
+        draft.contains(r#"{ name = "metal", choices = ["Pd", "Ni"] }"#),
+        "{draft}"
+    );
+    desk.write("design.toml", draft);
+    desk.run("fit design.toml trials.csv --out fitted --no-report");
+    assert!(desk.run("suggest fitted").starts_with("heat,metal\n"));
+}

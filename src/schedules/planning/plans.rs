@@ -150,7 +150,7 @@ impl<'a> Drawing<'a> {
                 continue;
             }
             let pick = turn.unwrap_or_else(|| self.rng.below(2 * slot.width()));
-            let side = if pick % 2 == 0 { 1.0 } else { -1.0 };
+            let side = if pick.is_multiple_of(2) { 1.0 } else { -1.0 };
             let amount = if matches!(turn, Some(0 | 1)) {
                 1.0
             } else {

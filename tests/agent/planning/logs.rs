@@ -6,7 +6,8 @@ use super::plants::*;
 fn fitted(low: f64, high: f64) -> DynLearner {
     let mut plant = tank();
     let rng = &mut Rng::new(0);
-    let mut rows: Vec<([f64; 1], [f64; 1], Step, [f64; 1])> = Vec::new();
+    type Row = ([f64; 1], [f64; 1], Step, [f64; 1]);
+    let mut rows: Vec<Row> = Vec::new();
     let mut state = [0.0];
     for time in 0..300 {
         if time % 30 == 0 {
