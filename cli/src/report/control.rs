@@ -5,7 +5,7 @@ use gmkf::{Result, Run, Summary, Transition, Variable};
 
 use super::page::Page;
 use crate::chart::{Axis, Colour, Plot};
-use crate::display::{checks, counted};
+use crate::display::checks;
 use crate::statistics::Z_95;
 
 /// The most state variables, and the most action variables, that are drawn.

@@ -1,4 +1,4 @@
-//! What was written against release 0.1.0, and what it stored, keeps working. The fixtures never change.
+//! What was written against a release, and what it stored, keeps working. The fixtures never change.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -143,4 +143,30 @@ fn its_sweep_folder_is_drawn_and_taken_further() {
         after.starts_with(&before) && after.lines().count() == 4,
         "{after}"
     );
+}
+
+#[test]
+fn run_folders_of_format_2_open_whole_and_go_on() {
+    let desk = desk_with("format-2");
+    for name in ["planning", "linear", "counts", "design", "replay"] {
+        let stored = read_json(desk.path(name).join("summary.json"));
+        let mut run = gmkf::Run::open(desk.path(name)).unwrap();
+        let found: Value = serde_json::from_str(&run.summary().unwrap().to_json()).unwrap();
+        assert_has_keys(&found, &stored, name);
+        assert_same_weights(&found, &stored, 0.0, name);
+        for key in ["steps", "episodes", "trials"] {
+            assert_eq!(found[key], stored[key], "{name}");
+        }
+        assert_eq!(found["coverage"]["held"], stored["coverage"]["held"], "{name}");
+        desk.run(&format!("report {name}"));
+    }
+    assert_eq!(desk.run("suggest design -n 2").lines().count(), 3);
+    assert!(desk.run("predict counts cells.csv").contains("\n3,1,"));
+    for name in ["planning", "linear", "replay"] {
+        let found = desk.json(&format!("resume {name} --episodes 4 --no-report"));
+        assert_eq!(found["episodes"], 4, "{name}");
+    }
+    let before = desk.read("sweep/results.csv");
+    desk.run("sweep boyan --seeds 0..3 --episodes 5 --eval-episodes 2 --out sweep --no-report");
+    assert!(desk.read("sweep/results.csv").starts_with(&before));
 }
