@@ -36,6 +36,8 @@ impl Lanes {
 
     #[inline(always)]
     pub(crate) fn zip(mut self, other: Self, combine: impl Fn(f32, f32) -> f32) -> Self {
+        // Without this the optimiser vectorises the caller's loop over batches instead, by gathers that are far slower.
+        std::hint::black_box(());
         for lane in 0..LANES {
             self.0[lane] = combine(self.0[lane], other.0[lane]);
         }

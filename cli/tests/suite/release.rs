@@ -157,7 +157,10 @@ fn run_folders_of_format_2_open_whole_and_go_on() {
         for key in ["steps", "episodes", "trials"] {
             assert_eq!(found[key], stored[key], "{name}");
         }
-        assert_eq!(found["coverage"]["held"], stored["coverage"]["held"], "{name}");
+        assert_eq!(
+            found["coverage"]["held"], stored["coverage"]["held"],
+            "{name}"
+        );
         desk.run(&format!("report {name}"));
     }
     assert_eq!(desk.run("suggest design -n 2").lines().count(), 3);

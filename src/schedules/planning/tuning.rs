@@ -353,7 +353,7 @@ pub(super) const TUNING: Tuning = Tuning {
     later_trust: 0.5,
     start_spread: 1.2,
     residual_pools: 4,
-    least_error_share: 0.05,
+    least_error_share: 0.12,
     familiar_distance: 1.0,
     unfamiliar_ramp: 6.0,
     rough_error: 0.3,
