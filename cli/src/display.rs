@@ -290,7 +290,8 @@ pub(crate) fn summary(
 }
 
 pub(crate) fn has_readable_weights(summary: &Summary) -> bool {
-    summary.weights.names.len() <= WEIGHTS_SHOWN
+    // A table of counts has one weight, which is always 1.
+    summary.weights.names.len() <= WEIGHTS_SHOWN && summary.weights.names != ["table"]
 }
 
 fn weights(summary: &Summary) -> String {

@@ -128,7 +128,8 @@ impl Checks {
         self.held += u64::from(standardised <= INTERVAL * self.widening());
         let memory = TUNING.check_memory.max(1.0 / self.checked as f64);
         self.surprise += memory * (standardised.min(TUNING.max_widening).powi(2) - self.surprise);
-        let is_gross = standardised > INTERVAL && errors.middle.abs() > TUNING.gross_error * stakes;
+        // The real actions answered the real noise, and so do worse under any other. Only too hopeful a forecast counts.
+        let is_gross = standardised > INTERVAL && errors.middle > TUNING.gross_error * stakes;
         self.gross_share += memory * (f64::from(is_gross) - self.gross_share);
         self.latest = forecast;
     }

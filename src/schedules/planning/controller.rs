@@ -92,6 +92,7 @@ impl Task<'_> {
         let inheritance = Inheritance {
             model: last.map(|last| &last.model),
             retunes: kept.is_none(),
+            is_log: self.is_log,
             tuned_at: kept.map_or(self.steps, |model| model.tuned_at),
             most_centres: self
                 .most_centres

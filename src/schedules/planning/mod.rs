@@ -35,6 +35,7 @@ mod race;
 mod riccati;
 mod rollout;
 mod scale;
+mod stretches;
 mod tuning;
 mod value;
 mod warnings;

@@ -7,6 +7,7 @@ use super::coding::Coding;
 use super::data::{Data, by_rows};
 use super::plateau;
 use super::scale::{Scale, quantile, range};
+use super::stretches::bumps_mislead;
 use super::tuning::TUNING;
 use crate::environment::Variable;
 use crate::error::Result;
@@ -81,6 +82,7 @@ pub(super) struct Inheritance<'a> {
     pub(super) model: Option<&'a Model>,
     /// Whether terms and length scales are chosen anew.
     pub(super) retunes: bool,
+    pub(super) is_log: bool,
     pub(super) tuned_at: u64,
     pub(super) most_centres: usize,
     pub(super) seed: u64,
@@ -400,6 +402,14 @@ impl Regression {
             } else if has_changed {
                 projection = projection.reweighted(&samples);
             }
+        }
+        if from.is_log
+            && form.inverse_lengths.is_some()
+            && bumps_mislead(&samples, &form, &projection, from.most_centres)
+        {
+            form.inverse_lengths = None;
+            samples.trust = freshness;
+            projection = Projection::new(&samples, &form, from.most_centres);
         }
         Ok(Self {
             function: projection.learn(form, !from.seed)?,

@@ -38,6 +38,11 @@ pub(super) struct Tuning {
     pub(super) least_outlier: f64,
     /// An outlier keeps this much trust, since it may be the first of a new kind of step.
     pub(super) least_trust: f64,
+    /// Where the errors of a log correlate by more than this from step to step, stretches of so many steps are left out.
+    /// Bumps stay if they then leave at most this share of a plane's error.
+    pub(super) persistence: f64,
+    pub(super) left_out_stretch: usize,
+    pub(super) error_share_of_bumps: f64,
     /// A least or greatest reward is a plateau if this share of the steps earn it.
     pub(super) plateau_share: f64,
     /// The refits that follow, the standard deviations of the noise by which they aim beyond it, and the trust that is
@@ -253,6 +258,9 @@ pub(super) const TUNING: Tuning = Tuning {
     outlier_quantile: 0.8,
     least_outlier: 0.001,
     least_trust: 0.05,
+    persistence: 0.3,
+    left_out_stretch: 20,
+    error_share_of_bumps: 0.7,
     plateau_share: 0.2,
     plateau_passes: 4,
     plateau_margin: 2.0,

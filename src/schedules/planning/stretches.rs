@@ -1,0 +1,88 @@
+//! Whether bumps foretell stretches of a log that they were not fitted to.
+//!
+//! A rig's log follows one path, and its errors persist from step to step, since some lag is always left out of the
+//! state. The evidence takes errors to be independent, and fits bumps to them that mean nothing off the path. Leaving
+//! whole stretches out shows that (Roberts et al., "Cross-Validation Strategies for Data with Temporal, Spatial,
+//! Hierarchical, or Phylogenetic Structure", 2017).
+
+use nalgebra::DMatrix;
+
+use super::scale::quantile;
+use super::tuning::TUNING;
+use crate::regression::{Form, Projection, Samples};
+
+/// The stretches are left out in so many turns.
+const FOLDS: usize = 4;
+/// The trust in a sample that is left out.
+const LEFT_OUT: f64 = 1e-6;
+
+/// Whether the `fit` of this `form` leaves errors that persist, and foretells little better than its plain terms.
+pub(super) fn bumps_mislead(
+    samples: &Samples,
+    form: &Form,
+    fit: &Projection,
+    centres: usize,
+) -> bool {
+    let plain = Form {
+        inverse_lengths: None,
+        ..form.clone()
+    };
+    samples.len() >= FOLDS * TUNING.left_out_stretch
+        && persistence(&fit.residuals(samples)) > TUNING.persistence
+        && usual_error(samples, form, centres)
+            > TUNING.error_share_of_bumps * usual_error(samples, &plain, centres)
+}
+
+/// The highest correlation of an output's residuals with those of the step before.
+fn persistence(residuals: &DMatrix<f64>) -> f64 {
+    let steps = residuals.nrows() - 1;
+    let correlations = residuals.column_iter().map(|errors| {
+        errors.rows(0, steps).dot(&errors.rows(1, steps))
+            / errors.norm_squared().max(f64::MIN_POSITIVE)
+    });
+    correlations.fold(0.0, f64::max)
+}
+
+/// The median size of the errors in stretches that are left out.
+fn usual_error(samples: &Samples, form: &Form, centres: usize) -> f64 {
+    let mut errors = Vec::new();
+    for fold in 0..FOLDS {
+        let rows = (0..samples.len()).filter(|row| row / TUNING.left_out_stretch % FOLDS == fold);
+        let mut rest = samples.clone();
+        rows.clone().for_each(|row| rest.trust[row] = LEFT_OUT);
+        let residuals = Projection::new(&rest, form, centres).residuals(&rest);
+        errors.extend(rows.map(|row| residuals.row(row).norm()));
+    }
+    quantile(errors.into_iter(), 0.5)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::regression::Term;
+    use crate::rng::Rng;
+
+    #[test]
+    fn bumps_on_drifting_errors_mislead_and_those_on_a_curve_do_not() {
+        let misleads = |curve: fn(f64) -> f64| {
+            let inputs = DMatrix::from_fn(400, 1, |row, _| 2.0 * (row as f64 / 17.0).sin());
+            let (mut rng, mut drift) = (Rng::new(0), 0.0);
+            let outputs = inputs.map(|x| {
+                drift = 0.9 * drift + 0.05 * rng.normal();
+                curve(x) + drift
+            });
+            let samples = Samples {
+                inputs,
+                outputs,
+                trust: vec![1.0; 400],
+            };
+            let form = Form {
+                terms: Term::plane(1),
+                inverse_lengths: Some(vec![2.0]),
+            };
+            bumps_mislead(&samples, &form, &Projection::new(&samples, &form, 30), 30)
+        };
+        assert!(misleads(|x| 0.5 * x));
+        assert!(!misleads(|x| (2.0 * x).cos()));
+    }
+}
