@@ -86,6 +86,15 @@ impl Evaluator<'_> {
             * (model.stake() * discounted_steps(self.task.gamma, self.length()) + last)
     }
 
+    /// The error, in the user's units, from having seen too few episodes to know where they start, or to check the model.
+    fn error_of_few_episodes(&self) -> f64 {
+        let starts = self.task.first_states.len() / self.task.spaces.state().len();
+        let episodes = (starts as f64).max(self.task.steps as f64 / TUNING.steps_as_an_episode);
+        TUNING.first_error
+            * TUNING.error_cut_per_episode.powf(1.0 - episodes)
+            * self.range_of_returns()
+    }
+
     /// A plane through the values that plans end in, with a wide error: cheap enough for every refit.
     pub(super) fn roughly(&self, belief: &mut dyn Belief, rng: &mut Rng) -> Result<Evaluation> {
         let mut draw = germs(belief, rng.clone());
@@ -179,7 +188,11 @@ impl Evaluator<'_> {
         } else {
             0.0
         };
-        let (outlook, random_error) = self.outlook(&trials, &by_chance, error_of(mean_square));
+        let of_few_episodes = self.error_of_few_episodes().powi(2);
+        let is_linear = self.controller.learned.linear.is_some();
+        let value_error = error_of(mean_square)
+            + f64::from(!is_linear) * of_few_episodes / self.reward_unit().powi(2);
+        let (outlook, random_error) = self.outlook(&trials, &by_chance, value_error);
         let outlook = Some(outlook);
         if let Some(features) = exact::assimilate(self.controller, self.basis, belief, &mut draw)? {
             return Ok(Evaluation {
@@ -198,7 +211,7 @@ impl Evaluator<'_> {
             .flat_map(|&row| &readings[row].episode.steps[0].state)
             .copied()
             .collect();
-        let least = (TUNING.least_error * self.range_of_returns()).powi(2);
+        let least = (TUNING.least_error * self.range_of_returns()).powi(2) + of_few_episodes;
         let escapes = starts.iter().map(|&row| {
             (TUNING.escape_error
                 * self.range_of_returns()

@@ -149,6 +149,11 @@ pub(super) struct Tuning {
     pub(super) least_guess_spread: f64,
     /// The least error of a value, as a share of that range. Rare trouble escapes a few dozen imagined episodes.
     pub(super) least_error: f64,
+    /// The error of a value after one episode, as such a share, and the factor by which each further one cuts it. So many
+    /// steps count as an episode.
+    pub(super) first_error: f64,
+    pub(super) error_cut_per_episode: f64,
+    pub(super) steps_as_an_episode: f64,
     /// The standard deviation of the log-odds of an end, between realisations.
     pub(super) end_error: f64,
     /// A forecast that misses by this share of the stake in each step is of no use.
@@ -329,6 +334,9 @@ pub(super) const TUNING: Tuning = Tuning {
     escape_error: 0.3,
     least_guess_spread: 1e-3,
     least_error: 2e-4,
+    first_error: 0.2,
+    error_cut_per_episode: 5.0,
+    steps_as_an_episode: 200.0,
     end_error: 1.5,
     gross_error: 0.03,
     usual_surprise: 1.5,
