@@ -71,3 +71,19 @@ fn actions_without_effect_are_warned_of() {
         &["not known to beat random actions"],
     );
 }
+
+#[test]
+fn after_one_episode_the_intervals_still_hold_from_other_starts() {
+    let (mut plant, rng) = (tank(), &mut Rng::new(0));
+    let mut held = 0;
+    for seed in 0..20 {
+        let learner = trained(tank(), 1, seed);
+        let mut start = [0.0];
+        plant.reset(&mut start, rng).unwrap();
+        let real = return_of(&mut plant, &start, 0.99, rng, greedy(&learner));
+        let action = learner.greedy_action(&start).unwrap();
+        let value = learner.value(&start, &action).unwrap();
+        held += u32::from((value.mean - real).abs() <= 1.96 * value.std.unwrap());
+    }
+    assert!(held >= 18, "{held} of 20");
+}
