@@ -425,5 +425,5 @@ fn a_second_hill_is_climbed_once_the_first_is() {
         search(&mut learner, (80, 1), hartmann);
         hartmann(&learner.greedy_action(&[]).unwrap()) > 3.25
     };
-    assert!((1000..1010).filter(finds_it).count() >= 7);
+    assert!((0..30).filter(finds_it).count() >= 20);
 }

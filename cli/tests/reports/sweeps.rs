@@ -246,7 +246,7 @@ fn a_sweep_holds_its_folder_and_an_interrupt_loses_nothing() {
     let second = desk.command(&endless).output().unwrap();
     std::process::Command::new("sh")
         .arg("-c")
-        .arg(format!("kill -INT {}", child.id()))
+        .arg(format!("kill -TERM {}", child.id()))
         .status()
         .unwrap();
     assert_eq!(child.wait().unwrap().code(), Some(130));

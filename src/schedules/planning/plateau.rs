@@ -72,24 +72,24 @@ mod tests {
             inverse_lengths: Some(vec![1.5]),
         };
         let plain = || Projection::new(&samples, &form, 30);
-        let worst_errors = |projection: Projection| {
+        // The share of the plateau that is exactly flat, and the worst error anywhere.
+        let judge = |projection: Projection| {
             let function = projection.learn(form.clone(), 0).unwrap();
             let mut features = Vec::new();
-            let mut worst = [0.0_f64; 2];
-            for (&x, reward) in samples.inputs.iter().zip(&samples.outputs) {
+            let (mut flat, mut worst) = (0.0, 0.0_f64);
+            for (&x, &reward) in samples.inputs.iter().zip(&samples.outputs) {
                 function.features(&[x], &mut features);
                 let fitted = crate::kernels::dot(function.outputs[0].mean(), &features).min(0.0);
-                let worst = &mut worst[usize::from(x.abs() > 0.6)];
-                *worst = worst.max((fitted - reward).abs());
+                flat += f64::from(fitted == 0.0 && reward == 0.0) / 300.0;
+                worst = worst.max((fitted - reward).abs());
             }
-            worst
+            (flat, worst)
         };
-        let [_, ripple] = worst_errors(plain());
-        let [in_pit, on_plateau] =
-            worst_errors(refit(plain(), &samples, &sides(&samples).unwrap()));
+        let (before, _) = judge(plain());
+        let (after, worst) = judge(refit(plain(), &samples, &sides(&samples).unwrap()));
         assert!(
-            ripple > 1e-3 && on_plateau < 0.1 * ripple && in_pit < 0.03,
-            "{ripple} {on_plateau} {in_pit}"
+            before < 0.65 && after > 0.8 && worst < 0.03,
+            "{before} {after} {worst}"
         );
     }
 }
