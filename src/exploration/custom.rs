@@ -22,7 +22,7 @@ use crate::value::Estimate;
 ///     }
 /// }
 /// ```
-pub trait ExplorationRule: Send {
+pub trait ExplorationRule: Send + Sync {
     /// Changes `action`, which holds the greedy one, into the one to try. It is then clipped to its bounds.
     fn explore(&self, situation: &Situation, action: &mut [f64], rng: &mut Rng) -> Result<()>;
 }
