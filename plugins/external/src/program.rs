@@ -105,14 +105,16 @@ impl Program {
         let mut exited = None;
         loop {
             let is_stopping = stop.is_raised();
-            let arrival = if is_stopping {
-                // A reply that is written by now is kept. One written after our signal could be of a solve cut short.
-                self.group.while_paused(|| self.next_frame(DELIVERY_TIME))
-            } else {
-                self.next_frame(POLL)
-            };
-            match arrival {
+            if is_stopping {
+                // A reply that is written by now is kept. One written after our signal could be of a solve cut short,
+                // so the program stays paused until that signal, and can finish nothing that would be thrown away.
+                self.group.pause();
+            }
+            match self.next_frame(if is_stopping { DELIVERY_TIME } else { POLL }) {
                 Ok(frame) => {
+                    if is_stopping {
+                        self.group.resume();
+                    }
                     let reply = frame.and_then(|reply| self.accept(reply));
                     return reply.map_err(Failure::Fault);
                 }

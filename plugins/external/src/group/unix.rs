@@ -46,17 +46,20 @@ impl Group {
         }
     }
 
-    /// Holds the whole group still while `look` runs.
-    pub(crate) fn while_paused<T>(&self, look: impl FnOnce() -> T) -> T {
+    /// Holds the whole group still, until it is resumed or asked to end.
+    pub(crate) fn pause(&self) {
         self.signal(libc::SIGSTOP);
-        let seen = look();
+    }
+
+    pub(crate) fn resume(&self) {
         self.signal(libc::SIGCONT);
-        seen
     }
 
     /// Gives wrappers such as `mpirun` the chance to end what they started elsewhere.
     pub(crate) fn ask_to_end(&self) {
         self.signal(libc::SIGTERM);
+        // In this order, a paused program meets the signal before it does anything else.
+        self.resume();
     }
 
     fn signal(&self, signal: libc::c_int) {

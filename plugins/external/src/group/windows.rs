@@ -14,9 +14,9 @@ impl Group {
     }
 
     /// A process tree cannot be held still.
-    pub(crate) fn while_paused<T>(&self, look: impl FnOnce() -> T) -> T {
-        look()
-    }
+    pub(crate) fn pause(&self) {}
+
+    pub(crate) fn resume(&self) {}
 
     /// A console program cannot be asked, so the tree is ended while its root still marks it out.
     pub(crate) fn ask_to_end(&self) {

@@ -91,6 +91,24 @@ fn after_an_interruption_which_uses_no_restart() {
     assert_eq!(simulator.snapshot().unwrap(), before);
 }
 
+#[test]
+fn an_interrupted_program_tidies_up_and_does_no_more_work() {
+    let traps = "trap 'echo tidied >&3; exit' TERM; trap 'echo went on >&3' CONT";
+    for _ in 0..10 {
+        let (parameters, _folder, lines) = watched(&format!(
+            "kill -KILL $!; {traps}; echo busy >&3; while :; do :; done"
+        ));
+        let (mut simulator, stop) = (External::new(&parameters).unwrap(), StopFlag::default());
+        simulator.watch(&stop);
+        std::thread::scope(|scope| {
+            scope.spawn(|| episode(&mut simulator, 0.0).unwrap_err());
+            assert_eq!(lines.recv_timeout(PATIENCE).unwrap(), "busy");
+            stop.raise();
+        });
+        assert_eq!(lines.iter().collect::<Vec<_>>(), ["tidied"]);
+    }
+}
+
 /// Commands for the mock. GNU's `timeout` moves it to a process group of its own.
 fn launchers() -> Vec<Vec<&'static str>> {
     let wrapped = cfg!(target_os = "linux").then(|| vec!["timeout", "600", "sh", "mock.sh"]);
