@@ -50,6 +50,7 @@ mod regression;
 mod rng;
 mod room;
 mod schedules;
+mod statistics;
 mod stochastic;
 mod value;
 
@@ -64,8 +65,8 @@ pub use environment::{
 };
 pub use error::{Error, Result, require};
 pub use experiment::{
-    ActionConfig, Assumptions, BeliefSnapshot, BestSeen, Config, DynAgent, DynLearner, FolderLock,
-    History, ReferenceSummary, Run, StateConfig, Summary, WeightsSummary,
+    ActionConfig, Assumptions, BeliefSnapshot, BestSeen, Config, DynAgent, DynLearner, History,
+    ReferenceSummary, Run, StateConfig, Summary, WeightsSummary,
 };
 pub use exploration::{Exploration, ExplorationRule, Situation};
 pub use expression::Expression;
@@ -90,6 +91,7 @@ pub mod __private {
 
     pub use crate::design::Trial;
     pub use crate::environment::EnvironmentConfig;
+    pub use crate::experiment::FolderLock;
     pub use crate::exploration::ExplorationConfig;
     pub use crate::features::FeaturesConfig;
     pub use crate::maps::CovarianceMapConfig;

@@ -3,14 +3,16 @@
 use std::fmt::Write;
 
 use gmkf::{
-    ActionKind, ActionSpace, Coverage, Objective, Outlook, Summary, TrialCounts, Variable,
-    spreadsheet_text,
+    ActionKind, ActionSpace, Coverage, DynLearner, Objective, Outlook, Summary, TrialCounts,
+    Variable, spreadsheet_text,
 };
 
 /// More weights than this mean nothing one by one, and are not printed. The summary file has them all.
 const WEIGHTS_SHOWN: usize = 30;
 /// The most characters printed of an objective.
 const OBJECTIVE_CHARS: usize = 60;
+/// Less would be printed as 1.0.
+const LEAST_WIDENING_SHOWN: f64 = 1.05;
 
 /// A number to `digits` significant digits, with an exponent only when it is very large or small.
 pub fn number(value: f64, digits: usize) -> String {
@@ -130,13 +132,8 @@ pub(crate) fn tried(summary: &Summary) -> &'static str {
 }
 
 /// Whether it is a design on kernel features, whose weights mean nothing one by one.
-pub(crate) fn is_kernel_design(summary: &Summary) -> bool {
-    summary.trials.is_some()
-        && summary
-            .weights
-            .names
-            .get(1)
-            .is_some_and(|name| name == "kernel 1")
+pub(crate) fn is_kernel_design(learner: &DynLearner) -> bool {
+    learner.spaces().is_one_step() && learner.has_kernel_features()
 }
 
 /// A longer cell sticks out of its column, and does not widen the other rows.
@@ -186,18 +183,21 @@ pub(crate) fn objective_text(objective: &Objective) -> String {
 
 pub(crate) fn summary(
     summary: &Summary,
-    actions: &ActionSpace,
+    learner: &DynLearner,
     objective: Option<&Objective>,
 ) -> String {
-    let sign = sign(objective);
-    let mut text = format!(
-        "Learned from {} transitions in {} episodes.\n\n",
-        summary.steps, summary.episodes
-    );
-    if is_kernel_design(summary) {
-        text.pop();
+    let (sign, actions) = (sign(objective), learner.spaces().actions());
+    let data = if is_kernel_design(learner) {
+        counted(summary.episodes, "trial")
     } else {
-        text += &weights(summary);
+        format!(
+            "{} transitions in {} episodes",
+            summary.steps, summary.episodes
+        )
+    };
+    let mut text = format!("Learned from {data}.\n");
+    if has_readable_weights(learner) {
+        let _ = write!(text, "\n{}", weights(summary));
     }
     let mut results = Vec::new();
     let mut add = |name: &str, value: String| results.push(vec![name.to_owned(), value]);
@@ -249,7 +249,7 @@ pub(crate) fn summary(
             ),
         );
     }
-    if is_kernel_design(summary) {
+    if is_kernel_design(learner) {
         if let Some(assumptions) = summary
             .assumptions
             .as_ref()
@@ -261,11 +261,7 @@ pub(crate) fn summary(
             );
         }
         if let Some(coverage) = summary.coverage {
-            let widened = if coverage.widening >= 1.05 {
-                format!("; widened {} times", number(coverage.widening, 2))
-            } else {
-                String::new()
-            };
+            let widened = widening(coverage);
             add(
                 "95% error bars",
                 format!(
@@ -289,15 +285,11 @@ pub(crate) fn summary(
     text
 }
 
-pub(crate) fn has_readable_weights(summary: &Summary) -> bool {
-    // A table of counts has one weight, which is always 1.
-    summary.weights.names.len() <= WEIGHTS_SHOWN && summary.weights.names != ["table"]
+pub(crate) fn has_readable_weights(learner: &DynLearner) -> bool {
+    learner.weights().len() <= WEIGHTS_SHOWN && !learner.has_kernel_features()
 }
 
 fn weights(summary: &Summary) -> String {
-    if !has_readable_weights(summary) {
-        return String::new();
-    }
     let mut rows = weight_table(summary, WEIGHTS_SHOWN);
     rows.iter_mut()
         .for_each(|row| row[0] = row[0].escape_debug().to_string());
@@ -374,14 +366,18 @@ pub(crate) fn advice(outlook: Outlook) -> &'static str {
 }
 
 pub(crate) fn checks(coverage: Coverage) -> String {
-    let text = format!(
-        "held in {} of {} on unseen data",
+    format!(
+        "held in {} of {} on unseen data{}",
         coverage.held,
-        counted(coverage.checked, "check")
-    );
-    if coverage.widening < 1.05 {
-        text
+        counted(coverage.checked, "check"),
+        widening(coverage)
+    )
+}
+
+fn widening(coverage: Coverage) -> String {
+    if coverage.widening < LEAST_WIDENING_SHOWN {
+        String::new()
     } else {
-        format!("{text}; widened {} times", number(coverage.widening, 2))
+        format!("; widened {} times", number(coverage.widening, 2))
     }
 }

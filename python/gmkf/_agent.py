@@ -17,17 +17,6 @@ from ._feedback import warn
 from ._sightings import OVERWRITTEN, Sighting, share_memory
 from ._spaces import layout_of
 
-_METHOD_SECTIONS = (
-    "features",
-    "prior",
-    "representation",
-    "mean_map",
-    "covariance_map",
-    "learning",
-    "noise",
-    "exploration",
-)
-
 
 class Estimate(NamedTuple):
     """A value with its error bar: the posterior mean and standard deviation. The TD baseline's `std` is None."""
@@ -74,7 +63,7 @@ class Agent:
         whole = _seeded(read_config(config), seed)
         texts = [constraints] if isinstance(constraints, str) else list(constraints)
         texts += tomllib.loads(whole.to_toml()).get("environment", {}).get("constraints", [])
-        may_mix = observation_space is None and (bool(texts) or not any(map(whole.gives, _METHOD_SECTIONS)))
+        may_mix = observation_space is None and (bool(texts) or whole.is_bare())
         return cls._of(Driver.around(layout_of(observation_space, action_space, may_mix=may_mix), whole, None, texts))
 
     @classmethod

@@ -62,6 +62,10 @@ impl Config {
         self.0.get(key).is_some()
     }
 
+    fn is_bare(&self) -> bool {
+        self.0.is_bare()
+    }
+
     fn episodes(&self, py: Python<'_>) -> PyResult<u64> {
         released(py, || self.0.episodes())
     }

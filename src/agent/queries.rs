@@ -48,6 +48,12 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         &self.basis.names
     }
 
+    /// For the command: whether the learner places its own features, whose weights mean nothing one by one.
+    #[doc(hidden)]
+    pub fn has_kernel_features(&self) -> bool {
+        self.basis.any().map.as_kernel().is_some()
+    }
+
     /// The mean of the weights.
     pub fn weights(&self) -> &[f64] {
         self.method.point_estimate().unwrap_or(self.filter.mean())

@@ -3,7 +3,9 @@
 use std::collections::HashSet;
 
 use super::learner::Learner;
-use crate::design::{Design, Request, Trial, TrialCounts, Trials, designs_along};
+use crate::design::{
+    Design, Request, SAME_AS_FAILED, Trial, TrialCounts, Trials, designs_along, spacing_among,
+};
 use crate::environment::{ActionKind, ActionSpace};
 use crate::error::{Error, Result, require};
 use crate::features::FeatureMap;
@@ -13,9 +15,8 @@ use crate::rng::{Rng, Stream};
 use crate::stochastic::StochasticRep;
 
 const MAX_SUGGESTIONS: usize = 1000;
-/// Continuous designs within these shares of each range count as tried, and as failed.
+/// Continuous designs within this share of each range count as tried.
 const SAME_DESIGN: f64 = 1e-3;
-const SAME_AS_FAILED: f64 = 0.01;
 /// Random starts of the search when all near the greedy design are taken.
 const RESTARTS: usize = 100;
 
@@ -219,7 +220,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         let spacing = if candidates.is_some() {
             0.0
         } else {
-            (0.25 / total as f64).min(0.02)
+            spacing_among(total)
         };
         let mut features = vec![0.0; basis.len()];
         let mut avoid_tried = candidates.is_some() || !(given_noise > 0.0 || trials.have_noise());

@@ -5,14 +5,13 @@ use super::trials::Trials;
 use crate::error::Result;
 use crate::maps::Belief;
 use crate::regression::surface::{Choice, Standardised, Surface, leave_one_out};
+use crate::statistics::Z_95;
 use crate::value::{Coverage, Estimate};
 
 /// The most trials that are predicted from the others. That costs their cube.
 const CHECKED: usize = 600;
 /// Fewer trials cannot be predicted from the others.
 const LEAST_CHECKED: usize = 3;
-/// The half-width of a 95% interval, in standard deviations.
-const Z_95: f64 = 1.96;
 /// A spread that is estimated from n trials is itself unsure, which adds about this over n to a variance.
 const UNSURE_SPREAD: f64 = 4.0;
 

@@ -17,7 +17,7 @@ use crate::rng::{Rng, Stream};
 
 /// Designs within these shares of each range count as the same: as one that was measured, and as one that failed.
 const SAME_AS_MEASURED: f64 = 1e-6;
-const SAME_AS_FAILED: f64 = 0.01;
+pub(crate) const SAME_AS_FAILED: f64 = 0.01;
 /// Designs that are open at once differ by this share of some range, or by less if so many would crowd a range.
 const SPACING: f64 = 0.02;
 const CROWDED: f64 = 0.25;
@@ -157,7 +157,7 @@ impl Study {
             incumbent: best.as_ref().map_or(0.0, |best| best.1),
             centre: best.map(|best| best.0),
             open: Vec::new(),
-            spacing: SPACING.min(CROWDED / open as f64),
+            spacing: spacing_among(open),
             may_repeat: is_noisy && request.candidates.is_none(),
             rng: Rng::derive(
                 self.seed,
@@ -248,6 +248,11 @@ impl Study {
             (None, None) => self.recommend(&trials.first(0)),
         }
     }
+}
+
+/// The share of some range by which so many open designs must differ.
+pub(crate) fn spacing_among(open: usize) -> f64 {
+    SPACING.min(CROWDED / open as f64)
 }
 
 fn has_failed(trials: &Trials, region: &Region, design: &[f64]) -> bool {

@@ -18,7 +18,7 @@ mod ties;
 mod trials;
 
 pub(crate) use account::Account;
-pub(crate) use batch::{Aim, Request, Study};
+pub(crate) use batch::{Aim, Request, SAME_AS_FAILED, Study, spacing_among};
 pub(crate) use coding::KnownNoise;
 pub(crate) use guide::milestone;
 pub(crate) use region::{designs_along, require_feasible};

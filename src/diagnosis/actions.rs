@@ -4,8 +4,10 @@ use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
 use super::data::listed;
-use super::neighbours::{MAX_VARIABLES, Points, Visit, least_squares, mean_square};
+use super::neighbours::{MAX_VARIABLES, Points, Visit};
 use crate::environment::{ActionSpace, Variable};
+use crate::regression::Span;
+use crate::statistics::mean_square;
 
 /// The visits needed for each state variable, and for each value of an action, before a lack is more than chance.
 const ROWS_PER_UNKNOWN: usize = 10;
@@ -165,7 +167,8 @@ fn is_separable(points: &Points, values: &[f64], levels: usize) -> bool {
         // Newton's method on the squared hinge loss: least squares on the visits that are still within the margin.
         let mut open: Vec<usize> = (0..values.len()).collect();
         for _ in 0..SEPARATION_STEPS {
-            let plane = least_squares(&inputs.select_rows(&open), &signs.select_rows(&open));
+            let plane =
+                Span::of(&inputs.select_rows(&open)).coefficients(&signs.select_rows(&open));
             let margins = (&inputs * plane).component_mul(&signs);
             if margins.min() > 0.0 {
                 return true;

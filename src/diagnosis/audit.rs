@@ -7,10 +7,9 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
+use crate::statistics::Z_95;
 use crate::value::Coverage;
 
-/// The 97.5% quantile of the normal law.
-const INTERVAL: f64 = 1.96;
 /// A stretch ends where the discount has fallen to this, or after so many steps.
 const FADED: f64 = 0.05;
 const LONGEST_STRETCH: u64 = 1000;
@@ -117,7 +116,7 @@ impl Audit {
         else {
             return;
         };
-        let half_width = INTERVAL * (noise + belief_variance).sqrt() + ROUNDING * value.abs();
+        let half_width = Z_95 * (noise + belief_variance).sqrt() + ROUNDING * value.abs();
         let miss = error.abs() / half_width.max(f64::MIN_POSITIVE);
         self.checked += 1;
         self.held += u64::from(miss <= 1.0);

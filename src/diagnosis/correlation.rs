@@ -4,7 +4,8 @@
 //! in the same place. So each visit is set beside a like one of another time, and the question is whether what differs
 //! in their errors goes with what differs in their pasts.
 
-use super::neighbours::{MAX_VARIABLES, Points, Visit, mean_square};
+use super::neighbours::{MAX_VARIABLES, Points, Visit};
+use crate::statistics::mean_square;
 
 /// The longest delay that is looked for, in steps.
 const MAX_DELAY: usize = 4;

@@ -1,6 +1,7 @@
 //! The part of the errors that is no noise, but the features' own: it comes back whenever the visit does.
 
-use super::neighbours::{MAX_VARIABLES, Points, Visit, mean_square};
+use super::neighbours::{MAX_VARIABLES, Points, Visit};
+use crate::statistics::mean_square;
 
 const MIN_VISITS: usize = 50;
 /// In standard errors, and as a share of the errors' variance.

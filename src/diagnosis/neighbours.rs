@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use crate::linear_algebra::{inner_products, product, symmetric_eigen};
+use crate::regression::Span;
 
 /// Beyond this many variables no two visits are near each other.
 pub(super) const MAX_VARIABLES: usize = 32;
@@ -10,8 +10,6 @@ pub(super) const MAX_VARIABLES: usize = 32;
 const MAX_PAIRS: usize = 500;
 /// Visits fewer steps apart than this share what is hidden, and a held action, so they make no pair.
 const LEAST_GAP: usize = 32;
-/// A direction with less than this share of the largest variance is rounding.
-const RANK_TOLERANCE: f64 = 1e-13;
 
 /// Where a transition set out.
 #[derive(Clone, Copy)]
@@ -97,26 +95,6 @@ impl Points {
 
     /// What the best plane over these points leaves of each of `targets`' columns.
     pub(super) fn residuals(&self, targets: &Self) -> DMatrix<f64> {
-        &targets.0 - product(&self.0, &least_squares(&self.0, &targets.0))
+        Span::of(&self.0).residuals(&targets.0)
     }
-}
-
-/// The shortest X that brings `inputs` X nearest to `targets`.
-pub(super) fn least_squares(inputs: &DMatrix<f64>, targets: &DMatrix<f64>) -> DMatrix<f64> {
-    let Some((values, vectors)) = symmetric_eigen(&inner_products(inputs, inputs)) else {
-        return DMatrix::zeros(inputs.ncols(), targets.ncols());
-    };
-    let least = RANK_TOLERANCE * values.last().unwrap_or(&0.0);
-    let mut rotated = inner_products(&vectors, &inner_products(inputs, targets));
-    for (mut row, value) in rotated.row_iter_mut().zip(values) {
-        row *= if value > least { value.recip() } else { 0.0 };
-    }
-    product(&vectors, &rotated)
-}
-
-pub(super) fn mean_square(values: impl IntoIterator<Item = f64>) -> f64 {
-    let (count, sum) = values.into_iter().fold((0.0, 0.0), |(count, sum), value| {
-        (count + 1.0, sum + value * value)
-    });
-    sum / f64::max(count, 1.0)
 }

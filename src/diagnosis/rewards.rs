@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::neighbours::{MAX_VARIABLES, Points, mean_square};
+use super::neighbours::{MAX_VARIABLES, Points};
 use crate::environment::{Spaces, Step, Transition};
+use crate::statistics::mean_square;
 
 /// Fewer equal rewards than this may be chance.
 const MIN_REWARDS: usize = 10;

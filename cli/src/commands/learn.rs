@@ -179,11 +179,7 @@ fn present(run: &mut Run, summary: &Summary, folder: &Path, output: &Output) -> 
     print(if output.json {
         summary.to_json()
     } else {
-        display::summary(
-            summary,
-            run.learner().spaces().actions(),
-            run.config().objective().as_ref(),
-        )
+        display::summary(summary, run.learner(), run.config().objective().as_ref())
     })?;
     for warning in &summary.warnings {
         note(format_args!("warning: {warning}"));

@@ -68,7 +68,7 @@ pub(super) fn add(page: &mut Page, run: &Run, summary: &Summary) {
 fn story(run: &Run, summary: &Summary) -> String {
     let learner = run.learner();
     let weights = counted(summary.weights.mean.len(), "weight");
-    if let Some(counts) = summary.trials.filter(|_| is_kernel_design(summary)) {
+    if let Some(counts) = summary.trials.filter(|_| is_kernel_design(learner)) {
         let aim = run
             .config()
             .objective()

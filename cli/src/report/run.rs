@@ -33,7 +33,7 @@ pub fn write_report(run: &mut Run, folder: &Path) -> Result<PathBuf> {
         &text,
         Map::of_pictures(pictures).into_iter().map(Map::draw),
     )?;
-    if is_kernel_design(&summary) {
+    if is_kernel_design(run.learner()) {
         design::add(&mut page, run, &summary)?;
         landscape::add(&mut page, run, &summary)?;
     } else {
@@ -48,7 +48,7 @@ pub fn write_report(run: &mut Run, folder: &Path) -> Result<PathBuf> {
 
 /// Weights lead where they can be read. Those of kernel features change their meaning at each refit, and are left out.
 fn add_learning(page: &mut Page, run: &Run, summary: &Summary) -> Result<()> {
-    let weights_lead = has_readable_weights(summary);
+    let weights_lead = has_readable_weights(run.learner());
     if weights_lead {
         weights::add(page, run, summary)?;
     }

@@ -3,7 +3,8 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use gmkf::{Config, Error, FolderLock, Result, Run, StopFlag};
+use gmkf::__private::FolderLock;
+use gmkf::{Config, Error, Result, Run, StopFlag};
 use serde::{Deserialize, Serialize};
 
 use super::plan::Trial;

@@ -178,6 +178,12 @@ impl Config {
         self.type_of("environment") == Some("logged")
     }
 
+    /// For Python: whether it leaves the method to us, by setting nothing in any table but `[environment]`.
+    #[doc(hidden)]
+    pub fn is_bare(&self) -> bool {
+        sections::is_bare(&self.table)
+    }
+
     /// The `maximize` or `minimize` of a `logged` or `fmu` environment, by which results get the user's own sign.
     pub fn objective(&self) -> Option<Objective> {
         // In another plugin, a key of that name may mean anything.

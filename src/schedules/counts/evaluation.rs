@@ -5,6 +5,7 @@ use super::policy::Policy;
 use super::table::{Cell, Table};
 use super::tuning::{DRAWS, TUNING};
 use crate::rng::Rng;
+use crate::statistics::{discounted_steps, mean_square};
 
 /// The return to come from each state.
 pub(super) struct Evaluation {
@@ -87,7 +88,7 @@ impl Evaluation {
             Some(chosen(node)?.backup(gamma, values))
         });
         let pooled = pooled_variance(table, gamma, &values, range.spread);
-        let length: f64 = (0..steps.max(1)).map(|step| gamma.powi(step as i32)).sum();
+        let length = discounted_steps(gamma, steps.max(1) as f64);
         let unknown = (
             usual_reward(table) * length,
             range.unknown_std() * length / range.horizon,
@@ -177,12 +178,4 @@ fn carried(
         }
     }
     own
-}
-
-fn mean_square(errors: [f32; DRAWS]) -> f64 {
-    errors
-        .iter()
-        .map(|&error| f64::from(error).powi(2))
-        .sum::<f64>()
-        / DRAWS as f64
 }

@@ -8,6 +8,7 @@ use super::tuning::TUNING;
 use crate::kernels::axpy;
 use crate::parallel;
 use crate::rng::Rng;
+use crate::statistics::discounted_steps;
 
 /// An episode that is less likely than this to be still going has ended.
 const ENDED: f64 = 1e-3;
@@ -88,16 +89,6 @@ pub(super) fn is_at_rest<T>(steps: &[T], state: impl Fn(&T) -> &Vec<f64>) -> boo
             .all(|(own, last)| (own - last).abs() < TUNING.rest)
     };
     steps.len() >= TUNING.least_steps_to_rest && late.iter().all(is_near_last)
-}
-
-/// 1 + γ + γ² + … …, over `count` steps.
-pub(super) fn discounted_steps(gamma: f64, count: f64) -> f64 {
-    let count = count.max(0.0);
-    if gamma < 1.0 {
-        (1.0 - gamma.powf(count)) / (1.0 - gamma)
-    } else {
-        count
-    }
 }
 
 pub(super) struct Episodes<'a> {

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::controller::{Controller, Task};
 use super::data::Data;
-use super::episodes::{Episodes, Imagined, Trial, discounted_steps};
+use super::episodes::{Episodes, Imagined, Trial};
 use super::exact;
 use super::imagination::Imagination;
 use super::scale::{Scale, range};
@@ -20,6 +20,7 @@ use crate::error::Result;
 use crate::maps::Belief;
 use crate::parallel;
 use crate::rng::Rng;
+use crate::statistics::discounted_steps;
 use crate::value::{AnyBasis, Outlook};
 
 #[derive(Clone, Default, Serialize, Deserialize)]

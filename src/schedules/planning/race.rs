@@ -5,12 +5,13 @@
 
 use super::batch::Trajectories;
 use super::controller::{Controller, Style, Task};
-use super::episodes::{discounted_steps, is_at_rest};
+use super::episodes::is_at_rest;
 use super::scale::Scale;
 use super::tuning::TUNING;
 use crate::kernels::Lanes;
 use crate::parallel;
 use crate::rng::Rng;
+use crate::statistics::discounted_steps;
 
 /// The starts between two looks at the standing.
 const HEAT: usize = 4;
