@@ -20,7 +20,7 @@ static LOCKS_MADE: AtomicU64 = AtomicU64::new(0);
 /// The lock ends when it is dropped or its process ends, however that happens. A forked child has no share in it.
 ///
 /// ```
-/// use gmkf::FolderLock;
+/// use gmkf::__private::FolderLock;
 ///
 /// let folder = tempfile::tempdir()?;
 /// let lock = FolderLock::take(&folder)?;

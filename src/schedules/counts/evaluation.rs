@@ -137,7 +137,7 @@ impl Evaluation {
     /// The same of the return from the first states, as often as each was seen.
     pub(super) fn of_starts(&self, table: &Table, range: &Range) -> (f64, f64) {
         let mean = mean_over_starts(table, |node| self.values[node]);
-        let errors = std::array::from_fn(|draw| {
+        let errors: [f32; DRAWS] = std::array::from_fn(|draw| {
             mean_over_starts(table, |node| f64::from(self.errors[node][draw])) as f32
         });
         let episodes: u64 = table.nodes.iter().map(|node| node.starts).sum();
