@@ -32,6 +32,15 @@ pub(crate) struct Form {
     pub(crate) inverse_lengths: Option<Vec<f64>>,
 }
 
+impl Form {
+    pub(crate) fn plane(inputs: usize) -> Self {
+        Self {
+            terms: Term::plane(inputs),
+            inverse_lengths: None,
+        }
+    }
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Function {
     pub(crate) form: Form,
@@ -265,7 +274,7 @@ impl Function {
     /// Whether it needs more than a polynomial of this degree, 1 or 2.
     pub(crate) fn exceeds_degree(&self, degree: usize) -> bool {
         let exceeds = |term: &Term| {
-            matches!(term, Term::Kink(_)) || (degree < 2 && matches!(term, Term::Product(..)))
+            term.parameters() > 0 || (degree < 2 && matches!(term, Term::Product(..)))
         };
         self.bumps.len() > 0 || self.form.terms.iter().any(exceeds)
     }

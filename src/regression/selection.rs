@@ -1,16 +1,16 @@
-//! Choosing the few products and kinks that an output needs.
+//! Choosing the few products, kinks and distances that an output needs.
 //!
-//! Forward selection as in Friedman, "Multivariate Adaptive Regression Splines", 1991. Each kink's place is then
-//! refined by Gauss–Newton steps, so that a cost such as |x − set point| is found exactly.
+//! Forward selection as in Friedman, "Multivariate Adaptive Regression Splines", 1991. Each kink's place and
+//! each distance's goal is then refined by Gauss–Newton steps, so that a cost such as |x − set point| is found exactly.
 
 use nalgebra::DMatrix;
 
 use super::samples::{Samples, Span, spread_indices};
-use super::terms::{Kink, Term};
+use super::terms::{Distance, Kink, Term};
 use crate::linear_algebra::inner_products;
 
 /// The samples that the choice rests on.
-const MAX_SAMPLES: usize = 400;
+pub(super) const MAX_SAMPLES: usize = 400;
 const MAX_ADDED: usize = 32;
 /// Terms that are tried after the last one that paid, since some pay only together.
 const PATIENCE: usize = 3;
@@ -19,11 +19,11 @@ const LEAST_GAIN: f64 = 0.05;
 /// With few samples it must take this multiple of the Bayesian information criterion's ln(n)/n, as it is the best of many.
 const SIGNIFICANCE: f64 = 3.0;
 /// A squared error below this share of the output's is rounding, even for observations in single precision.
-const EXACT: f64 = 1e-11;
+pub(super) const EXACT: f64 = 1e-11;
 /// The places at which a kink of one input is tried.
 const KNOTS: usize = 9;
 /// Beyond so many inputs, only terms of one input are tried.
-const MAX_PAIRED_INPUTS: usize = 32;
+pub(super) const MAX_PAIRED_INPUTS: usize = 32;
 /// Kinks of two inputs are tried for so many of the best products, each of which hints at one.
 const PAIRS: usize = 6;
 const REFINEMENTS: usize = 5;
@@ -69,15 +69,20 @@ pub(crate) fn select_terms(samples: &Samples) -> Vec<Term> {
     terms
 }
 
+/// What a term must take off the logarithm of the squared error of so many samples.
+pub(super) fn price_of_a_term(samples: usize) -> f64 {
+    let count = samples as f64;
+    LEAST_GAIN.max(SIGNIFICANCE * count.ln() / count)
+}
+
 fn select_on(samples: Samples) -> Vec<Term> {
-    let count = samples.len() as f64;
+    let price = price_of_a_term(samples.len());
     let selection = Selection {
         outputs: samples.whitened(samples.outputs.clone()),
         samples,
     };
     let mut fit = selection.fit(Term::plane(selection.samples.inputs.ncols()));
     let exact = EXACT * selection.outputs.norm_squared();
-    let price = LEAST_GAIN.max(SIGNIFICANCE * count.ln() / count);
     let cost = |fit: &Fit| fit.squared_error.max(exact).ln() + price * fit.terms.len() as f64;
     let mut best = (cost(&fit), fit.terms.clone());
     let dictionary = selection.dictionary();
@@ -135,7 +140,30 @@ impl Selection {
         Term::products(inputs)
             .filter(is_tried)
             .chain(kinks)
+            .chain(self.distances())
             .collect()
+    }
+
+    /// For each pair of inputs, the distance from the sample with the highest output, which is nearest to any goal.
+    fn distances(&self) -> impl Iterator<Item = Term> {
+        let Samples {
+            inputs, outputs, ..
+        } = &self.samples;
+        let best = outputs.column(0).imax();
+        let paired = if inputs.ncols() <= MAX_PAIRED_INPUTS {
+            inputs.ncols()
+        } else {
+            0
+        };
+        let pairs = (0..paired).flat_map(|second| (0..second).map(move |first| (first, second)));
+        pairs.map(move |(first, second)| {
+            Term::Distance(Distance {
+                first,
+                second,
+                goal: [inputs[(best, first)], inputs[(best, second)]],
+                stretch: 1.0,
+            })
+        })
     }
 
     /// Kinks along one direction, at its quantiles.
@@ -200,12 +228,15 @@ impl Selection {
         let kink = ranked
             .iter()
             .find(|(_, term)| matches!(term, Term::Kink(_)));
+        let distance = ranked
+            .iter()
+            .find(|(_, term)| matches!(term, Term::Distance(_)));
         let with =
             |(_, term): &(f64, Term)| self.refined(self.fit([&fit.terms[..], &[*term]].concat()));
         // Of near equals the simpler wins, which is the earlier.
         let is_clearly_better =
             |one: &Fit, other: &Fit| one.squared_error < (1.0 - LEAST_GAIN) * other.squared_error;
-        let fits = [product, kink, paired.first()]
+        let fits = [product, kink, paired.first(), distance]
             .into_iter()
             .flatten()
             .map(with);
@@ -220,7 +251,7 @@ impl Selection {
 
     fn refined(&self, mut fit: Fit) -> Fit {
         for _ in 0..REFINEMENTS {
-            let Some(moved) = self.moved_kinks(&fit.terms).map(|terms| self.fit(terms)) else {
+            let Some(moved) = self.reshaped(&fit.terms).map(|terms| self.fit(terms)) else {
                 break;
             };
             let has_stalled = moved.squared_error > (1.0 - LEAST_GAIN) * fit.squared_error;
@@ -234,18 +265,16 @@ impl Selection {
         fit
     }
 
-    /// One Gauss–Newton step: least squares with each kink's derivatives by its knot and slope as further columns.
-    fn moved_kinks(&self, terms: &[Term]) -> Option<Vec<Term>> {
+    /// One Gauss–Newton step: least squares with the derivatives by each term's shape as further columns.
+    fn reshaped(&self, terms: &[Term]) -> Option<Vec<Term>> {
         let inputs = &self.samples.inputs;
         let mut columns: Vec<f64> = Term::columns(terms, inputs).data.into();
         for term in terms {
-            let Term::Kink(kink) = term else { continue };
-            let side = |row: usize| kink.argument(|input| inputs[(row, input)]).signum();
-            let has_slope = f64::from(kink.first != kink.second);
-            columns.extend((0..inputs.nrows()).map(|row| -side(row)));
-            columns.extend(
-                (0..inputs.nrows()).map(|row| has_slope * side(row) * inputs[(row, kink.second)]),
-            );
+            for parameter in 0..term.parameters() {
+                let derivative =
+                    |row: usize| term.derivatives(|input| inputs[(row, input)])[parameter];
+                columns.extend((0..inputs.nrows()).map(derivative));
+            }
         }
         let width = columns.len() / inputs.nrows();
         if width == terms.len() {
@@ -255,23 +284,48 @@ impl Selection {
             .samples
             .whitened(DMatrix::from_vec(inputs.nrows(), width, columns));
         let coefficients = Span::of(&columns).coefficients(&self.outputs);
-        let mut steps = coefficients.as_slice()[terms.len()..].chunks_exact(2);
+        let mut steps = &coefficients.as_slice()[terms.len()..];
         let mut moved = terms.to_vec();
-        for (term, height) in moved.iter_mut().zip(coefficients.iter()) {
-            if let Term::Kink(kink) = term {
-                let step = steps.next()?;
+        for (term, &height) in moved.iter_mut().zip(coefficients.iter()) {
+            let own = steps.split_off(..term.parameters())?;
+            if height != 0.0 {
                 // The linearisation holds only nearby.
-                let bounded = |step: f64| {
-                    if *height == 0.0 {
-                        0.0
-                    } else {
-                        (step / height).clamp(-0.5, 0.5)
-                    }
-                };
-                kink.knot += bounded(step[0]);
-                kink.slope += bounded(step[1]) * f64::from(kink.first != kink.second);
+                term.reshape(|parameter| (own[parameter] / height).clamp(-0.5, 0.5));
             }
         }
         Some(moved)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::rng::Rng;
+
+    #[test]
+    fn the_distance_to_a_goal_is_found_exactly() {
+        for seed in 0..10 {
+            let rng = &mut Rng::new(seed);
+            let inputs = DMatrix::from_fn(200, 5, |_, _| rng.normal());
+            let outputs = DMatrix::from_fn(200, 1, |row, _| {
+                let x = inputs.row(row);
+                -(x[1] - 0.4).hypot(0.7 * (x[3] + 0.2)) - 0.1 * x[4] * x[4]
+            });
+            let terms = select_terms(&Samples {
+                inputs,
+                outputs,
+                trust: vec![1.0; 200],
+            });
+            let [Term::Distance(found), Term::Product(4, 4)] = terms[6..] else {
+                panic!("{terms:?}");
+            };
+            assert_eq!((found.first, found.second), (1, 3));
+            let errors = [
+                found.goal[0] - 0.4,
+                found.goal[1] + 0.2,
+                found.stretch - 0.7,
+            ];
+            assert!(errors.iter().all(|error| error.abs() < 1e-5), "{found:?}");
+        }
     }
 }

@@ -182,8 +182,14 @@ impl Controller {
             let steps =
                 (task.episode_length.unwrap_or(u64::MAX) as usize).clamp(TUNING.horizon, most);
             let last = last.map(|last| last.law.converted(&last.model.coding, &model.coding));
-            PolicySearch::new(&batch, &data, &first_states, steps, greedy.caution, rng)
-                .best_law(last, rng)
+            let search =
+                PolicySearch::new(&batch, &data, &first_states, steps, greedy.caution, rng);
+            if aim == Aim::Goal {
+                search.partly_quiet()
+            } else {
+                search
+            }
+            .best_law(last, rng)
         };
 
         let (mut anchors, neighbours) = Anchors::place(
@@ -245,6 +251,7 @@ impl Controller {
             attitude: self.learned.greedy,
             beyond: (style == Style::Anchored)
                 .then_some((&self.neighbours, &self.learned.anchors.greedy)),
+            is_rough: false,
         }
     }
 
@@ -276,15 +283,19 @@ impl Controller {
     }
 
     pub(super) fn act_greedily(&self, state: &[f64], action: &mut [f64]) {
-        self.act_as(self.learned.style, state, action);
+        self.act_as(self.learned.style, false, state, action);
     }
 
-    pub(super) fn act_as(&self, style: Style, state: &[f64], action: &mut [f64]) {
+    /// With `is_rough`, it does not refine amounts to the end.
+    pub(super) fn act_as(&self, style: Style, is_rough: bool, state: &[f64], action: &mut [f64]) {
         if style == Style::Law {
             self.act_by_law(state, action);
         } else if !self.act_exactly(state, action) {
-            self.lookahead
-                .choose(&self.objective(&self.batch, style), state, None, action);
+            let objective = Objective {
+                is_rough,
+                ..self.objective(&self.batch, style)
+            };
+            self.lookahead.choose(&objective, state, None, action);
         }
     }
 
@@ -345,6 +356,7 @@ impl Controller {
             },
             attitude: self.learned.curious,
             beyond: Some((&self.neighbours, &self.learned.anchors.curious)),
+            is_rough: true,
         };
         self.lookahead.choose(&objective, state, None, action);
     }

@@ -21,6 +21,7 @@ pub(super) struct ImaginedStep {
     pub(super) reward: f64,
     pub(super) ending: f64,
     escapes: bool,
+    is_end_guessed: bool,
 }
 
 pub(super) struct Imagined {
@@ -48,15 +49,18 @@ impl Imagined {
         self.steps[first..].iter().fold((0.0, 1.0), add)
     }
 
-    /// The weight of the first step that leaves what the model knows and does not end the episode, or 0.
-    pub(super) fn weight_at_escape(&self, gamma: f64) -> f64 {
-        let Some(last) = self.steps.iter().position(|step| step.escapes) else {
-            return 0.0;
-        };
-        self.steps[..=last]
-            .iter()
-            .map(|step| gamma * (1.0 - step.ending))
-            .product()
+    /// How much of the return rests on what the model does not know: the weight of ends that are guesses, and that of
+    /// going on from the first step out of the known states.
+    pub(super) fn weight_of_unknown(&self, gamma: f64) -> f64 {
+        let (mut weight, mut guessed) = (1.0, 0.0);
+        for step in &self.steps {
+            guessed += weight * step.ending * f64::from(step.is_end_guessed);
+            weight *= gamma * (1.0 - step.ending);
+            if step.escapes {
+                return guessed + weight;
+            }
+        }
+        guessed
     }
 
     pub(super) fn has_ended(&self) -> bool {
@@ -267,6 +271,7 @@ impl Episodes<'_> {
                 reward: outcome.reward,
                 ending: outcome.ending,
                 escapes: outcome.escapes,
+                is_end_guessed: outcome.is_end_guessed,
             });
         }
         Imagined {
@@ -274,5 +279,34 @@ impl Episodes<'_> {
             last_state: row,
             is_typical: *is_typical,
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn guessed_ends_and_the_first_escape_count_as_unknown() {
+        let weight = |steps: &[(f64, bool, bool)]| {
+            let step = |&(ending, is_end_guessed, escapes)| ImaginedStep {
+                state: Vec::new(),
+                reward: 0.0,
+                ending,
+                escapes,
+                is_end_guessed,
+            };
+            let steps = steps.iter().map(step).collect();
+            Imagined {
+                steps,
+                last_state: Vec::new(),
+                is_typical: true,
+            }
+            .weight_of_unknown(0.5)
+        };
+        let (plain, escape) = ((0.0, false, false), (0.0, false, true));
+        assert_eq!(weight(&[plain, (1.0, false, false)]), 0.0);
+        assert_eq!(weight(&[plain, (1.0, true, false)]), 0.5);
+        assert_eq!(weight(&[(0.5, true, false), escape, escape]), 0.5 + 0.125);
     }
 }

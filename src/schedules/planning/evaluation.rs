@@ -3,12 +3,12 @@
 //! From a state s of an episode, with the discounted return G that follows, the filter reads θᵀφ(s) = G + ε, which is
 //! TD with λ = 1. Each episode has a model of its own, drawn from the belief, so ε holds the model's uncertainty, the
 //! features' own error and the system's noise. Repeated episodes measure the noise, which alone is no error of the
-//! expected return.
+//! expected return, as far as it is the system's and not the model's misfit.
 
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
-use super::controller::{Controller, Task};
+use super::controller::{Controller, Style, Task};
 use super::data::Data;
 use super::episodes::{Episodes, Imagined, Trial};
 use super::exact;
@@ -147,20 +147,28 @@ impl Evaluator<'_> {
             .first_states
             .chunks_exact(data.states)
             .flat_map(|state| model.coding.encode_state(state));
+        // A slow drift shows only late. Following it is cheap under a law, and needed where all that counts is to last.
+        let longest =
+            if self.controller.learned.style == Style::Law || self.controller.batch.is_homing() {
+                TUNING.long_episode as f64
+            } else {
+                TUNING.longest_imagined as f64
+            };
         let episodes = Episodes {
             controller: self.controller,
             imagination: Imagination::new(model, &data),
             data: &data,
             first_states: first_states.collect(),
-            length: self.length().min(TUNING.longest_imagined as f64) as usize,
+            length: self.length().min(longest) as usize,
         };
         let mut draw = germs(belief, Rng::new(rng.below(usize::MAX) as u64));
         let trials = episodes.of_greedy_policy(&mut draw, rng);
         let by_chance = episodes.of_random_actions(&mut draw, rng);
 
         let readings = Self::readings(&trials);
-        let (returns, fit, guesses) = self.fit(&readings, episodes.length, rng);
-        let system_noise = self.system_noise(&trials);
+        let law_steps = episodes.length.min(TUNING.longest_imagined);
+        let (returns, fit, guesses) = self.fit(&readings, law_steps, rng);
+        let system_noise = self.system_noise(&trials) * episodes.imagination.share_of_noise();
         let error_of = |square: f64| {
             (square - system_noise).max(TUNING.least_error_share * square) * self.widening.powi(2)
         };
@@ -216,7 +224,7 @@ impl Evaluator<'_> {
         let escapes = starts.iter().map(|&row| {
             (TUNING.escape_error
                 * self.range_of_returns()
-                * readings[row].episode.weight_at_escape(self.task.gamma))
+                * readings[row].episode.weight_of_unknown(self.task.gamma))
             .powi(2)
         });
         features.misfits = squares
@@ -225,7 +233,7 @@ impl Evaluator<'_> {
             .map(|(square, escape)| error_share * square * to_user + escape + least)
             .collect();
         features.guesses = guesses;
-        features.law_steps = episodes.length;
+        features.law_steps = law_steps;
         features.ignorance = self.range_of_returns();
         Ok(Evaluation {
             features,

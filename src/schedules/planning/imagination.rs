@@ -42,6 +42,8 @@ impl Realisation {
 /// Some of the transitions' (s, a), with the mean model's errors there: of each state variable, then of the reward.
 struct Pool {
     places: Neighbours,
+    /// The same places, row by row.
+    rows: Vec<f64>,
     errors: Vec<f64>,
 }
 
@@ -66,6 +68,26 @@ pub(super) struct Outcome {
     pub(super) escapes: bool,
     /// The same of the reward.
     pub(super) is_capped: bool,
+    /// Whether the end would be a penalty, in a state unlike any in which one was seen.
+    pub(super) is_end_guessed: bool,
+}
+
+/// The mean cosine between each error of motion and that at the nearest place of the next pool.
+fn likeness_of_errors(pools: &[Pool], states: usize, causes: usize) -> f64 {
+    let (mut cosines, mut count) = (0.0, 0.0);
+    for (own, next) in pools.iter().zip(pools.iter().skip(1)) {
+        let nearest = next.places.blends_of(&own.rows, causes);
+        for (errors, blend) in own.errors.chunks_exact(states + 1).zip(nearest) {
+            let ours = &errors[..states];
+            let theirs = &next.errors[usize::from(blend.indices[0]) * (states + 1)..][..states];
+            let lengths = (dot(ours, ours) * dot(theirs, theirs)).sqrt();
+            if lengths > 0.0 {
+                cosines += dot(ours, theirs) / lengths;
+                count += 1.0;
+            }
+        }
+    }
+    cosines / f64::max(count, 1.0)
 }
 
 fn in_lanes(point: &[f64]) -> Vec<Lanes> {
@@ -109,6 +131,7 @@ impl<'a> Imagination<'a> {
             }
             Pool {
                 places: Neighbours::new(&places, causes),
+                rows: places,
                 errors,
             }
         };
@@ -122,6 +145,19 @@ impl<'a> Imagination<'a> {
             reward_bounds: (low, high),
             slack: TUNING.state_margin * model.stake(),
         }
+    }
+
+    /// How much of the errors of motion is the system's noise, from 0 to 1. The rest is misfit, which unlike noise points
+    /// the same way at neighbouring places.
+    pub(super) fn share_of_noise(&self) -> f64 {
+        let coding = &self.model.coding;
+        let likeness = likeness_of_errors(
+            &self.pools,
+            coding.states(),
+            coding.states() + coding.width(),
+        );
+        let (of_noise, of_misfit) = TUNING.likeness_of_errors;
+        ((of_misfit - likeness) / (of_misfit - of_noise)).clamp(0.0, 1.0)
     }
 
     /// Draws errors for up to a batch of points (s, a).
@@ -179,6 +215,7 @@ impl<'a> Imagination<'a> {
             ending: 0.0,
             escapes,
             is_capped: reward < low - self.slack || reward > high + self.slack,
+            is_end_guessed: false,
         };
         row.drain(..causes);
         if let (Some(ends), Some(places)) = (&model.ends, &self.last_rewards) {
@@ -188,9 +225,43 @@ impl<'a> Imagination<'a> {
                 .clamp(0.0, 1.0);
             if outcome.ending > 0.0 {
                 let last = places.blends(&in_lanes(row))[0].of(&ends.rewards);
+                let is_far = |end: &[f64]| {
+                    let squares = end.iter().zip(&*row).map(|(end, own)| (end - own).powi(2));
+                    squares.sum::<f64>() > TUNING.known_end_distance.powi(2)
+                };
+                outcome.is_end_guessed =
+                    f64::from(last) < low && ends.states.chunks_exact(row.len()).all(is_far);
                 outcome.reward += outcome.ending * (f64::from(last) - outcome.reward);
             }
         }
         outcome
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn noise_and_misfit_fall_on_their_own_sides() {
+        let likeness = |error: fn(&[f64], &mut Rng) -> f64| {
+            let rng = &mut Rng::new(0);
+            let pools = [(); 4].map(|()| {
+                let rows: Vec<_> = (0..800).map(|_| rng.normal()).collect();
+                Pool {
+                    places: Neighbours::new(&rows, 2),
+                    errors: rows
+                        .chunks(2)
+                        .flat_map(|row| [error(row, rng), 0.0])
+                        .collect(),
+                    rows,
+                }
+            });
+            likeness_of_errors(&pools, 1, 2)
+        };
+        let (of_noise, of_misfit) = TUNING.likeness_of_errors;
+        assert!(likeness(|_, rng| rng.normal()).abs() < of_noise);
+        assert!(likeness(|row, _| (4.0 * row[0] + row[1]).sin()) > of_misfit);
+        assert_eq!(likeness(|_, _| 0.0), 0.0);
     }
 }

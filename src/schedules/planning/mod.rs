@@ -36,6 +36,7 @@ mod riccati;
 mod rollout;
 mod scale;
 mod stretches;
+mod summit;
 mod tuning;
 mod value;
 mod warnings;

@@ -13,8 +13,8 @@ use crate::environment::Variable;
 use crate::error::Result;
 use crate::kernels::dot;
 use crate::regression::{
-    Chance, Form, Function, Projection, Samples, Term, fit_inverse_lengths, select_terms,
-    spread_indices,
+    Chance, Form, Function, Projection, Samples, Term, fit_inverse_lengths, plane_with_products,
+    select_terms, spread_indices,
 };
 
 /// The draws of the weights whose spread stands for the model's doubt in a plan.
@@ -385,19 +385,21 @@ impl Regression {
     fn of_motion(mut samples: Samples, from: &Inheritance) -> Result<Self> {
         let scales = Self::standardise(&mut samples);
         let freshness = samples.trust.clone();
-        let plane = Term::plane(samples.inputs.ncols());
+        let terms = |samples: &Samples| {
+            plane_with_products(samples, TUNING.most_products, TUNING.left_by_products)
+        };
         let before = from.model.map(|model| &model.motion.function.form);
         let usable = before.filter(|form| form.inverse_lengths.is_some());
         let mut form = usable
             .cloned()
-            .unwrap_or_else(|| Self::tuned(&samples, plane.clone(), None));
+            .unwrap_or_else(|| Self::tuned(&samples, terms(&samples), None));
         let mut projection = Projection::new(&samples, &form, from.most_centres);
         for pass in 0..TUNING.robust_passes {
             let trust = distrust_outliers(&projection.residuals(&samples), &freshness);
             let has_changed = trust != samples.trust;
             samples.trust = trust;
             if pass == 0 && from.retunes && (has_changed || usable.is_some()) {
-                form = Self::tuned(&samples, plane.clone(), Some(&form));
+                form = Self::tuned(&samples, terms(&samples), Some(&form));
                 projection = Projection::new(&samples, &form, from.most_centres);
             } else if has_changed {
                 projection = projection.reweighted(&samples);
@@ -407,7 +409,7 @@ impl Regression {
             && form.inverse_lengths.is_some()
             && bumps_mislead(&samples, &form, &projection, from.most_centres)
         {
-            form.inverse_lengths = None;
+            form = Form::plane(samples.inputs.ncols());
             samples.trust = freshness;
             projection = Projection::new(&samples, &form, from.most_centres);
         }

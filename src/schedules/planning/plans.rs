@@ -3,6 +3,7 @@
 //! In each step a plan's code is `feedback` times the law's, plus `offset`.
 
 use super::coding::{Coding, Slot};
+use super::summit::Nudges;
 use super::tuning::TUNING;
 use crate::kernels::{LANES, Lanes};
 use crate::rng::Rng;
@@ -47,6 +48,7 @@ impl Change {
 #[derive(Clone)]
 pub(super) struct Variations {
     pub(super) changes: Vec<Change>,
+    pub(super) nudges: Option<Nudges>,
 }
 
 struct Drawing<'a> {
@@ -80,6 +82,7 @@ impl Variations {
             }
         }
         Self {
+            nudges: None,
             changes: drawing.changes,
         }
     }
@@ -89,6 +92,7 @@ impl Variations {
         let has_amounts = coding.has_amounts();
         let mut drawing = Drawing::new(coding, steps, rng);
         let mut lane = 1;
+        let mut nudged = Vec::new();
         while lane < LANES {
             // Only the first action is ever taken, so most plans differ in it.
             let first = if lane % 3 == 0 {
@@ -99,6 +103,7 @@ impl Variations {
             let span = first..(first + drawing.length()).min(steps);
             if has_amounts && lane >= TUNING.replacing_lanes && lane + 1 < LANES {
                 drawing.nudge(lane, span, size);
+                nudged.push(lane);
                 lane += 2;
             } else {
                 drawing.replace(lane, span, Some(lane / 3), true);
@@ -106,6 +111,7 @@ impl Variations {
             }
         }
         Self {
+            nudges: Nudges::new(&drawing.changes, nudged),
             changes: drawing.changes,
         }
     }

@@ -89,6 +89,17 @@ impl<'a> PolicySearch<'a> {
         }
     }
 
+    /// Takes the noise from some of the first states. It may be only the model's misfit, and a law that needs it to
+    /// leave a state of rest would stay there for ever.
+    pub(super) fn partly_quiet(mut self) -> Self {
+        let length = self.steps * self.model.coding.states();
+        let starts = self.disturbances.chunks_exact_mut(length);
+        starts
+            .step_by(TUNING.quiet_every)
+            .for_each(|noise| noise.fill(Lanes::ZERO));
+        self
+    }
+
     /// The mean cautious return of each lane's law.
     fn score(&self, laws: &[Feedback]) -> Lanes {
         let states = self.model.coding.states();

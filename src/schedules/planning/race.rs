@@ -6,6 +6,7 @@
 use super::batch::Trajectories;
 use super::controller::{Controller, Style, Task};
 use super::episodes::is_at_rest;
+
 use super::scale::Scale;
 use super::tuning::TUNING;
 use crate::kernels::Lanes;
@@ -22,10 +23,13 @@ pub(super) fn best_style(controller: &Controller, task: &Task, rng: &mut Rng) ->
     if controller.learned.linear.is_some() {
         return own;
     }
-    let steps = task
-        .episode_length
-        .unwrap_or(u64::MAX)
-        .min(TUNING.race_steps);
+    // Where the aim is to keep going, a slow drift decides, and it shows only late.
+    let longest = if controller.batch.is_homing() {
+        TUNING.long_episode
+    } else {
+        TUNING.race_steps
+    };
+    let steps = task.episode_length.unwrap_or(u64::MAX).min(longest);
     let states = task.spaces.state().len();
     let first_states: Vec<_> = task.first_states.chunks_exact(states).rev().collect();
     let others = [Style::Anchored, Style::Steady, Style::Law]
@@ -108,6 +112,8 @@ fn cautious_return(
     });
     let caution = controller.learned.greedy.caution;
     let total = |episode: &Trajectories| f64::from(episode.cautious_return(model, caution).0[0]);
+    // A discount would hide a late end.
+    let gamma = if model.is_homing() { 1.0 } else { model.gamma };
     let mut course = Vec::new();
     for step in 1..=steps {
         let before = total(&episode);
@@ -116,7 +122,7 @@ fn cautious_return(
             .iter()
             .map(|value| f64::from(value.0[0]))
             .collect();
-        controller.act_as(style, &coding.decode_state(&codes), &mut action);
+        controller.act_as(style, true, &coding.decode_state(&codes), &mut action);
         let noise: Vec<_> = model
             .noise
             .iter()
@@ -128,12 +134,13 @@ fn cautious_return(
                 .zip(coding.encode_action(&action))
                 .for_each(|(lanes, code)| *lanes = Lanes::splat(code as f32));
         });
+        episode.weight = episode.weight * (gamma / model.gamma);
         if episode.are_over() {
             break;
         }
         course.push(codes);
         if is_at_rest(&course, |state| state) {
-            let gamma = f64::from(model.gamma);
+            let gamma = f64::from(gamma);
             return total(&episode)
                 + (total(&episode) - before)
                     * gamma

@@ -38,7 +38,7 @@ pub(super) fn quadratic_form(terms: &[Term], weights: &[f64], inputs: usize) -> 
             Term::Constant => (0, 0),
             Term::Linear(input) => (0, input + 1),
             Term::Product(first, second) => (first + 1, second + 1),
-            Term::Kink(_) => continue,
+            Term::Kink(_) | Term::Distance(_) => continue,
         };
         form[(row, column)] += 0.5 * weight;
         form[(column, row)] += 0.5 * weight;

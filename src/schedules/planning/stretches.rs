@@ -16,17 +16,14 @@ const FOLDS: usize = 4;
 /// The trust in a sample that is left out.
 const LEFT_OUT: f64 = 1e-6;
 
-/// Whether the `fit` of this `form` leaves errors that persist, and foretells little better than its plain terms.
+/// Whether the `fit` of this `form` leaves errors that persist, and foretells little better than a plane.
 pub(super) fn bumps_mislead(
     samples: &Samples,
     form: &Form,
     fit: &Projection,
     centres: usize,
 ) -> bool {
-    let plain = Form {
-        inverse_lengths: None,
-        ..form.clone()
-    };
+    let plain = Form::plane(samples.inputs.ncols());
     samples.len() >= FOLDS * TUNING.left_out_stretch
         && persistence(&fit.residuals(samples)) > TUNING.persistence
         && usual_error(samples, form, centres)

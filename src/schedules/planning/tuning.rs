@@ -28,6 +28,11 @@ pub(super) struct Tuning {
     pub(super) tuning_evaluations: usize,
     /// A variance of the residuals below this share of the output's is rounding, even in single precision.
     pub(super) exact: f64,
+    /// The change of a state variable gets up to so many products of inputs, if they leave at most this share of a
+    /// plane's squared error. Fewer or weaker ones only stand in for a curve, and would mislead beyond the data.
+    pub(super) most_products: usize,
+    pub(super) left_by_products: f64,
+
     /// Passes that find the outliers of the motion.
     pub(super) robust_passes: usize,
     /// An outlier is this factor beyond this quantile of the residuals, which is 3.2 standard deviations of normal
@@ -83,6 +88,8 @@ pub(super) struct Tuning {
     pub(super) search_steps: usize,
     /// The same where nothing shows until a goal is reached.
     pub(super) goal_search_steps: usize,
+    /// There, one in so many starts meets no noise. It is even, so these are first states.
+    pub(super) quiet_every: usize,
     /// The share of the steps that count as the best.
     pub(super) good_share: f64,
     /// The spread of states and actions about those, over which the model is linearised.
@@ -128,7 +135,16 @@ pub(super) struct Tuning {
     pub(super) early_part: usize,
     pub(super) early_share: f32,
     /// The usual size of a change to an amount, in each round after the first.
-    pub(super) nudges: [f64; 2],
+    pub(super) nudges: [f64; 5],
+    /// So many of those rounds are always made, and more amounts get up to so many each...
+    pub(super) least_fine_rounds: usize,
+    pub(super) rounds_per_amount: usize,
+    /// ...while the last round gained this share of the stake.
+    pub(super) round_gain: f32,
+    /// What is added to the cosine of each nudge with itself, since the curvature between nudges is a guess.
+    pub(super) summit_damping: f32,
+    /// The most times that a summit takes one nudge.
+    pub(super) summit_reach: f32,
     /// Anchors that are further apart than this blur the value too much to plan with, until a race shows otherwise.
     pub(super) widest_spacing: f32,
     /// Without that value, a plan's last rewards are taken to go on for so many steps.
@@ -145,6 +161,8 @@ pub(super) struct Tuning {
     pub(super) survival_caution: f32,
     /// The share of the remaining returns' range that is at risk once an episode leaves the states that the model allows.
     pub(super) escape_error: f64,
+    /// A penalised end that is further than this from all those seen is a guess, and counts as such a leaving.
+    pub(super) known_end_distance: f64,
     /// The least spread of a guess at the value that counts as a feature, in stakes.
     pub(super) least_guess_spread: f64,
     /// The least error of a value, as a share of that range. Rare trouble escapes a few dozen imagined episodes.
@@ -185,7 +203,7 @@ pub(super) struct Tuning {
     pub(super) eager_episodes: u64,
     /// A system that still looks linear after so many episodes is explored by noise alone.
     pub(super) episodes_to_trust_linearity: u64,
-    /// An episode of so many steps counts as several for that.
+    /// An episode of so many steps counts as several for that. None is imagined for longer.
     pub(super) long_episode: u64,
     /// While exploring: the chance of a random action, and the noise on amounts as a share of their range. They tell
     /// the actions' effect from the states'.
@@ -201,7 +219,7 @@ pub(super) struct Tuning {
     pub(super) imagined_steps_by_law: usize,
     /// The least and the greatest number of those episodes.
     pub(super) imagined_episodes: (usize, usize),
-    /// The most steps of one. Its last rewards stand for the rest.
+    /// The most steps of most. The last rewards stand for the rest.
     pub(super) longest_imagined: usize,
     /// A state that moves by less than this is at rest, after at least so many steps.
     pub(super) rest: f64,
@@ -215,6 +233,8 @@ pub(super) struct Tuning {
     pub(super) start_spread: f64,
     /// Residuals are drawn from the nearest in one of so many pools.
     pub(super) residual_pools: usize,
+    /// The mean cosine between neighbouring errors up to which they are noise, and from which they are misfit.
+    pub(super) likeness_of_errors: (f64, f64),
     /// The least share of the returns' scatter that counts as error of the value, however noisy the system.
     pub(super) least_error_share: f64,
     /// Beyond this distance from the states seen, the value's error grows to the whole range of returns over the ramp.
@@ -258,6 +278,9 @@ pub(super) const TUNING: Tuning = Tuning {
     tuning_samples: (128, 256),
     tuning_evaluations: 10,
     exact: 1e-11,
+    most_products: 6,
+    left_by_products: 0.1,
+
     robust_passes: 2,
     outlier_factor: 2.5,
     outlier_quantile: 0.8,
@@ -288,6 +311,7 @@ pub(super) const TUNING: Tuning = Tuning {
     search_starts: 8,
     search_steps: 64,
     goal_search_steps: 128,
+    quiet_every: 4,
     good_share: 0.2,
     state_jitter: 0.05,
     action_jitter: 0.2,
@@ -323,7 +347,12 @@ pub(super) const TUNING: Tuning = Tuning {
     tail_steps: 4,
     early_part: 3,
     early_share: 0.5,
-    nudges: [0.2, 0.05],
+    nudges: [0.2, 0.05, 0.1, 0.03, 0.05],
+    least_fine_rounds: 2,
+    rounds_per_amount: 2,
+    round_gain: 0.004,
+    summit_damping: 0.3,
+    summit_reach: 3.0,
     widest_spacing: 0.7,
     race_heats: 4,
     race_steps: 150,
@@ -332,9 +361,10 @@ pub(super) const TUNING: Tuning = Tuning {
     race_tolerance: 0.01,
     survival_caution: 2.0,
     escape_error: 0.3,
+    known_end_distance: 1.0,
     least_guess_spread: 1e-3,
     least_error: 2e-4,
-    first_error: 0.2,
+    first_error: 0.05,
     error_cut_per_episode: 5.0,
     steps_as_an_episode: 200.0,
     end_error: 1.5,
@@ -369,6 +399,7 @@ pub(super) const TUNING: Tuning = Tuning {
     later_trust: 0.5,
     start_spread: 1.2,
     residual_pools: 4,
+    likeness_of_errors: (0.1, 0.3),
     least_error_share: 0.12,
     familiar_distance: 1.0,
     unfamiliar_ramp: 6.0,

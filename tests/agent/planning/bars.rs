@@ -1,4 +1,4 @@
-use gmkf::{ActionSpace, Environment, Rng, Step};
+use gmkf::{ActionSpace, Environment, Rng, Spaces, Step, Variable};
 
 use super::plants::*;
 use crate::support::assert_mentions;
@@ -86,4 +86,27 @@ fn after_one_episode_the_intervals_still_hold_from_other_starts() {
         held += u32::from((value.mean - real).abs() <= 1.96 * value.std.unwrap());
     }
     assert!(held >= 18, "{held} of 20");
+}
+
+#[test]
+fn an_end_that_comes_late_shows_in_the_return_to_expect() {
+    let mut wearing = Plant {
+        spaces: Spaces::new(
+            [Variable::unbounded("wear")],
+            ActionSpace::discrete("oil", 2),
+        )
+        .max_steps(600),
+        start: |state, rng| state[0] = rng.uniform(0.0, 10.0),
+        step: |state, action, _| {
+            state[0] += 3.0 - 2.0 * action[0];
+            Step::new(1.0).terminated(state[0] > 350.0)
+        },
+    };
+    let learner = trained(wearing.clone(), 6, 0);
+    let real = mean_return(&mut wearing, greedy(&learner));
+    let outlook = learner.outlook().unwrap();
+    assert!(
+        real > 250.0 && (outlook.mean_return - real).abs() < 0.1 * real,
+        "{outlook:?} for {real}"
+    );
 }

@@ -161,3 +161,31 @@ fn the_greedy_rule_never_explores() {
             .unwrap();
     }
 }
+
+#[test]
+fn two_amounts_reach_a_goal_as_fast_as_their_bounds_allow() {
+    let speeds = ["east", "north"].map(|name| Variable::bounded(name, -1.0, 1.0));
+    let mut gantry = Plant {
+        spaces: Spaces::new(
+            ["x", "y"].map(Variable::unbounded),
+            ActionSpace::continuous(speeds),
+        )
+        .max_steps(30),
+        start: |state, rng| state.fill_with(|| rng.uniform(0.0, 4.0)),
+        step: |state, action, _| {
+            state[0] += 0.2 * action[0];
+            state[1] += 0.2 * action[1];
+            Step::new(-(state[0] - 1.0).hypot(state[1] - 2.5))
+        },
+    };
+    let best = mean_return(&mut gantry, |state| {
+        [1.0 - state[0], 2.5 - state[1]]
+            .map(|gap| (gap / 0.2).clamp(-1.0, 1.0))
+            .into()
+    });
+    for seed in 0..3 {
+        let learner = trained(gantry.clone(), 5, seed);
+        let real = mean_return(&mut gantry, greedy(&learner));
+        assert!(real > 1.03 * best, "{real} beside {best}");
+    }
+}
