@@ -1,4 +1,4 @@
-"""Plants that were first run after the defaults were fixed, each with a classical controller to compare with."""
+"""Plants that each come with a classical controller to compare with."""
 
 from typing import Any
 
@@ -7,13 +7,13 @@ from gymnasium.spaces import Discrete, MultiBinary
 from plants import Outcome, Plant, Vector, between, unbounded
 
 
-class Unseen(Plant):
+class Compared(Plant):
     def classical(self, state: Vector) -> Any:
         """The action of a controller that was designed with the equations at hand."""
         raise NotImplementedError
 
 
-class Crane(Unseen):
+class Crane(Compared):
     """A trolley carries a load on a 5 m rope to the origin. Metres, radians, and an acceleration in m/s²."""
 
     observation_space, action_space = unbounded(4), between([-1], [1])
@@ -31,7 +31,7 @@ class Crane(Unseen):
         return np.clip([state @ [-0.7, -1.6, 3.0, 0.5]], -1, 1)
 
 
-class Fermenter(Unseen):
+class Fermenter(Compared):
     """Biomass and substrate in g/l under Haldane's kinetics. The dilution rate sets the harvest, or a washout."""
 
     observation_space, action_space = unbounded(2), between([0], [0.6])
@@ -49,7 +49,7 @@ class Fermenter(Unseen):
         return np.clip([0.36 * state[0] / 1.42 + 0.5 * (0.45 - state[1])], 0, 0.6)
 
 
-class Ship(Unseen):
+class Ship(Compared):
     """Norrbin's ship, unstable on its course, in waves. Heading, rate of turn, and a rudder that moves in steps."""
 
     observation_space, action_space = unbounded(3), Discrete(3)
@@ -65,7 +65,7 @@ class Ship(Unseen):
         return 1 + int(np.clip(np.round((-3 * state[0] - 55 * state[1] - state[2]) / 7), -1, 1))
 
 
-class Receiver(Unseen):
+class Receiver(Compared):
     """Two compressors, each on or off, hold an air receiver at 700 kPa against a wandering demand."""
 
     observation_space, action_space = unbounded(2), MultiBinary(2)
@@ -83,4 +83,4 @@ class Receiver(Unseen):
         return np.array(switches[np.argmin(np.abs(switches @ [0.02, 0.05] - state[1] + (state[0] - 7e5) / 5e5))])
 
 
-UNSEEN = {plant.__name__.lower(): plant for plant in (Crane, Fermenter, Ship, Receiver)}
+COMPARED = {plant.__name__.lower(): plant for plant in (Crane, Fermenter, Ship, Receiver)}

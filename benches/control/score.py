@@ -10,6 +10,7 @@ from typing import Any
 
 import gymnasium
 import numpy as np
+from compared import COMPARED
 from plants import PLANTS
 from unseen import UNSEEN
 
@@ -38,7 +39,8 @@ OTHER_PROBLEMS = {
     "InvertedDoublePendulum-v5": (40, 9100),
     "LunarLander-v3": (40, 200),
 }
-UNSEEN_EPISODES = 10
+WITH_CLASSICAL = COMPARED | UNSEEN
+COMPARED_EPISODES = 10
 STARTS = range(5, 15)
 GAMMA = 0.99
 
@@ -56,7 +58,7 @@ class Trial:
 
 
 def make(name: str) -> Env:
-    plant = (PLANTS | UNSEEN).get(name)
+    plant = (PLANTS | WITH_CLASSICAL).get(name)
     return gymnasium.wrappers.TimeLimit(plant(), plant.length) if plant else gymnasium.make(name)
 
 
@@ -71,11 +73,11 @@ def rewards_of(env: Env, policy: Callable[[Any], Any], **start: Any) -> list[flo
 
 
 def goal_of(name: str) -> tuple[int, float]:
-    """The episodes and the target. That of an unseen plant is the return of its classical controller."""
-    if name not in UNSEEN:
+    """The episodes and the target. Where a plant has a classical controller, that is its return."""
+    if name not in WITH_CLASSICAL:
         return (PROBLEMS | OTHER_PROBLEMS)[name]
-    classical = UNSEEN[name]().classical
-    return UNSEEN_EPISODES, mean(sum(rewards_of(make(name), classical, seed=start)) for start in STARTS)
+    classical = WITH_CLASSICAL[name]().classical
+    return COMPARED_EPISODES, mean(sum(rewards_of(make(name), classical, seed=start)) for start in STARTS)
 
 
 def discounted(rewards: list[float]) -> float:
@@ -107,7 +109,9 @@ def run(name: str, episodes: int, seed: int, repeats: int) -> Trial:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=[*PROBLEMS, *UNSEEN], help=f"or {', '.join(OTHER_PROBLEMS)}")
+    parser.add_argument(
+        "names", nargs="*", default=[*PROBLEMS, *WITH_CLASSICAL], help=f"or {', '.join(OTHER_PROBLEMS)}"
+    )
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--share", type=float, default=1.0, help="the share of the episodes to learn from")
