@@ -11,6 +11,7 @@ mod samples;
 mod selection;
 pub(crate) mod surface;
 mod terms;
+mod validation;
 
 pub(crate) use batch::BatchFunction;
 pub use benchmark::plan_follower;
@@ -22,3 +23,4 @@ pub(crate) use products::plane_with_products;
 pub(crate) use samples::{Samples, Span, principal_axes, spread_indices};
 pub(crate) use selection::select_terms;
 pub(crate) use terms::Term;
+pub(crate) use validation::left_out_residuals;

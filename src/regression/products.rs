@@ -20,7 +20,7 @@ const LEAST_NEW: f64 = 1e-9;
 pub(crate) fn plane_with_products(samples: &Samples, most: usize, share: f64) -> Vec<Term> {
     let inputs = samples.inputs.ncols();
     let mut terms = Term::plane(inputs);
-    if inputs > MAX_PAIRED_INPUTS || inputs < 2 {
+    if !(2..=MAX_PAIRED_INPUTS).contains(&inputs) {
         return terms;
     }
     let samples = samples.thinned(MAX_SAMPLES);

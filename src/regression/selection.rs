@@ -1,7 +1,7 @@
 //! Choosing the few products, kinks and distances that an output needs.
 //!
-//! Forward selection as in Friedman, "Multivariate Adaptive Regression Splines", 1991. Each kink's place and
-//! each distance's goal is then refined by Gauss–Newton steps, so that a cost such as |x − set point| is found exactly.
+//! Forward selection as in Friedman, "Multivariate Adaptive Regression Splines", 1991. The place of each kink
+//! and goal is then refined by Gauss–Newton steps, so that a cost such as |x − set point| is found exactly.
 
 use nalgebra::DMatrix;
 

@@ -45,6 +45,8 @@ pub(super) struct Evaluator<'a> {
 struct Reading<'a> {
     episode: &'a Imagined,
     first: usize,
+    /// The episodes that are left out together, in the check of the fit.
+    fold: usize,
 }
 
 /// Standard numbers z from the belief's representation: its members, or its expansion at random germs.
@@ -167,7 +169,7 @@ impl Evaluator<'_> {
 
         let readings = Self::readings(&trials);
         let law_steps = episodes.length.min(TUNING.longest_imagined);
-        let (returns, fit, guesses) = self.fit(&readings, law_steps, rng);
+        let (fit, guesses) = self.fit(&readings, law_steps, rng);
         let system_noise = self.system_noise(&trials) * episodes.imagination.share_of_noise();
         let error_of = |square: f64| {
             (square - system_noise).max(TUNING.least_error_share * square) * self.widening.powi(2)
@@ -175,22 +177,9 @@ impl Evaluator<'_> {
         let starts: Vec<_> = (0..readings.len())
             .filter(|&row| readings[row].first == 0)
             .collect();
-        // A fit leans toward its own returns, so they scatter less than fresh ones would.
-        let fitted: f64 = fit
-            .residuals
-            .iter()
-            .zip(&returns.trust)
-            .map(|(residual, trust)| (residual * trust).powi(2))
-            .sum();
-        let leaning = if fitted > 0.0 {
-            (fit.scatter() * returns.trust.len() as f64 / fitted).max(1.0)
-        } else {
-            1.0
-        };
-        let squares: Vec<_> = starts
-            .iter()
-            .map(|&row| leaning * fit.residuals[row].powi(2))
-            .collect();
+        let folds: Vec<_> = readings.iter().map(|reading| reading.fold).collect();
+        let errors = fit.squared_errors(&folds);
+        let squares: Vec<_> = starts.iter().map(|&row| errors[row]).collect();
         let mean_square = squares.iter().sum::<f64>() / squares.len() as f64;
         let error_share = if mean_square > 0.0 {
             error_of(mean_square) / mean_square
@@ -252,7 +241,15 @@ impl Evaluator<'_> {
                 .take_while(move |&step| step <= half)
         };
         episodes
-            .flat_map(|episode| steps(episode).map(move |first| Reading { episode, first }))
+            .enumerate()
+            .flat_map(|(number, episode)| {
+                let fold = number % TUNING.value_folds;
+                steps(episode).map(move |first| Reading {
+                    episode,
+                    first,
+                    fold,
+                })
+            })
             .collect()
     }
 
@@ -262,7 +259,7 @@ impl Evaluator<'_> {
         readings: &[Reading],
         law_steps: usize,
         rng: &mut Rng,
-    ) -> (Returns, ValueFit, Option<[Scale; 2]>) {
+    ) -> (ValueFit, Option<[Scale; 2]>) {
         let gamma = self.task.gamma;
         let width = readings[0].episode.last_state.len();
         let mut returns = Returns {
@@ -291,7 +288,7 @@ impl Evaluator<'_> {
         if self.basis.map.as_kernel().is_some() {
             let controller = self.controller;
             let guesses = parallel::map(readings.len(), |row| {
-                let Reading { episode, first } = readings[row];
+                let Reading { episode, first, .. } = readings[row];
                 controller.guesses(
                     &controller
                         .batch
@@ -312,7 +309,7 @@ impl Evaluator<'_> {
                 scales[index].encode(guesses[row][index])
             });
             let fit = ValueFit::on_kernel(&returns, &codes, true);
-            return (returns, fit, Some(scales));
+            return (fit, Some(scales));
         }
         // Features of the action need other actions too, each at its loss against the greedy one.
         let mut losses = Vec::new();
@@ -335,7 +332,7 @@ impl Evaluator<'_> {
             .zip(losses)
             .for_each(|(value, loss)| *value += loss);
         let fit = ValueFit::on_features(&returns, features);
-        (returns, fit, None)
+        (fit, None)
     }
 
     /// The user's features of each state, with the action that `act` writes.

@@ -112,10 +112,10 @@ impl Lookahead {
                     break;
                 }
                 for (index, change) in open() {
-                    space.base[index] = match &summit {
-                        Some(summit) => summit.applied(change, space.base[index]),
-                        None => space.best[index],
-                    };
+                    match &summit {
+                        Some(summit) => space.base[index].offset += summit.shift(change.adds),
+                        None => space.base[index] = space.best[index],
+                    }
                 }
             }
             worth

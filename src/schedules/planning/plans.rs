@@ -110,8 +110,9 @@ impl Variations {
                 lane += 1;
             }
         }
+        let adds: Vec<_> = drawing.changes.iter().map(|change| change.adds).collect();
         Self {
-            nudges: Nudges::new(&drawing.changes, nudged),
+            nudges: Nudges::new(&adds, nudged),
             changes: drawing.changes,
         }
     }

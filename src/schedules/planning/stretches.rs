@@ -9,12 +9,10 @@ use nalgebra::DMatrix;
 
 use super::scale::quantile;
 use super::tuning::TUNING;
-use crate::regression::{Form, Projection, Samples};
+use crate::regression::{Form, Projection, Samples, left_out_residuals};
 
 /// The stretches are left out in so many turns.
 const FOLDS: usize = 4;
-/// The trust in a sample that is left out.
-const LEFT_OUT: f64 = 1e-6;
 
 /// Whether the `fit` of this `form` leaves errors that persist, and foretells little better than a plane.
 pub(super) fn bumps_mislead(
@@ -42,15 +40,10 @@ fn persistence(residuals: &DMatrix<f64>) -> f64 {
 
 /// The median size of the errors in stretches that are left out.
 fn usual_error(samples: &Samples, form: &Form, centres: usize) -> f64 {
-    let mut errors = Vec::new();
-    for fold in 0..FOLDS {
-        let rows = (0..samples.len()).filter(|row| row / TUNING.left_out_stretch % FOLDS == fold);
-        let mut rest = samples.clone();
-        rows.clone().for_each(|row| rest.trust[row] = LEFT_OUT);
-        let residuals = Projection::new(&rest, form, centres).residuals(&rest);
-        errors.extend(rows.map(|row| residuals.row(row).norm()));
-    }
-    quantile(errors.into_iter(), 0.5)
+    let fold_of = |row: usize| row / TUNING.left_out_stretch % FOLDS;
+    let folds: Vec<_> = (0..samples.len()).map(fold_of).collect();
+    let residuals = left_out_residuals(samples, form, centres, &folds);
+    quantile(residuals.row_iter().map(|errors| errors.norm()), 0.5)
 }
 
 #[cfg(test)]

@@ -6,7 +6,6 @@
 
 use nalgebra::DMatrix;
 
-use super::plans::{Change, Move};
 use super::tuning::TUNING;
 use crate::kernels::{LANES, Lanes};
 
@@ -28,10 +27,10 @@ pub(super) struct Summit {
 }
 
 impl Nudges {
-    /// `None` if there are no `lanes`.
-    pub(super) fn new(changes: &[Change], lanes: Vec<usize>) -> Option<Self> {
-        let mut directions = DMatrix::from_fn(changes.len(), lanes.len(), |number, nudge| {
-            changes[number].adds.0[lanes[nudge]]
+    /// `adds` is what each lane adds to each number of a plan. `None` if no `lanes` are nudges.
+    pub(super) fn new(adds: &[Lanes], lanes: Vec<usize>) -> Option<Self> {
+        let mut directions = DMatrix::from_fn(adds.len(), lanes.len(), |number, nudge| {
+            adds[number].0[lanes[nudge]]
         });
         directions.column_iter_mut().for_each(|mut direction| {
             direction.normalize_mut();
@@ -73,11 +72,9 @@ impl Nudges {
 }
 
 impl Summit {
-    pub(super) fn applied(&self, change: &Change, base: Move) -> Move {
-        Move {
-            offset: base.offset + (change.adds * self.shares).0.iter().sum::<f32>(),
-            ..base
-        }
+    /// What it adds to a number of the plan, to which the lanes add `adds`.
+    pub(super) fn shift(&self, adds: Lanes) -> f32 {
+        (adds * self.shares).0.iter().sum()
     }
 }
 
@@ -98,10 +95,7 @@ mod tests {
                     adds.0[lane] = 0.1 * rng.normal() as f32;
                     adds.0[lane + 1] = -adds.0[lane];
                 }
-                Change {
-                    keeps: Lanes::ONE,
-                    adds,
-                }
+                adds
             });
             let worth = |plan: [f32; 5]| -> f32 {
                 plan.iter()
@@ -109,10 +103,9 @@ mod tests {
                     .map(|(code, top)| -(code - top).powi(2))
                     .sum()
             };
-            let worths = Lanes::from_fn(|lane| worth(changes.map(|change| change.adds.0[lane])));
+            let worths = Lanes::from_fn(|lane| worth(changes.map(|adds| adds.0[lane])));
             let summit = Nudges::new(&changes, lanes).unwrap().summit(&worths);
-            let reached =
-                worth(changes.map(|change| summit.applied(&change, Move::FOLLOW_THE_LAW).offset));
+            let reached = worth(changes.map(|adds| summit.shift(adds)));
             assert!(
                 reached > 0.2 * worths.0[worths.best()],
                 "{reached} beside {worths:?}"

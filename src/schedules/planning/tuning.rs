@@ -229,6 +229,10 @@ pub(super) struct Tuning {
 
     /// The trust in a return from the middle of an episode, whose errors are shared with its start.
     pub(super) later_trust: f64,
+    /// The value's fit is checked by leaving episodes out in so many turns. It is odd, so each holds every kind of start.
+    pub(super) value_folds: usize,
+    /// The share of the squared error so found that counts. The rest is that of the weights, which the belief adds.
+    pub(super) left_out_share: f64,
     /// Made-up first states are spread this much wider than the real ones.
     pub(super) start_spread: f64,
     /// Residuals are drawn from the nearest in one of so many pools.
@@ -397,6 +401,8 @@ pub(super) const TUNING: Tuning = Tuning {
     repeat_every: 4,
 
     later_trust: 0.5,
+    value_folds: 7,
+    left_out_share: 0.2,
     start_spread: 1.2,
     residual_pools: 4,
     likeness_of_errors: (0.1, 0.3),

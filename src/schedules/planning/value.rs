@@ -12,7 +12,7 @@ use crate::features::VALUE_BUMPS;
 use crate::kernels::dot;
 use crate::maps::Belief;
 use crate::regression::{
-    Bumps, Form, Projection, Samples, TERM_VARIANCE, Term, fit_inverse_lengths,
+    Bumps, Form, Projection, Samples, TERM_VARIANCE, Term, fit_inverse_lengths, left_out_residuals,
 };
 use crate::value::AnyBasis;
 
@@ -54,9 +54,8 @@ pub(super) struct ValueFit {
     scale: Scale,
     /// The size of each of the user's features, where those are the features.
     sizes: Option<Vec<f64>>,
-    terms: usize,
-    /// The returns less their fit.
-    pub(super) residuals: Vec<f64>,
+    samples: Samples,
+    form: Form,
 }
 
 impl ValueFit {
@@ -128,19 +127,32 @@ impl ValueFit {
     }
 
     fn new(samples: &Samples, form: &Form, scale: Scale, sizes: Option<Vec<f64>>) -> Self {
-        let projection = Projection::new(samples, form, VALUE_BUMPS);
-        let residuals = projection
-            .residuals(samples)
-            .iter()
-            .map(|residual| residual * scale.unit)
-            .collect();
         Self {
-            projection,
+            projection: Projection::new(samples, form, VALUE_BUMPS),
+            samples: samples.clone(),
+            form: form.clone(),
             scale,
             sizes,
-            terms: form.terms.len(),
-            residuals,
         }
+    }
+
+    /// The squared error of each return, in the model's units. It is at least a share of that of a fit without the
+    /// return's fold, which shows where the bumps have only learned these returns by heart.
+    pub(super) fn squared_errors(&self, folds: &[usize]) -> Vec<f64> {
+        let own = self.projection.residuals(&self.samples);
+        // A fit leans toward its own returns, so they scatter less than fresh ones would.
+        let fitted = self.samples.whitened(own.clone()).norm_squared();
+        let leaning = if fitted > 0.0 {
+            (self.projection.variances[0].noise * own.len() as f64 / fitted).max(1.0)
+        } else {
+            1.0
+        };
+        let left_out = left_out_residuals(&self.samples, &self.form, VALUE_BUMPS, folds);
+        let square = |(own, left_out): (&f64, &f64)| {
+            (leaning * own.powi(2)).max(TUNING.left_out_share * left_out.powi(2))
+                * self.scale.unit.powi(2)
+        };
+        own.iter().zip(&left_out).map(square).collect()
     }
 
     /// The variance of a trusted return about the fit, in the model's units.
@@ -160,7 +172,7 @@ impl ValueFit {
         let size_of = |weight: usize| self.sizes.as_ref().map_or(1.0, |sizes| sizes[weight]);
         let mut prior: Vec<_> = (0..size)
             .map(|weight| {
-                (if weight < self.terms {
+                (if weight < self.form.terms.len() {
                     TERM_VARIANCE
                 } else {
                     variances.signal
