@@ -39,6 +39,8 @@ OTHER_PROBLEMS = {
     "InvertedDoublePendulum-v5": (40, 9100),
     "LunarLander-v3": (40, 200),
 }
+# A noisy problem that cannot be restarted from a given state has no expected return to hold an interval against.
+WITHOUT_TRUTH = {"FrozenLake-v1"}
 WITH_CLASSICAL = COMPARED | UNSEEN
 COMPARED_EPISODES = 10
 STARTS = range(5, 15)
@@ -127,9 +129,9 @@ def main() -> None:
         scores = [trial.score for trial in trials]
         held = mean(held for trial in trials for held in trial.held)
         width = median(width for trial in trials for width in trial.widths)
+        bars = "| " if name in WITHOUT_TRUTH else f"{held:.0%} | {width:.1%}"
         print(
-            f"| {name} | {episodes} | {target:.4g} | {median(scores):.4g} | {min(scores):.4g} | "
-            f"{held:.0%} | {width:.1%} | "
+            f"| {name} | {episodes} | {target:.4g} | {median(scores):.4g} | {min(scores):.4g} | {bars} | "
             f"{sum(bool(trial.warnings) for trial in trials)} | {median(trial.seconds for trial in trials):.1f} |",
             flush=True,
         )
