@@ -20,12 +20,16 @@ const LEAST_GAIN: f64 = 0.05;
 const SIGNIFICANCE: f64 = 3.0;
 /// A squared error below this share of the output's is rounding, even for observations in single precision.
 pub(super) const EXACT: f64 = 1e-11;
-/// The places at which a kink of one input is tried.
+/// A kink of one input is tried at so many quantiles, and as many even places.
 const KNOTS: usize = 9;
 /// Beyond so many inputs, only terms of one input are tried.
 pub(super) const MAX_PAIRED_INPUTS: usize = 32;
 /// Kinks of two inputs are tried for so many of the best products, each of which hints at one.
 const PAIRS: usize = 6;
+/// The search also starts from one input's curve, if that leaves at most this share of a plane's squared error.
+const LEFT_BY_A_CURVE: f64 = 0.1;
+/// The most inputs whose curves are tried: as a rule a variable before and after a step, and one that follows it.
+const CURVES: usize = 3;
 const REFINEMENTS: usize = 5;
 
 /// Terms, and how well they fit.
@@ -76,45 +80,102 @@ pub(super) fn price_of_a_term(samples: usize) -> f64 {
 }
 
 fn select_on(samples: Samples) -> Vec<Term> {
-    let price = price_of_a_term(samples.len());
     let selection = Selection {
         outputs: samples.whitened(samples.outputs.clone()),
         samples,
     };
-    let mut fit = selection.fit(Term::plane(selection.samples.inputs.ncols()));
-    let exact = EXACT * selection.outputs.norm_squared();
-    let cost = |fit: &Fit| fit.squared_error.max(exact).ln() + price * fit.terms.len() as f64;
-    let mut best = (cost(&fit), fit.terms.clone());
+    let plane = Term::plane(selection.samples.inputs.ncols());
     let dictionary = selection.dictionary();
-    let columns = selection.columns(&dictionary);
-    for _ in 0..MAX_ADDED {
-        let has_room = 2 * fit.terms.len() < selection.samples.len();
-        if fit.squared_error <= exact || !has_room || fit.terms.len() >= best.1.len() + PATIENCE {
-            break;
-        }
-        let Some(larger) = selection.extended(&fit, &dictionary, &columns) else {
-            break;
-        };
-        fit = larger;
-        if cost(&fit) < best.0 {
-            best = (cost(&fit), fit.terms.clone());
+    // Inputs that move together pass for each other, and a search among all of them can lose its way.
+    let led = selection
+        .best_curve(&dictionary)
+        .map(|curve| selection.grown(curve.terms, &dictionary));
+    match led {
+        Some(led) if led.squared_error <= selection.exact() => led.terms,
+        led => {
+            let free = selection.grown(plane, &dictionary);
+            let is_better = |led: &Fit| selection.cost(led) < selection.cost(&free);
+            led.filter(is_better).unwrap_or(free).terms
         }
     }
-    // Terms that were chosen early may since have been replaced by better ones.
-    let mut terms = best.1;
-    for index in (selection.samples.inputs.ncols() + 1..terms.len()).rev() {
-        let mut fewer = terms.clone();
-        fewer.remove(index);
-        let fit = selection.fit(fewer);
-        if cost(&fit) < best.0 {
-            best.0 = cost(&fit);
-            terms = fit.terms;
-        }
-    }
-    terms
 }
 
 impl Selection {
+    fn exact(&self) -> f64 {
+        EXACT * self.outputs.norm_squared()
+    }
+
+    fn cost(&self, fit: &Fit) -> f64 {
+        fit.squared_error.max(self.exact()).ln()
+            + price_of_a_term(self.samples.len()) * fit.terms.len() as f64
+    }
+
+    /// The best fit by the square and kinks of a single input, if some input explains most of what a plane leaves.
+    fn best_curve(&self, dictionary: &[Term]) -> Option<Fit> {
+        let inputs = self.samples.inputs.ncols();
+        let plane = self.fit(Term::plane(inputs));
+        let screened = |input: usize| {
+            let is_its = |term: &&Term| match **term {
+                Term::Product(first, second) | Term::Kink(Kink { first, second, .. }) => {
+                    first == input && second == input
+                }
+                _ => false,
+            };
+            let terms: Vec<_> = dictionary.iter().filter(is_its).copied().collect();
+            let new = plane.span.residuals(&self.columns(&terms));
+            let left = Span::of(&new).residuals(&plane.residuals).norm_squared();
+            (left < LEFT_BY_A_CURVE * plane.squared_error).then_some((left, terms))
+        };
+        let mut leaders: Vec<_> = (0..inputs).filter_map(screened).collect();
+        leaders.sort_by(|one, other| one.0.total_cmp(&other.0));
+        let mut curves = Vec::new();
+        for (_, terms) in leaders.iter().take(CURVES) {
+            let curve = self.grown(plane.terms.clone(), terms);
+            if curve.squared_error <= self.exact() {
+                return Some(curve);
+            }
+            curves.push(curve);
+        }
+        curves
+            .into_iter()
+            .min_by(|one, other| self.cost(one).total_cmp(&self.cost(other)))
+    }
+
+    /// The `start`, with the terms of the `dictionary` that pay.
+    fn grown(&self, start: Vec<Term>, dictionary: &[Term]) -> Fit {
+        let mut fit = self.fit(start);
+        let mut best = (self.cost(&fit), fit.terms.clone());
+        let columns = self.columns(dictionary);
+        for _ in 0..MAX_ADDED {
+            let has_room = 2 * fit.terms.len() < self.samples.len();
+            let has_stalled = fit.terms.len() >= best.1.len() + PATIENCE;
+            if fit.squared_error <= self.exact() || !has_room || has_stalled {
+                break;
+            }
+            let Some(larger) = self.extended(&fit, dictionary, &columns) else {
+                break;
+            };
+            fit = larger;
+            if self.cost(&fit) < best.0 {
+                best = (self.cost(&fit), fit.terms.clone());
+            }
+        }
+        self.pruned(self.fit(best.1))
+    }
+
+    /// Terms that were chosen early may since have been replaced by better ones.
+    fn pruned(&self, mut fit: Fit) -> Fit {
+        for index in (self.samples.inputs.ncols() + 1..fit.terms.len()).rev() {
+            let mut fewer = fit.terms.clone();
+            fewer.remove(index);
+            let smaller = self.fit(fewer);
+            if self.cost(&smaller) < self.cost(&fit) {
+                fit = smaller;
+            }
+        }
+        fit
+    }
+
     fn columns(&self, terms: &[Term]) -> DMatrix<f64> {
         self.samples
             .whitened(Term::columns(terms, &self.samples.inputs))
@@ -166,7 +227,7 @@ impl Selection {
         })
     }
 
-    /// Kinks along one direction, at its quantiles.
+    /// Kinks along one direction.
     fn kinks(&self, first: usize, second: usize, slope: f64) -> Vec<Term> {
         let kink = Kink {
             first,
@@ -180,15 +241,15 @@ impl Selection {
             .collect();
         values.sort_unstable_by(f64::total_cmp);
         let quantile = |index: usize| values[(2 * index + 1) * values.len() / (2 * KNOTS)];
-        // Rare extremes hold kinks too, such as the cap on a cost.
+        // Kinks also lie where samples are few, such as at the cap on a cost.
         let (low, high) = (values[0], values[values.len() - 1]);
-        let outer = [0.1, 0.3, 0.7, 0.9].map(|share| low + share * (high - low));
-        let outer = outer
-            .into_iter()
-            .filter(|knot| !(quantile(0)..=quantile(KNOTS - 1)).contains(knot));
+        let gap = (high - low) / KNOTS as f64;
+        let is_new =
+            |knot: &f64| (0..KNOTS).all(|index| (quantile(index) - knot).abs() > 0.5 * gap);
+        let even = (0..KNOTS).map(|index| low + (index as f64 + 0.5) * gap);
         (0..KNOTS)
             .map(quantile)
-            .chain(outer)
+            .chain(even.filter(is_new))
             .map(|knot| Term::Kink(Kink { knot, ..kink }))
             .collect()
     }
@@ -301,6 +362,34 @@ impl Selection {
 mod tests {
     use super::*;
     use crate::rng::Rng;
+
+    #[test]
+    fn a_capped_error_is_found_exactly_among_inputs_that_move_with_it() {
+        for seed in 0..10 {
+            let rng = &mut Rng::new(seed);
+            let mut inputs = DMatrix::zeros(300, 4);
+            for (index, mut row) in inputs.row_iter_mut().enumerate() {
+                // A controller keeps most steps near its set point.
+                let error = rng.normal() * if index % 3 == 0 { 1.5 } else { 0.02 };
+                let before = error + 0.1 * error.abs() * rng.normal();
+                row.copy_from_slice(&[before.tanh(), before, error.tanh(), error]);
+            }
+            let outputs = DMatrix::from_fn(300, 1, |row, _| -inputs[(row, 3)].abs().min(1.3));
+            let terms = select_terms(&Samples {
+                inputs,
+                outputs,
+                trust: vec![1.0; 300],
+            });
+            assert_eq!(terms.len(), 5 + 3, "{terms:?}");
+            for knot in [-1.3, 0.0, 1.3] {
+                let is_there = |term: &Term| match term {
+                    Term::Kink(kink) => kink.first == 3 && (kink.knot - knot).abs() < 1e-5,
+                    _ => false,
+                };
+                assert!(terms.iter().any(is_there), "{knot} in {terms:?}");
+            }
+        }
+    }
 
     #[test]
     fn the_distance_to_a_goal_is_found_exactly() {
