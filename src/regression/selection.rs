@@ -130,11 +130,16 @@ impl Selection {
         leaders.sort_by(|one, other| one.0.total_cmp(&other.0));
         let mut curves = Vec::new();
         for (_, terms) in leaders.iter().take(CURVES) {
-            let curve = self.grown(plane.terms.clone(), terms);
-            if curve.squared_error <= self.exact() {
-                return Some(curve);
+            // A square that is chosen early can stand in for kinks, and hide where they are.
+            let is_kink = |term: &Term| matches!(term, Term::Kink(_));
+            let kinks: Vec<_> = terms.iter().copied().filter(is_kink).collect();
+            for terms in [terms, &kinks] {
+                let curve = self.grown(plane.terms.clone(), terms);
+                if curve.squared_error <= self.exact() {
+                    return Some(curve);
+                }
+                curves.push(curve);
             }
-            curves.push(curve);
         }
         curves
             .into_iter()
