@@ -188,7 +188,12 @@ impl Evaluator<'_> {
         };
         let of_few_episodes = self.error_of_few_episodes().powi(2);
         let is_linear = self.controller.learned.linear.is_some();
-        let value_error = error_of(mean_square)
+        // The outlook is for episodes that begin as the real ones do, not for those that begin in mid-trouble.
+        let typical_squares = starts
+            .iter()
+            .filter(|&&row| readings[row].episode.is_typical)
+            .map(|&row| errors[row]);
+        let value_error = error_of(Scale::of(typical_squares).middle)
             + f64::from(!is_linear) * of_few_episodes / self.reward_unit().powi(2);
         let (outlook, random_error) = self.outlook(&trials, &by_chance, value_error);
         let outlook = Some(outlook);
