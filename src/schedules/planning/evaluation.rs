@@ -59,6 +59,13 @@ fn germs(belief: &dyn Belief, mut rng: Rng) -> impl FnMut(&mut [f64]) + use<> {
     move |z| z.fill_with(|| scale.encode(pool[rng.below(pool.len())]))
 }
 
+/// The variance of the mean return of `imagined` episodes, whose starts are like so many `real` ones, over that of one.
+fn error_of_a_mean(real: usize, imagined: usize) -> f64 {
+    // Few starts also leave their spread unsure. This is the variance of Student's t, which is finite from four on.
+    let student = 1.0 + 2.0 / (real.max(4) - 3) as f64;
+    student / real as f64 + 1.0 / imagined as f64
+}
+
 impl Evaluator<'_> {
     fn reward_unit(&self) -> f64 {
         self.controller.batch.coding.reward_unit
@@ -397,7 +404,7 @@ impl Evaluator<'_> {
             .filter(|episode| episode.is_typical);
         let totals = Scale::of(typical.clone().map(total));
         let real_starts = self.task.first_states.len() / self.task.spaces.state().len();
-        let sampling = totals.unit.powi(2) / typical.clone().count().min(real_starts) as f64;
+        let sampling = totals.unit.powi(2) * error_of_a_mean(real_starts, typical.clone().count());
         // An error in each step's reward adds up further with no discount.
         let life = |episode: &Imagined| {
             if episode.has_ended() {

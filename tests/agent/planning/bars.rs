@@ -38,6 +38,27 @@ fn intervals_hold_the_expected_return_of_the_greedy_policy() {
 }
 
 #[test]
+fn the_outlook_allows_for_how_few_starts_it_has_seen() {
+    // Nothing moves the load, so ten steps earn ten times its mean of 2 at best.
+    let plant = Plant {
+        spaces: Spaces::new(
+            [Variable::unbounded("load")],
+            ActionSpace::continuous([Variable::bounded("trim", -1.0, 1.0)]),
+        )
+        .max_steps(10),
+        start: |state, rng| state[0] = 2.0 + rng.normal(),
+        step: |state, action, _| Step::new(state[0] - action[0].powi(2)),
+    };
+    let holds = |seed: &u64| {
+        let outlook = trained(plant.clone(), 5, *seed).outlook().unwrap();
+        assert!(outlook.std < 25.0, "{outlook:?}");
+        (outlook.mean_return - 20.0).abs() <= 1.96 * outlook.std
+    };
+    let held = (0..200).filter(holds).count();
+    assert!((184..=198).contains(&held), "{held} of 200");
+}
+
+#[test]
 fn bars_grow_away_from_the_data() {
     let learner = trained(tank(), 5, 0);
     let std = |level: f64| {
