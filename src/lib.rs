@@ -22,6 +22,7 @@
 //! | to | use |
 //! |---|---|
 //! | describe your system | [`Environment`], [`Spaces`], [`check_environment`] |
+//! | say what you want of it | [`Problem`] |
 //! | choose φ | [`Kernel`] for planning and designs; [`Linear`], [`Pairwise`], [`Quadratic`], [`Polynomial`], [`Rbf`], [`Fourier`], [`OneHot`], or your own [`FeatureMap`] |
 //! | hold the law of θ | a [`Prior`], in an [`Ensemble`], a [`Pce`] or your own [`StochasticRep`] |
 //! | go beyond the linear update | [`MeanMap`], [`VarianceScaling`], [`AffineCholesky`], [`MlpCholesky`], or your own [`CovarianceMap`] |
@@ -45,6 +46,7 @@ mod lbfgs;
 mod linear_algebra;
 mod maps;
 mod parallel;
+mod problem;
 pub mod registry;
 mod regression;
 mod rng;
@@ -79,6 +81,7 @@ pub use maps::{
 };
 /// The version of nalgebra whose matrices appear in this interface.
 pub use nalgebra;
+pub use problem::{Excess, Problem};
 pub use rng::Rng;
 pub use schedules::{Schedule, Target};
 pub use stochastic::{Ensemble, Factor, Innovation, Pce, PerWeight, Prior, Shape, StochasticRep};

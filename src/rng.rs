@@ -22,6 +22,7 @@ pub(crate) enum Stream {
     Memory = 6,
     Query = 7,
     Rule = 8,
+    Exogenous = 9,
     Acting = 20,
     Planning = 21,
     Imagination = 22,

@@ -1,7 +1,9 @@
 //! The algorithm with no environment: act, observe.
 
+use std::borrow::Cow;
 use std::panic::AssertUnwindSafe;
 
+use super::ledger::Ledger;
 use crate::design::Unanswered;
 use crate::diagnosis::Survey;
 use crate::environment::{Spaces, Transition};
@@ -10,6 +12,7 @@ use crate::exploration::{ExplorationRule, Situation};
 use crate::features::FeatureMap;
 use crate::maps::{Belief, CovarianceMap, Filter, MeanMap, NoCorrection};
 use crate::parallel;
+use crate::problem::{Draws, Stated};
 use crate::rng::{Rng, Stream};
 use crate::schedules::{
     self, Context, Memory, Method, Moment, PriorMoments, Progress, Record, Scales, Settings, Target,
@@ -37,6 +40,8 @@ use crate::value::Basis;
 /// ```
 pub struct Learner<F, R = Ensemble, C = NoCorrection> {
     pub(super) spaces: Spaces,
+    pub(super) stated: Stated,
+    pub(super) ledger: Ledger,
     pub(super) settings: Settings,
     pub(super) basis: Basis<F>,
     pub(super) filter: Filter<R, C>,
@@ -119,7 +124,10 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         let mut pending = Memory::new(&spaces, settings.target() == Target::Sarsa, 1, None, rng);
         pending.reserve(1);
         let action = vec![0.0; any.actions.variables().len()];
+        let stated = spaces.stated()?;
         Ok(Self {
+            ledger: Ledger::new(&stated),
+            stated,
             survey: Survey::new(&spaces),
             spaces,
             settings,
@@ -164,6 +172,8 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
 
     /// Learns from a transition, whichever policy made it. One that is terminated or truncated ends the episode,
     /// as does any of a one-step problem. A transition that is refused changes nothing.
+    ///
+    /// Where the spaces [state an objective](crate::Problem), that gives the reward, and the transition's is not read.
     ///
     /// A design whose reward is NaN has failed. It is no episode, and the search keeps away from it.
     pub fn observe(&mut self, transition: &Transition) -> Result<()> {
@@ -236,8 +246,42 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         work(&mut *self.method, &context, &mut self.filter)
     }
 
+    /// A state of the system alone, with draws for the exogenous variables that it lacks. It is the state that
+    /// comes `ahead` steps from now. Any other state stays as it is.
+    pub(crate) fn completed<'a>(&self, state: &'a [f64], ahead: u64) -> Cow<'a, [f64]> {
+        let (drawn, size) = (&self.stated.drawn, self.spaces.state().len());
+        let mut state = Cow::Borrowed(state);
+        if !drawn.is_empty() && state.len() + drawn.len() == size {
+            let rng = Rng::derive(
+                self.settings.seed,
+                Stream::Exogenous,
+                self.progress.episodes,
+            );
+            let mut draws = Draws::new(drawn, self.spaces.time_limit(), rng);
+            state.to_mut().resize(size, 0.0);
+            draws.skip(self.progress.steps_in_episode + ahead);
+            draws.write_next(state.to_mut());
+        }
+        state
+    }
+
+    /// The transition that comes next, with the reward of the stated objective if there is one.
+    #[inline]
+    pub(crate) fn rewarded<'a>(&self, transition: &Transition<'a>) -> Result<Transition<'a>> {
+        let mut rewarded = *transition;
+        if self.stated.reward.is_some() {
+            self.spaces.check_state(transition.state)?;
+            self.spaces.check_action(transition.action)?;
+            self.spaces.check_next_state(transition.next_state)?;
+            let previous_action = self.ledger.previous_action(&self.stated);
+            rewarded.step.reward = self.stated.reward_of(transition, previous_action)?;
+        }
+        Ok(rewarded)
+    }
+
     /// Takes in a transition, and says whether it ends the episode.
     pub(super) fn assimilate(&mut self, transition: &Transition) -> Result<bool> {
+        let transition = &self.rewarded(transition)?;
         self.spaces.check_transition(transition)?;
         if self.spaces.is_failure(transition) {
             self.unanswered.close(transition.action);
@@ -269,6 +313,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         }
         self.unanswered.close(transition.action);
         self.survey.note(transition);
+        self.ledger.note(&self.stated, transition);
         self.progress.steps += 1;
         self.progress.steps_in_episode += 1;
         self.lend(|method, context, _| method.note(context, transition));
@@ -305,6 +350,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         self.lend(|method, context, belief| method.close_episode(context, belief))?;
         self.progress.episodes += 1;
         self.progress.steps_in_episode = 0;
+        self.ledger.end_episode();
         Ok(())
     }
 

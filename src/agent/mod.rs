@@ -3,6 +3,7 @@
 mod builder;
 mod episodes;
 mod learner;
+mod ledger;
 mod queries;
 mod room;
 mod saved;

@@ -4,6 +4,8 @@ use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
 use super::learner::Learner;
+use super::ledger::Ledger;
+use crate::cbor;
 use crate::design::Unanswered;
 use crate::diagnosis::Survey;
 use crate::environment::{Spaces, Step, Transition};
@@ -29,6 +31,9 @@ pub(crate) struct Saved<M> {
     memory: M,
     #[serde(default)]
     unanswered: Unanswered,
+    /// Formats 1 and 2 have none.
+    #[serde(default)]
+    ledger: Ledger,
 }
 
 pub(crate) type SavedLearner<'a> = Saved<&'a Memory>;
@@ -48,6 +53,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             pending: &self.pending,
             memory: self.method.memory(),
             unanswered: self.unanswered.clone(),
+            ledger: self.ledger.clone(),
         })
     }
 
@@ -65,7 +71,11 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
                 format!("it comes from a learner with other {what}"),
             ))
         };
-        if saved.spaces != self.spaces {
+        // Before format 3, the objective of an FMU or a log was no part of its spaces.
+        let is_same = saved.spaces == self.spaces
+            || saved.spaces.problem().is_empty()
+                && saved.spaces.with_objective_of(&self.spaces) == self.spaces;
+        if !is_same {
             return differs("spaces");
         } else if saved.names != self.basis.names {
             return differs("features");
@@ -73,6 +83,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             return differs("settings");
         } else if !(self.accepts(&saved.memory, self.method.memory())
             && self.accepts(&saved.pending, &self.pending)
+            && saved.ledger.fits(&self.stated)
             && saved.unanswered.fits(&self.spaces)
             && saved
                 .survey
@@ -90,7 +101,19 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         self.survey = saved.survey.unwrap_or_else(|| Survey::new(&self.spaces));
         self.pending = saved.pending;
         self.unanswered = saved.unanswered;
+        self.ledger = saved.ledger;
         Ok(())
+    }
+
+    /// Goes on with the objective of `spaces`, if it has been learning one of its own.
+    pub(crate) fn adopt_objective(&mut self, spaces: &Spaces) -> Result<()> {
+        let spaces = self.spaces.with_objective_of(spaces);
+        if self.stated.reward.is_none() || spaces == self.spaces {
+            return Ok(());
+        }
+        (self.stated, self.spaces) = (spaces.stated()?, spaces);
+        // The schedule reads the spaces afresh as it is restored.
+        self.restore(cbor::decode(&cbor::encode(&self.snapshot()?)?)?)
     }
 
     /// Whether saved transitions have the shape of `own`, so that using them cannot index out of range.

@@ -1,7 +1,6 @@
 //! Which columns a log has, and how its rewards follow from them.
 
 use std::ops::Range;
-use std::path::Path;
 
 use super::header::{Header, Wanted};
 use super::messages::{listed, row_error, shown};
@@ -41,6 +40,17 @@ enum Source {
     NextState(usize),
 }
 
+/// Where the rewards of a log come from.
+#[derive(Clone, Copy)]
+pub(super) enum Rewards<'a> {
+    /// The column `reward`.
+    Column,
+    /// An objective over any columns.
+    Of(&'a Objective),
+    /// The spaces' own objective, once the log is read.
+    Stated { needs_next_state: bool },
+}
+
 /// The columns of a log: the state, the action and what else the reward needs, which are required; then the next
 /// state; then the [`MARK_COLUMNS`].
 pub(super) struct Layout {
@@ -53,22 +63,33 @@ pub(super) struct Layout {
     objective: Option<Objective>,
     reward: Expression,
     sources: Vec<Source>,
+    /// Whether the reward depends on the state after the step.
+    pub needs_next_state: bool,
 }
 
 impl Layout {
-    /// The table in a file and its layout, or none if the file is empty.
-    pub(super) fn open(
-        path: &Path,
+    /// The table among the sheets of a file and its layout, or none if the file is empty.
+    pub(super) fn find(
+        mut sheets: Vec<Sheet>,
         spaces: &Spaces,
-        objective: Option<&Objective>,
+        rewards: Rewards,
     ) -> Result<Option<(Table, Self)>> {
+        let objective = match rewards {
+            Rewards::Of(objective) => Some(objective),
+            _ => None,
+        };
         let text = objective.map_or("reward", Objective::text);
         let parsed = Expression::parse(objective.map_or("", Objective::key), text);
         let mut layouts = vec![Self::new(spaces, objective, Expression::variable(text))];
         let other_reading = parsed.iter().filter(|parsed| parsed.names() != [text]);
         layouts.extend(other_reading.map(|parsed| Self::new(spaces, objective, parsed.clone())));
+        if let Rewards::Stated { needs_next_state } = rewards {
+            layouts = vec![Self {
+                needs_next_state,
+                ..Self::new(spaces, None, Expression::parse("", "0")?)
+            }];
+        }
 
-        let mut sheets = Sheet::all_of(path)?;
         let pairs = (0..sheets.len())
             .flat_map(|sheet| (0..layouts.len()).map(move |layout| (sheet, layout)));
         let searched = pairs.map(|(sheet, layout)| {
@@ -98,6 +119,10 @@ impl Layout {
                                     .to_owned()
                             }
                             (_, Err(fault)) => format!(". Nor is it an expression, as {fault}"),
+                            (Some(objective), _) if text.contains("previous(") => format!(
+                                ". With `previous`, `{}` may name only states, actions and exogenous variables",
+                                objective.key()
+                            ),
                             (Some(objective), _) => {
                                 format!(". `{}` is {}", objective.key(), shown(text))
                             }
@@ -143,7 +168,7 @@ impl Layout {
                 }
             }
         };
-        let sources = reward.names().iter().map(source).collect();
+        let sources: Vec<_> = reward.names().iter().map(source).collect();
         let required = variables.iter().map(|variable| variable.name().to_owned());
         let wanted = Wanted {
             names: required
@@ -160,6 +185,7 @@ impl Layout {
             input_size,
             objective: objective.cloned(),
             reward,
+            needs_next_state: (sources.iter()).any(|source| matches!(source, Source::NextState(_))),
             sources,
         }
     }
@@ -179,13 +205,6 @@ impl Layout {
 
     pub(super) fn has_episodes(&self, table: &Table) -> bool {
         table.has(self.mark_columns()[2])
-    }
-
-    /// Whether the reward depends on the state after the step.
-    pub(super) fn needs_next_state(&self) -> bool {
-        self.sources
-            .iter()
-            .any(|source| matches!(source, Source::NextState(_)))
     }
 
     /// A file of transitions whose `next_` columns are misnamed must not pass for a time series.
@@ -260,7 +279,7 @@ impl Layout {
             Source::NextState(index) => next_state[index],
         };
         let Some(objective) = &self.objective else {
-            return Ok(value_of(&self.sources[0]));
+            return Ok(self.sources.first().map_or(0.0, value_of));
         };
         let operands: Vec<_> = self.sources.iter().map(value_of).collect();
         let value = self.reward.evaluate(&operands);
@@ -301,6 +320,7 @@ impl Layout {
                 truncated: is_set(truncated)?,
                 episode: number,
                 starts_episode: !has_same_number && label != last_label,
+                line: row.line as u32,
             };
             label.clone_into(&mut last_label);
             last_number = number;

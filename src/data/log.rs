@@ -3,14 +3,17 @@
 use std::path::Path;
 
 use super::clock;
-use super::layout::Layout;
+use super::layout::{Layout, Rewards};
 use super::outcome::Lack;
 use super::series::Series;
+use super::sheet::Sheet;
+use super::stated;
 use super::stream::OwnLog;
 use super::table::{Skipped, Table};
 use super::transitions::{Marks, Transitions};
 use crate::environment::{Objective, Spaces, Transition};
 use crate::error::Result;
+use crate::problem::Signal;
 
 /// A time series is read into buffers that grow by doubling, and its steps are made from those.
 const SERIES_COPIES: usize = 3;
@@ -51,48 +54,88 @@ impl TransitionLog {
 
     /// Reads several files as one log, in which no episode goes on from one file to the next. An `objective`, such
     /// as [that of a config](crate::Config::objective), gives the rewards in place of a `reward` column.
+    ///
+    /// So does the objective of a [problem](crate::Problem) that the spaces state. An exogenous variable with a range
+    /// that a file has no column for is drawn, and the same each time.
     pub fn read_all(
         paths: impl IntoIterator<Item = impl AsRef<Path>>,
         spaces: &Spaces,
         objective: Option<&Objective>,
     ) -> Result<Self> {
         let mut log = Self::empty(spaces)?;
+        let (stated, own_objective) = (spaces.stated()?, spaces.problem().objective()?);
+        let rewards = match (&stated.reward, objective) {
+            (_, Some(other)) if Some(other) != own_objective.as_ref() => Rewards::Of(other),
+            (Some(reward), _) => Rewards::Stated {
+                needs_next_state: reward.signals.iter().any(|s| matches!(s, Signal::After(_))),
+            },
+            (None, _) => Rewards::Column,
+        };
         let mut time_steps = Vec::new();
         for path in paths {
-            if objective.is_none() && log.add_own(path.as_ref(), spaces)? {
-                continue;
+            let (path, first) = (path.as_ref(), log.len());
+            let mut place = path.display().to_string();
+            if matches!(rewards, Rewards::Of(_)) || !log.add_own(path, spaces)? {
+                let sheets = Sheet::all_of(path)?;
+                let lacking = stated::lacking(&sheets, spaces);
+                let logged = spaces.without_states(|index, _| lacking.iter().any(|l| l.0 == index));
+                let Some((table, layout)) = Layout::find(sheets, &logged, rewards)? else {
+                    continue;
+                };
+                log.transitions.end_episode();
+                place.clone_from(&table.sheet.place);
+                let time_step = if lacking.is_empty() {
+                    log.add_table(&table, &layout, spaces)?
+                } else {
+                    let all = std::mem::replace(&mut log.transitions, Transitions::new(&logged));
+                    let time_step = log.add_table(&table, &layout, spaces)?;
+                    let narrow = std::mem::replace(&mut log.transitions, all);
+                    log.transitions.reserve(narrow.len(), 1, &place)?;
+                    stated::add_widened(&mut log.transitions, &narrow, &lacking, spaces);
+                    log.notes.extend(lacking.iter().map(|&(index, low, high)| {
+                        let name = spaces.state()[index].name();
+                        format!("{place}: it has no column `{name}`, which is drawn from {low} to {high}")
+                    }));
+                    time_step
+                };
+                time_steps.extend(time_step.map(|step| (place.clone(), step)));
             }
-            let Some((table, layout)) = Layout::open(path.as_ref(), spaces, objective)? else {
-                continue;
-            };
-            log.transitions.end_episode();
-            let first = log.len();
-            if layout.is_series(&table) {
-                log.reserve_for(&table, SERIES_COPIES)?;
-                let series = Series::read(&table, &layout)?;
-                series.add_to(&mut log.transitions)?;
-                log.notes.extend(series.notes(log.len() - first));
-                log.warnings.extend(series.clock.warnings);
-                time_steps.extend(
-                    series
-                        .clock
-                        .step
-                        .map(|step| (table.sheet.place.clone(), step)),
-                );
-            } else {
-                let skipped = log.add_rows(&table, &layout)?;
-                log.notes.extend(table.notes(&skipped));
-                log.infer_ends(first, spaces, layout.has_episodes(&table));
+            if matches!(rewards, Rewards::Stated { .. }) {
+                stated::reward(&mut log.transitions, first, &stated, &place)?;
             }
         }
         log.warnings.extend(clock::disagreement(&time_steps));
         Ok(log)
     }
 
+    /// Gives the time between the rows of a time series, if it has times.
+    fn add_table(
+        &mut self,
+        table: &Table,
+        layout: &Layout,
+        spaces: &Spaces,
+    ) -> Result<Option<f64>> {
+        let first = self.len();
+        if !layout.is_series(table) {
+            let skipped = self.add_rows(table, layout)?;
+            self.notes.extend(table.notes(&skipped));
+            self.infer_ends(first, spaces, layout.has_episodes(table));
+            return Ok(None);
+        }
+        self.reserve_for(table, SERIES_COPIES)?;
+        let series = Series::read(table, layout)?;
+        series.add_to(&mut self.transitions)?;
+        self.notes.extend(series.notes(self.len() - first));
+        self.warnings.extend(series.clock.warnings);
+        Ok(series.clock.step)
+    }
+
     /// Reads a log with no end flags but those that it states.
     pub(super) fn read_as_written(path: impl AsRef<Path>, spaces: &Spaces) -> Result<Self> {
         let mut log = Self::empty(spaces)?;
-        if let Some((table, layout)) = Layout::open(path.as_ref(), spaces, None)? {
+        if let Some((table, layout)) =
+            Layout::find(Sheet::all_of(path.as_ref())?, spaces, Rewards::Column)?
+        {
             log.add_rows(&table, &layout)?;
         }
         Ok(log)
@@ -124,6 +167,7 @@ impl TransitionLog {
                 truncated: transition.step.truncated,
                 episode: Some(episode),
                 starts_episode: last_episode.replace(episode) != Some(episode),
+                line: (rows.len() - first + 2) as u32,
             };
             let before = [transition.state, transition.action].concat();
             rows.push(

@@ -19,6 +19,7 @@ mod remarks;
 mod series;
 mod sheet;
 mod spacing;
+mod stated;
 mod stream;
 mod table;
 #[cfg(test)]

@@ -65,7 +65,7 @@ impl<'a> Series<'a> {
             }
             // A row with an end flag and a reward of its own is the last step. What follows it is worth nothing,
             // so its own state can stand in for the next. Any other last row is the state that was reached.
-            if marks.terminated && !self.layout.needs_next_state() && self.gap_in(row).is_none() {
+            if marks.terminated && !self.layout.needs_next_state && self.gap_in(row).is_none() {
                 self.add_step(row, row, transitions)?;
                 has_steps = true;
             }
@@ -95,7 +95,10 @@ impl<'a> Series<'a> {
             &values[..self.layout.input_size],
             reward,
             next_state,
-            Marks::default(),
+            Marks {
+                line: self.marks[row].line,
+                ..Marks::default()
+            },
         );
         Ok(())
     }

@@ -23,6 +23,8 @@ pub(super) struct Marks {
     pub episode: Option<u64>,
     /// Whether the `episode` cell differs from the one above.
     pub starts_episode: bool,
+    /// The line in the file, for messages.
+    pub line: u32,
 }
 
 impl Transitions {
@@ -85,6 +87,11 @@ impl Transitions {
             .terminated(self.marks[row].terminated)
             .truncated(self.marks[row].truncated);
         Transition::new(state, action, step, &rest[1..])
+    }
+
+    pub(super) fn set_reward(&mut self, row: usize, reward: f64) {
+        let position = row * self.width() + self.state_size + self.action_size;
+        self.values[position] = reward;
     }
 
     /// Cuts the last episode short, unless it has reached an end.

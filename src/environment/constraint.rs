@@ -21,7 +21,7 @@ pub(crate) struct Constraint {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Relation {
+pub(crate) enum Relation {
     Equal,
     AtMost,
     AtLeast,
@@ -55,7 +55,7 @@ impl Constraint {
                 ),
             )
         };
-        let (sides, relations) = split(text);
+        let (sides, relations) = split_at_relations(text);
         if relations.is_empty() || text.contains("!=") {
             return Err(refusal(
                 "expected `=`, `<=` or `>=` between two sums".into(),
@@ -131,18 +131,24 @@ impl Constraint {
     }
 }
 
-/// The sides of a text, and the relations between them. A name in backticks may hold anything.
-fn split(text: &str) -> (Vec<&str>, Vec<Relation>) {
+/// The sides of a text, and the relations between them. Backticks and parentheses may hold anything.
+pub(crate) fn split_at_relations(text: &str) -> (Vec<&str>, Vec<Relation>) {
     let mut sides = Vec::new();
     let mut relations = Vec::new();
     let mut start = 0;
     let mut is_quoted = false;
+    let mut depth = 0;
     for (position, character) in text.char_indices() {
         is_quoted ^= character == '`';
+        if !is_quoted {
+            depth += i32::from(character == '(') - i32::from(character == ')');
+        }
         let found = RELATIONS
             .iter()
             .find(|(spelling, _)| text[position..].starts_with(spelling));
-        if let Some((spelling, relation)) = found.filter(|_| !is_quoted && position >= start) {
+        if let Some((spelling, relation)) =
+            found.filter(|_| !is_quoted && depth <= 0 && position >= start)
+        {
             sides.push(&text[start..position]);
             relations.push(*relation);
             start = position + spelling.len();

@@ -16,7 +16,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 pub use actions::{ActionKind, ActionSpace};
 pub use conformance::check_environment;
-pub(crate) use constraint::Constraint;
+pub(crate) use constraint::{Constraint, Relation, split_at_relations};
 pub use exhibits::{Exhibits, Picture};
 pub use objective::Objective;
 pub(crate) use reference::Policy;

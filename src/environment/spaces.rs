@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::variable::STAND_IN_FOR_INFINITY;
 use super::{ActionKind, ActionSpace, Constraint, Transition, Variable};
 use crate::error::{Error, Result, require};
+use crate::problem::{Exogenous, Problem, Stated};
 
 /// The most state variables, and the most action variables.
 const MAX_VARIABLES: usize = 4096;
@@ -24,6 +25,8 @@ pub struct Spaces {
     max_steps: Option<u64>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     constraints: Vec<String>,
+    #[serde(default, skip_serializing_if = "Problem::is_empty")]
+    problem: Problem,
 }
 
 impl Spaces {
@@ -34,6 +37,7 @@ impl Spaces {
             actions,
             max_steps: None,
             constraints: Vec::new(),
+            problem: Problem::new(),
         }
     }
 
@@ -47,6 +51,7 @@ impl Spaces {
     }
 
     /// Limits the designs of a one-step problem by linear equalities and inequalities over the action variables.
+    /// With states, they are the [constraints of a problem](Problem::constraints).
     ///
     /// ```
     /// use gmkf::{ActionSpace, Spaces, Variable};
@@ -76,12 +81,110 @@ impl Spaces {
         Ok(parsed.collect::<Result<Vec<_>>>()?.concat())
     }
 
+    /// What the user has said of the problem, but for the constraints.
+    pub(crate) fn problem(&self) -> &Problem {
+        &self.problem
+    }
+
+    /// What the user has said of a control problem, with its names found. [`validate`](Self::validate) has checked it.
+    pub(crate) fn stated(&self) -> Result<Stated> {
+        if self.is_one_step() {
+            return Ok(Stated::default());
+        }
+        let actions = &self.actions.variables;
+        Stated::new(&self.problem, &self.constraints, &self.state, actions)
+    }
+
+    /// Whether something is stated that only a model of real-valued states can heed.
+    pub(crate) fn states_more_than_an_objective(&self) -> bool {
+        let rest = self.problem.clone().with_objective_of(&Problem::new());
+        !(self.constraints.is_empty() && rest.is_empty())
+    }
+
+    /// These spaces with `problem` on top of what they state already.
+    pub(crate) fn with_problem(&self, problem: &Problem) -> Result<Self> {
+        let mut added = problem.constraints.clone();
+        added.retain(|text| !self.constraints.contains(text));
+        let mut spaces = self.clone().subject_to(added);
+        if problem.objective()?.is_some() {
+            spaces.problem = spaces.problem.with_objective_of(problem);
+        }
+        let own = &mut spaces.problem;
+        own.safe_action = problem.safe_action.clone().or(own.safe_action.take());
+        own.history = problem.history.or(own.history);
+        for Exogenous { name, range, .. } in &problem.exogenous {
+            if self.problem.exogenous.iter().any(|own| own.name == *name) {
+                continue;
+            }
+            let mut is_drawn = false;
+            if let &Some((low, high)) = range {
+                let variable = Variable::bounded(name, low, high);
+                let expected = format_args!("a finite range of `{name}`");
+                let found = format_args!("{low} to {high}");
+                require(variable.is_bounded(), "exogenous", expected, found)?;
+                variable.validate("exogenous")?;
+                if self.actions.variables.iter().any(|v| v.name == *name) {
+                    let problem = format!("`{name}` is an action");
+                    return Err(Error::invalid("exogenous", problem));
+                }
+                is_drawn = spaces.state.iter().all(|v| v.name != *name);
+                spaces.state.extend(is_drawn.then_some(variable));
+            }
+            own.exogenous.push(Exogenous {
+                name: name.clone(),
+                range: *range,
+                is_drawn,
+            });
+        }
+        if self.is_one_step()
+            && let Some(key) = own.first_key()
+        {
+            return Err(Error::invalid(key, "this needs a problem with states"));
+        }
+        Ok(spaces)
+    }
+
+    /// For Python: the spaces of the system alone, as they were before a [`Problem`] was applied.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn system(&self) -> Self {
+        let is_drawn = |name: &str| {
+            let mut exogenous = self.problem.exogenous.iter();
+            exogenous.any(|variable| variable.is_drawn && variable.name == name)
+        };
+        let mut system = self.without_states(|_, variable| is_drawn(&variable.name));
+        system.constraints.extend_from_slice(if self.is_one_step() {
+            &self.constraints
+        } else {
+            &[]
+        });
+        system
+    }
+
+    /// The variables alone, less the states that are `lacking`.
+    pub(crate) fn without_states(&self, lacking: impl Fn(usize, &Variable) -> bool) -> Self {
+        let state = self.state.iter().enumerate();
+        let kept = state.filter(|&(index, variable)| !lacking(index, variable));
+        Self {
+            max_steps: self.max_steps,
+            ..Self::new(kept.map(|(_, v)| v.clone()), self.actions.clone())
+        }
+    }
+
+    /// The same spaces with the objective of `other`, or with none if that has none.
+    pub(crate) fn with_objective_of(&self, other: &Self) -> Self {
+        Self {
+            problem: self.problem.clone().with_objective_of(&other.problem),
+            ..self.clone()
+        }
+    }
+
     /// The same states with no actions: what the features of a state value V(s) are built on.
     #[must_use]
     pub fn without_actions(&self) -> Self {
         Self {
             actions: ActionSpace::none(),
-            ..self.clone()
+            ..self.without_states(|_, _| false)
         }
     }
 
@@ -184,18 +287,16 @@ impl Spaces {
         self.validate_names()?;
         let count = self.constraints.len();
         require(
-            count == 0 || self.is_one_step(),
-            "constraints",
-            "a one-step design problem, which has no state",
-            "a state",
-        )?;
-        require(
             count <= MAX_CONSTRAINTS,
             "constraints",
             format_args!("at most {MAX_CONSTRAINTS}"),
             count,
         )?;
-        self.linear_constraints().map(drop)
+        if self.is_one_step() {
+            self.linear_constraints().map(drop)
+        } else {
+            self.stated()?.validate(&self.state, actions)
+        }
     }
 
     /// Every column of a transition log must have a name of its own, whatever its case.
@@ -246,6 +347,11 @@ impl Spaces {
     }
 
     #[inline]
+    pub(crate) fn check_next_state(&self, state: &[f64]) -> Result<()> {
+        check_values("next state", &self.state, state)
+    }
+
+    #[inline]
     pub(crate) fn check_transition(&self, transition: &Transition) -> Result<()> {
         self.check_state(transition.state)?;
         self.check_action(transition.action)?;
@@ -256,7 +362,7 @@ impl Spaces {
             "a finite number",
             reward,
         )?;
-        check_values("next state", &self.state, transition.next_state)
+        self.check_next_state(transition.next_state)
     }
 }
 

@@ -30,7 +30,8 @@ pub(super) struct Logged {
     /// What to make low, written as for `maximize`.
     #[serde(alias = "minimise")]
     minimize: Option<String>,
-    /// For a design: linear equalities and inequalities over its variables, such as "a + b + c = 1".
+    /// Inequalities to keep at each step, such as "level <= 2". For a design: linear equalities and inequalities over
+    /// its variables, such as "a + b + c = 1".
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     constraints: Vec<String>,
     /// The time limit of an episode.
@@ -40,7 +41,7 @@ pub(super) struct Logged {
 impl Logged {
     pub(super) fn describing(spaces: &Spaces) -> Self {
         Self {
-            state: StateConfig::describing(spaces.state()),
+            state: StateConfig::describing(spaces.system().state()),
             action: ActionConfig::describing(spaces.actions()),
             maximize: None,
             minimize: None,

@@ -27,7 +27,7 @@ impl Tabulation {
             Self::Never
         } else if state.iter().all(is_discrete) {
             Self::Certain
-        } else if !state.iter().all(has_whole_bounds) {
+        } else if !state.iter().all(has_whole_bounds) || spaces.states_more_than_an_objective() {
             Self::Never
         } else if state.len() > GRID_VARIABLES {
             Self::Certain

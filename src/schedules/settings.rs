@@ -218,6 +218,14 @@ impl Settings {
             "exploration.type",
             "`novelty` needs `learning.schedule = \"planning\"`",
         )?;
+        refuse(
+            !spaces.is_one_step()
+                && !spaces.constraints().is_empty()
+                && (schedule != Schedule::Planning || Tabulation::of(spaces) != Tabulation::Never),
+            "environment.constraints",
+            "only `planning` on real-valued states keeps constraints; leave out the tables that say how to learn, or \
+             set `learning.schedule = \"planning\"`",
+        )?;
         if schedule == Schedule::Planning {
             refuse(
                 spaces.is_one_step(),
@@ -330,7 +338,7 @@ impl Settings {
                     needs_kernel,
                 ),
                 (
-                    !spaces.constraints().is_empty(),
+                    spaces.is_one_step() && !spaces.constraints().is_empty(),
                     "environment.constraints",
                     needs_kernel,
                 ),

@@ -9,10 +9,14 @@ use crate::display::table;
 use crate::terminal::{announce_command, note, print};
 
 /// The groups of keys that have no `type`.
-const PLAIN_SECTIONS: [(&str, &str); 3] = [
+const PLAIN_SECTIONS: [(&str, &str); 4] = [
     (
         "general",
         "The keys outside any table: seed, episodes, discount.",
+    ),
+    (
+        "environment",
+        "What every type of environment takes: minimize, maximize, constraints, exogenous, safe_action, history.",
     ),
     ("learning", "What is learned, and how."),
     ("noise", "What the filter assumes of the errors."),

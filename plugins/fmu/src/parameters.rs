@@ -42,7 +42,8 @@ pub(crate) struct FmuParameters {
     /// What to make low, written as for `maximize`.
     #[serde(alias = "minimise")]
     pub minimize: Option<String>,
-    /// For a design: linear equalities and inequalities over its variables, such as "a + b + c = 1".
+    /// Inequalities to keep at each step, such as "level <= 2". For a design: linear equalities and inequalities over
+    /// its variables, such as "a + b + c = 1".
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub constraints: Vec<String>,
     /// A condition that ends the episode, such as "abs(x) > 5".

@@ -125,6 +125,15 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
             vec![0.0; spaces.actions().variables().len()],
         );
         let policy = Self::policy_of(&environment, &learner)?;
+        if let Some(objective) = spaces.problem().objective()?
+            && environment.spaces() != *spaces
+        {
+            let problem = format!(
+                "it lacks the learner's `{}`; apply the same problem to both",
+                objective.key()
+            );
+            return Err(Error::invalid("environment", problem));
+        }
         let max_steps = spaces.step_limit(None);
         let open = LoopState {
             state: state.clone(),
@@ -145,7 +154,8 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
     /// Checks that the two fit, and gives the reference policy if the learner needs one.
     pub(crate) fn policy_of(environment: &E, learner: &Learner<F, R, C>) -> Result<Option<Policy>> {
         let (own, wanted) = (environment.spaces(), learner.spaces());
-        if own != *wanted {
+        // Another objective scores the same system.
+        if own.with_objective_of(wanted) != *wanted {
             let problem =
                 format!("its spaces differ from the learner's: expected {wanted:?}, found {own:?}");
             return Err(Error::invalid("environment", problem));

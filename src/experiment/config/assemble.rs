@@ -5,11 +5,11 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use toml::Table;
 
-use super::Config;
 use super::sections::{self, General, component, tagged, typed, untyped, with_type};
+use super::{Config, problem};
 use crate::agent::{GmkfAgent, Learner};
 use crate::design::MAX_VARIABLES;
-use crate::environment::{ActionKind, Environment, EnvironmentConfig, Spaces};
+use crate::environment::{ActionKind, Environment, Spaces};
 use crate::error::Result;
 use crate::exploration::{Exploration, ExplorationConfig};
 use crate::features::{AutomaticFeatures, FeatureMap, FeaturesConfig, Tabulation};
@@ -291,25 +291,43 @@ impl Config {
     pub(in crate::experiment) fn resolve_environment(
         &self,
     ) -> Result<(Self, Box<dyn Environment>)> {
-        self.general()?;
-        let mut resolver = Resolver {
-            given: &self.table,
-            resolved: self.table.clone(),
-        };
-        let environment = component(&self.table, Kind::Environment, None)
-            .and_then(|(name, keys)| {
-                resolver.read::<Box<dyn EnvironmentConfig>>("environment", with_type(&name, keys))
-            })
-            .and_then(|config| config.build())
-            .and_then(|environment| environment.spaces().validate().map(|()| environment))
+        let max_steps = self.general()?.max_steps;
+        let (table, environment) = component(&self.table, Kind::Environment, None)
+            .and_then(|(name, keys)| problem::build(&name, keys, max_steps))
             .map_err(|error| self.origin.place(error.in_section("environment")))?;
-        Ok((
-            Self {
-                table: resolver.resolved,
-                origin: self.origin.clone(),
-            },
-            environment,
-        ))
+        let mut resolved = self.clone();
+        resolved.table.insert("environment".into(), table.into());
+        Ok((resolved, environment))
+    }
+
+    /// An environment that has no name, with the problem of an `[environment]` that has no `type`.
+    pub(in crate::experiment) fn pose(
+        &self,
+        system: Box<dyn Environment>,
+    ) -> Result<Box<dyn Environment>> {
+        let keys = self
+            .table
+            .get("environment")
+            .and_then(|keys| keys.as_table());
+        let is_for_it =
+            |keys: &&Table| !keys.contains_key("type") && !system.spaces().is_one_step();
+        let Some(keys) = keys.filter(is_for_it) else {
+            return Ok(system);
+        };
+        let max_steps = self.general()?.max_steps;
+        problem::read(problem::stating("", keys))
+            .and_then(|problem| problem::apply(&problem, system, max_steps))
+            .map_err(|error| self.origin.place(error.in_section("environment")))
+    }
+
+    /// The problem of `posed`, applied to its system.
+    pub(in crate::experiment) fn pose_as(
+        &self,
+        posed: &Spaces,
+        system: Box<dyn Environment>,
+    ) -> Result<Box<dyn Environment>> {
+        let problem = posed.problem().clone().constraints(posed.constraints());
+        problem::apply(&problem, system, self.general()?.max_steps)
     }
 
     fn resolve_learner(&self, spaces: &Spaces) -> Result<(Self, DynLearner)> {

@@ -4,8 +4,8 @@ use std::fmt::Write;
 
 use toml::{Table, Value};
 
-use super::Config;
 use super::sections::{General, SECTIONS};
+use super::{Config, problem};
 use crate::error::Result;
 use crate::registry::{self, Parameter, parameters, schema_of};
 use crate::schedules::{Learning, Noise};
@@ -13,12 +13,14 @@ use crate::schedules::{Learning, Noise};
 const COMMENT_WIDTH: usize = 100;
 
 impl Config {
-    /// The keys of a table that has no `type`: `learning`, `noise`, or `general` for those outside any table.
+    /// The keys of a table that has no `type`: `learning`, `noise`, `general` for those outside any table, or
+    /// `environment` for those that every type of environment takes.
     pub fn parameters_of(section: &str) -> Option<Vec<Parameter>> {
         match section {
             "general" => Some(parameters(&schema_of::<General>())),
             "learning" => Some(parameters(&schema_of::<Learning>())),
             "noise" => Some(parameters(&schema_of::<Noise>())),
+            "environment" => Some(problem::parameters()),
             _ => None,
         }
     }
@@ -54,7 +56,11 @@ impl Config {
                     ),
                 );
                 let _ = writeln!(text, "type = {}", Value::from(component.name()));
-                component.parameters()
+                let mut parameters = component.parameters();
+                if section == "environment" {
+                    parameters.extend(problem::parameters_beside(component.name()));
+                }
+                parameters
             } else {
                 Self::parameters_of(section).unwrap_or_default()
             };

@@ -3,6 +3,7 @@
 mod assemble;
 mod commented;
 mod origin;
+mod problem;
 mod sections;
 
 use std::path::Path;
@@ -184,14 +185,12 @@ impl Config {
         sections::is_bare(&self.table)
     }
 
-    /// The `maximize` or `minimize` of a `logged` or `fmu` environment, by which results get the user's own sign.
+    /// The `maximize` or `minimize` of `[environment]`, by which results get the user's own sign.
     pub fn objective(&self) -> Option<Objective> {
-        // In another plugin, a key of that name may mean anything.
-        if !matches!(self.type_of("environment"), Some("logged" | "fmu")) {
-            return None;
-        }
-        let environment = self.table.get("environment")?;
-        let text = |keys: [&str; 2]| keys.iter().find_map(|key| environment.get(key)?.as_str());
+        // A plugin's own key of that name may mean anything.
+        let environment = self.table.get("environment")?.as_table()?;
+        let environment = problem::stating(self.type_of("environment")?, environment);
+        let text = |keys: [&str; 2]| keys.iter().find_map(|key| environment.get(*key)?.as_str());
         Objective::new(
             text(["maximize", "maximise"]),
             text(["minimize", "minimise"]),
@@ -208,10 +207,11 @@ impl Config {
     pub fn for_spaces(&self, spaces: &Spaces) -> Result<Self> {
         spaces.validate()?;
         let mut config = self.clone();
-        config.table.insert(
-            "environment".into(),
-            sections::tagged("logged", &Logged::describing(spaces))?.into(),
-        );
+        let mut environment = sections::tagged("logged", &Logged::describing(spaces))?;
+        environment.extend(problem::describing(spaces.problem())?);
+        config
+            .table
+            .insert("environment".into(), environment.into());
         Ok(config)
     }
 

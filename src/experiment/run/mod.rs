@@ -52,7 +52,9 @@ impl Run {
     }
 
     /// Builds the config's learner around an environment that has no name, and records its spaces as `logged`.
+    /// An `[environment]` with no `type` states its [problem](crate::Problem).
     pub fn with_environment(config: &Config, environment: Box<dyn Environment>) -> Result<Self> {
+        let environment = config.pose(environment)?;
         let (resolved, agent) = config
             .for_spaces(&environment.spaces())?
             .resolve_around(environment)?;
@@ -113,8 +115,17 @@ impl Run {
         *threads = Some(threads.unwrap_or(most).min(most).max(1));
     }
 
-    /// Gives a stored run an environment of yours, in place of the one that its config names.
+    /// Gives a stored run an environment of yours, in place of the one that its config names. One with no
+    /// [problem](crate::Problem) gets the run's.
     pub fn connect(&mut self, mut environment: Box<dyn Environment>) -> Result<()> {
+        let (found, wanted) = (environment.spaces(), self.learner().spaces());
+        let is_system = found.problem().is_empty() && found.system() == wanted.system();
+        if is_system
+            && !wanted.is_one_step()
+            && self.config.objective() == wanted.problem().objective()?
+        {
+            environment = self.config.pose_as(wanted, environment)?;
+        }
         self.agent.policy = DynAgent::policy_of(&environment, self.learner())?;
         let snapshot = self.agent.environment.snapshot()?;
         if !snapshot.is_empty() {

@@ -75,9 +75,11 @@ impl Run {
         self.agent.learner.set_pending(designs)
     }
 
-    /// [`Learner::act`](crate::Learner::act), for a loop of your own.
+    /// [`Learner::act`](crate::Learner::act), for a loop of your own. If states are those of the system alone, here and
+    /// in [`observe`](Self::observe), the exogenous variables that it lacks are drawn.
     pub fn act(&mut self, state: &[f64]) -> Result<&[f64]> {
-        self.agent.learner.act(state)
+        let state = self.learner().completed(state, 0);
+        self.agent.learner.act(&state)
     }
 
     /// [`Learner::observe`](crate::Learner::observe), with the episodes noted in the history.
@@ -87,6 +89,14 @@ impl Run {
                 .close_episode()
                 .map(|episode| self.note(episode))?;
         }
+        let learner = self.learner();
+        let state = learner.completed(transition.state, 0);
+        let next_state = learner.completed(transition.next_state, 1);
+        let transition = &learner.rewarded(&Transition {
+            state: &state,
+            next_state: &next_state,
+            ..*transition
+        })?;
         self.agent.learner.observe(transition)?;
         self.record.history.visits.offer(
             self.agent.learner.steps().saturating_sub(1),

@@ -23,6 +23,9 @@ impl Run {
     pub fn train(&mut self, mut observer: impl FnMut(&Episode) -> Result<()>) -> Result<Summary> {
         self.ensure_connected()?;
         if self.record.config != self.config.to_toml() {
+            let spaces = self.agent.environment.spaces();
+            self.agent.learner.adopt_objective(&spaces)?;
+            self.record.spaces = self.learner().spaces().clone();
             self.store_config()?;
         }
         let outcome = self

@@ -1,0 +1,25 @@
+//! What the user says of a problem: the objective, constraints, exogenous variables and the safe action.
+//!
+//! A [`Problem`] is that as written. [`Spaces`](crate::Spaces) carry it, and give it as [`Stated`], with every name
+//! found. An environment gets it by way of [`posed`].
+
+mod draws;
+mod excess;
+mod feasibility;
+mod inequality;
+mod posed;
+mod signals;
+mod stated;
+mod statement;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use draws::Draws;
+pub use excess::Excess;
+#[allow(unused_imports)]
+pub(crate) use inequality::Inequality;
+#[allow(unused_imports)]
+pub(crate) use signals::{Signal, StepExpression, inside_previous};
+pub(crate) use stated::Stated;
+pub(crate) use statement::Exogenous;
+pub use statement::Problem;
