@@ -143,3 +143,12 @@ pub fn require(holds: bool, key: &str, expected: impl Display, found: impl Displ
 fn unmet(key: &str, expected: &dyn Display, found: &dyn Display) -> Error {
     Error::invalid(key, format!("expected {expected}, found {found}"))
 }
+
+/// Refuses saved state whose parts do not have the shapes that using them takes.
+pub(crate) fn require_fit(fits: bool) -> Result<()> {
+    if fits {
+        Ok(())
+    } else {
+        Err(Error::input("saved state", "its parts do not fit together"))
+    }
+}

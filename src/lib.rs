@@ -32,11 +32,13 @@
 
 mod agent;
 mod cbor;
+mod control;
 mod data;
 mod design;
 mod diagnosis;
 mod environment;
 mod error;
+mod evaluation;
 mod experiment;
 mod exploration;
 mod expression;
@@ -45,6 +47,8 @@ mod kernels;
 mod lbfgs;
 mod linear_algebra;
 mod maps;
+mod memory;
+mod model;
 mod parallel;
 mod problem;
 pub mod registry;
@@ -54,6 +58,7 @@ mod room;
 mod schedules;
 mod statistics;
 mod stochastic;
+mod td;
 mod value;
 
 pub use agent::{Episode, Evaluation, GmkfAgent, Learner, LearnerBuilder};

@@ -11,13 +11,16 @@ use crate::error::Result;
 use crate::exploration::{ExplorationRule, Situation};
 use crate::features::FeatureMap;
 use crate::maps::{Belief, CovarianceMap, Filter, MeanMap, NoCorrection};
+use crate::memory::{Memory, Record};
 use crate::parallel;
 use crate::problem::{Draws, Stated};
 use crate::rng::{Rng, Stream};
 use crate::schedules::{
-    self, Context, Memory, Method, Moment, PriorMoments, Progress, Record, Scales, Settings, Target,
+    Context, Designs, Method, Moment, Planning, PriorMoments, Progress, Schedule, Settings, Target,
+    counts,
 };
 use crate::stochastic::{Ensemble, Prior, StochasticRep};
+use crate::td::{Replay, Scales, Sequential, Td};
 use crate::value::Basis;
 
 /// GMKF-TD for whoever owns the loop: ask it to [`act`](Self::act), and let it [`observe`](Self::observe).
@@ -71,6 +74,22 @@ pub(super) struct Plain {
     pub(super) threads: Option<usize>,
 }
 
+/// The method for the problem and the settings, with nothing learned.
+fn start_method(context: &Context, prior: PriorMoments) -> Box<dyn Method> {
+    if context.spaces.is_one_step() && context.basis.map.as_kernel().is_some() {
+        return Box::new(Designs::new(context));
+    }
+    match context.settings.learning.schedule {
+        Schedule::Replay => Box::new(Replay::new(context, prior)),
+        Schedule::Sequential => Box::new(Sequential::new(context, prior)),
+        Schedule::Planning if counts::suits(context) => {
+            Box::new(counts::Counts::new(context, prior))
+        }
+        Schedule::Planning => Box::new(Planning::new(context)),
+        Schedule::Td => Box::new(Td::new(context, prior)),
+    }
+}
+
 impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     pub(super) fn assemble(
         features: F,
@@ -119,7 +138,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             progress,
             unanswered: &unanswered,
         };
-        let method = schedules::start(&context, PriorMoments { mean, variances });
+        let method = start_method(&context, PriorMoments { mean, variances });
         let rng = Rng::derive(settings.seed, Stream::Memory, 0);
         let mut pending = Memory::new(&spaces, settings.target() == Target::Sarsa, 1, None, rng);
         pending.reserve(1);

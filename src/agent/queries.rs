@@ -167,7 +167,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
 
     /// Under planning, once [settled](Self::settle): the return to expect of the greedy policy.
     pub fn outlook(&self) -> Option<Outlook> {
-        self.method.outlook()
+        self.method.model_based()?.outlook()
     }
 
     /// How often the error bars held what then happened, once that has been checked.
@@ -178,7 +178,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     /// For reports: the latest episode that the model has forecast.
     #[doc(hidden)]
     pub fn forecast(&self) -> Option<&Forecast> {
-        self.method.forecast()
+        self.method.model_based()?.forecast()
     }
 
     /// For reports: whether the episode of this number explored, where some do and the others are greedy.
@@ -187,7 +187,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         let mut context = self.context();
         context.progress.episodes = episode.saturating_sub(1);
         context.progress.steps_in_episode = 0;
-        self.method.explores_in(&context)
+        self.method.model_based()?.explores_in(&context)
     }
 
     /// The transitions with these numbers, from 0, if all are still kept.

@@ -12,7 +12,8 @@ use crate::environment::{Spaces, Step, Transition};
 use crate::error::{Error, Result};
 use crate::features::FeatureMap;
 use crate::maps::CovarianceMap;
-use crate::schedules::{Memory, Progress, Record, Schedule, Settings};
+use crate::memory::{Memory, Record};
+use crate::schedules::{Progress, Schedule, Settings};
 use crate::stochastic::StochasticRep;
 
 /// Generic, so that writing it can borrow the parts.
@@ -26,7 +27,7 @@ pub(crate) struct Saved<M> {
     #[serde(default)]
     survey: Option<Survey>,
     filter: ByteBuf,
-    schedule: ByteBuf,
+    pub(crate) schedule: ByteBuf,
     pending: M,
     memory: M,
     #[serde(default)]

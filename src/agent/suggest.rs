@@ -102,7 +102,8 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             .iter()
             .map(|&(design, reward)| trial(design, Some(reward)))
             .collect();
-        for &(position, estimate) in self.method.left_out() {
+        let search = self.method.design_search();
+        for &(position, estimate) in search.map_or(&[][..], |search| search.left_out()) {
             measured[position].left_out = Some(estimate);
         }
         let failed = self
@@ -154,7 +155,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         let is_unanswered =
             self.has_failed(action) || self.pending().iter().any(|pending| pending == action);
         if is_unanswered
-            && self.method.study().is_none()
+            && self.method.design_search().is_none()
             && let Some(design) = self.suggest(1).unwrap_or_default().first()
         {
             action.copy_from_slice(design);
@@ -194,8 +195,8 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             format_args!("1 to {limit} distinct designs"),
             request.count,
         )?;
-        match self.method.study() {
-            Some(study) => Ok(study.suggest(&self.all_trials(), request)),
+        match self.method.design_search() {
+            Some(search) => Ok(search.study().suggest(&self.all_trials(), request)),
             None => self.most_optimistic(request),
         }
     }

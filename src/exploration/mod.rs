@@ -1,9 +1,11 @@
 //! How actions are picked while learning.
 
+mod acting;
 mod custom;
 mod explorer;
 mod rules;
 
+pub(crate) use acting::{Actor, Turn, is_exploring, write_neutral};
 pub use custom::{ExplorationRule, Situation};
 pub(crate) use explorer::Explorer;
 pub(crate) use rules::Rule;

@@ -1,5 +1,7 @@
 //! Weighted sums of features at a batch of inputs.
 
+use serde::{Deserialize, Serialize};
+
 use super::centres::Bumps;
 use super::function::Function;
 use super::terms::Term;
@@ -19,11 +21,34 @@ pub(crate) struct BatchFunction {
     bump_weights: Blocks,
 }
 
-impl BatchFunction {
-    pub(crate) fn of(function: &Function, sets: &[Vec<f64>]) -> Self {
-        Self::new(&function.form.terms, &function.bumps, sets)
+/// A function's features with some sets of weights on them, and no belief.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct FixedFunction {
+    pub(crate) terms: Vec<Term>,
+    pub(crate) bumps: Bumps,
+    pub(crate) sets: Vec<Vec<f64>>,
+}
+
+impl FixedFunction {
+    pub(crate) fn of(function: &Function, sets: Vec<Vec<f64>>) -> Self {
+        let (terms, bumps) = (function.form.terms.clone(), function.bumps.clone());
+        Self { terms, bumps, sets }
     }
 
+    pub(crate) fn fits(&self, inputs: usize, sets: usize) -> bool {
+        let size = self.terms.len() + self.bumps.len();
+        self.bumps.fits(inputs)
+            && self.terms.iter().all(|term| term.last_input() < inputs)
+            && self.sets.len() == sets
+            && self.sets.iter().all(|set| set.len() == size)
+    }
+
+    pub(crate) fn batch(&self) -> BatchFunction {
+        BatchFunction::new(&self.terms, &self.bumps, &self.sets)
+    }
+}
+
+impl BatchFunction {
     pub(super) fn new(terms: &[Term], bumps: &Bumps, sets: &[Vec<f64>]) -> Self {
         let inputs = bumps.inverse_lengths.len();
         Self {

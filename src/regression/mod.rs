@@ -13,7 +13,7 @@ pub(crate) mod surface;
 mod terms;
 mod validation;
 
-pub(crate) use batch::BatchFunction;
+pub(crate) use batch::{BatchFunction, FixedFunction};
 pub use benchmark::plan_follower;
 pub(crate) use centres::Bumps;
 pub(crate) use evidence::fit_inverse_lengths;

@@ -1,12 +1,10 @@
-//! Replay for a one-step problem on kernel features: the trials are kept, and each refit places the features anew.
+//! The search for a design, in a one-step problem on kernel features: the trials are kept, and each refit places the features anew.
 
 use std::cell::RefCell;
 
 use serde::{Deserialize, Serialize};
 
-use super::experience::new_memory;
-use super::memory::{Memory, Record};
-use super::method::{Context, Method, Moment};
+use super::method::{Context, DesignSearch, Method, Moment, Readout, Stored};
 use crate::cbor;
 use crate::design::{
     Account, Aim, Design, KnownNoise, Request, Study, Trials, milestone, unstated_ties,
@@ -15,6 +13,7 @@ use crate::environment::Transition;
 use crate::error::{Error, Result};
 use crate::exploration::Rule;
 use crate::maps::Belief;
+use crate::memory::{Memory, Record};
 use crate::regression::surface::Choice;
 use crate::value::{Coverage, Estimate};
 
@@ -27,7 +26,7 @@ const LEAST_DESIGNS: usize = 3;
 /// The largest size of a reward whose square is finite with room to spare.
 const LARGEST_REWARD: f64 = 1e150;
 
-pub(super) struct Designs {
+pub(crate) struct Designs {
     memory: Memory,
     study: Study,
     /// Of the weights: none for the level, and 1 for each kernel feature.
@@ -52,7 +51,7 @@ struct Saved {
 }
 
 impl Designs {
-    pub(super) fn new(context: &Context) -> Self {
+    pub(crate) fn new(context: &Context) -> Self {
         let settings = context.settings;
         let aim = match settings.exploration.0 {
             Rule::Greedy => Aim::Optimism(0.0),
@@ -61,7 +60,7 @@ impl Designs {
         };
         let mut prior_variances = vec![1.0; context.basis.len()];
         prior_variances[0] = 0.0;
-        let memory = new_memory(context);
+        let memory = context.new_memory();
         Self {
             regular: Fit::new(context, &memory, 0, None),
             memory,
@@ -184,7 +183,9 @@ impl Method for Designs {
     fn reserve(&mut self, _context: &Context, steps: usize) {
         self.memory.reserve(steps);
     }
+}
 
+impl Readout for Designs {
     fn greedy(&self, context: &Context, _belief: &dyn Belief, _state: &[f64], action: &mut [f64]) {
         let counts = (context.progress.steps, context.unanswered.failed.len());
         let mut recommended = self.recommended.borrow_mut();
@@ -204,24 +205,12 @@ impl Method for Designs {
         self.shown().account.encode(action, features)
     }
 
-    fn reward_variance(&self, _context: &Context) -> f64 {
-        self.shown().account.noise()
-    }
-
     fn assumptions(&self) -> Option<(f64, &[f64])> {
         Some((self.shown().account.noise(), &self.prior_variances))
     }
 
     fn coverage(&self) -> Option<Coverage> {
         self.shown().account.coverage
-    }
-
-    fn study(&self) -> Option<&Study> {
-        Some(&self.study)
-    }
-
-    fn left_out(&self) -> &[(usize, Estimate)] {
-        &self.shown().account.left_out
     }
 
     fn warnings(&self, context: &Context, _belief: &dyn Belief) -> Vec<String> {
@@ -233,6 +222,12 @@ impl Method for Designs {
         warnings
     }
 
+    fn design_search(&self) -> Option<&dyn DesignSearch> {
+        Some(self)
+    }
+}
+
+impl Stored for Designs {
     fn memory(&self) -> &Memory {
         &self.memory
     }
@@ -258,6 +253,16 @@ impl Method for Designs {
             memory,
             ..Self::new(context)
         }))
+    }
+}
+
+impl DesignSearch for Designs {
+    fn study(&self) -> &Study {
+        &self.study
+    }
+
+    fn left_out(&self) -> &[(usize, Estimate)] {
+        &self.shown().account.left_out
     }
 }
 

@@ -4,13 +4,14 @@ use std::panic::UnwindSafe;
 
 use serde::{Deserialize, Serialize};
 
-use super::memory::{Memory, Record};
-use super::settings::Settings;
+use super::settings::{Settings, Target};
 use crate::design::{Study, Trials, Unanswered};
 use crate::diagnosis::Survey;
 use crate::environment::{Spaces, Transition};
 use crate::error::Result;
 use crate::maps::Belief;
+use crate::memory::{Memory, Record};
+use crate::rng::{Rng, Stream};
 use crate::value::{AnyBasis, Coverage, Estimate, Forecast, Outlook};
 
 /// How far a learner has come.
@@ -32,6 +33,20 @@ pub(crate) struct Context<'a> {
 }
 
 impl<'a> Context<'a> {
+    /// An empty memory of the size that the settings ask for.
+    pub(crate) fn new_memory(&self) -> Memory {
+        let Settings { seed, learning, .. } = self.settings;
+        let is_sarsa = self.settings.target() == Target::Sarsa;
+        let rng = Rng::derive(*seed, Stream::Memory, 0);
+        Memory::new(
+            self.spaces,
+            is_sarsa,
+            learning.memory,
+            learning.half_life,
+            rng,
+        )
+    }
+
     /// The trials of a one-step problem, of which `memory` has the measured ones.
     pub(crate) fn trials(&self, memory: &'a Memory) -> Trials<'a> {
         let measured = memory.iter().map(|record| (record.action, record.reward));
@@ -46,11 +61,11 @@ pub(crate) struct PriorMoments {
     pub(crate) variances: Vec<f64>,
 }
 
-/// A schedule. Only it changes the `belief` over the value's weights, which the learner holds because its type is
+/// A schedule, as the loop of learning sees it. Only it changes the `belief` over the value's weights, which the learner holds because its type is
 /// the user's choice.
 ///
 /// A transition goes through [`admit`](Self::admit), [`learn`](Self::learn) and [`note`](Self::note), in that order.
-pub(crate) trait Method: Send + UnwindSafe {
+pub(crate) trait Method: Readout + Stored + Send + UnwindSafe {
     /// Writes the action to try, exploration included.
     fn choose(&mut self, context: &Context, belief: &dyn Belief, state: &[f64], action: &mut [f64]);
 
@@ -97,7 +112,10 @@ pub(crate) trait Method: Send + UnwindSafe {
 
     /// Makes room for so many more transitions, so that their steps allocate nothing.
     fn reserve(&mut self, context: &Context, steps: usize);
+}
 
+/// What queries and reports ask of a schedule.
+pub(crate) trait Readout {
     /// The weights, if they are kept with no belief.
     fn point_estimate(&self) -> Option<&[f64]> {
         None
@@ -125,8 +143,10 @@ pub(crate) trait Method: Send + UnwindSafe {
         0.0
     }
 
-    /// R₀ as it stands, given or derived.
-    fn reward_variance(&self, context: &Context) -> f64;
+    /// R₀ as it stands, given or derived, for suggesting designs on fixed features.
+    fn reward_variance(&self, context: &Context) -> f64 {
+        context.settings.noise.reward_variance.unwrap_or(0.0)
+    }
 
     /// R₀ and the prior's variances with which the belief was formed.
     fn assumptions(&self) -> Option<(f64, &[f64])> {
@@ -138,33 +158,8 @@ pub(crate) trait Method: Send + UnwindSafe {
         None
     }
 
-    /// What a model expects of the greedy policy.
-    fn outlook(&self) -> Option<Outlook> {
-        None
-    }
-
-    /// The latest episode that a model has forecast.
-    fn forecast(&self) -> Option<&Forecast> {
-        None
-    }
-
-    /// Whether the context's episode explores, where some do and the others are greedy.
-    fn explores_in(&self, _context: &Context) -> Option<bool> {
-        None
-    }
-
     /// What speaks against the result, each with what to change.
     fn warnings(&self, context: &Context, belief: &dyn Belief) -> Vec<String>;
-
-    /// The search for designs, if the schedule has its own.
-    fn study(&self) -> Option<&Study> {
-        None
-    }
-
-    /// Designs by their position in the memory, each as the others predict it.
-    fn left_out(&self) -> &[(usize, Estimate)] {
-        &[]
-    }
 
     /// The same of how the value fits the data. It is asked only of data that are sound in themselves.
     fn fit_warnings(
@@ -176,6 +171,17 @@ pub(crate) trait Method: Send + UnwindSafe {
         Vec::new()
     }
 
+    fn model_based(&self) -> Option<&dyn ModelBased> {
+        None
+    }
+
+    fn design_search(&self) -> Option<&dyn DesignSearch> {
+        None
+    }
+}
+
+/// What a checkpoint asks of a schedule.
+pub(crate) trait Stored {
     /// The transitions kept.
     fn memory(&self) -> &Memory;
 
@@ -189,6 +195,30 @@ pub(crate) trait Method: Send + UnwindSafe {
         snapshot: &[u8],
         memory: Memory,
     ) -> Result<Box<dyn Method>>;
+}
+
+/// What a schedule can tell that learns a model of the system.
+pub(crate) trait ModelBased {
+    /// What a model expects of the greedy policy.
+    fn outlook(&self) -> Option<Outlook>;
+
+    /// The latest episode that a model has forecast.
+    fn forecast(&self) -> Option<&Forecast> {
+        None
+    }
+
+    /// Whether the context's episode explores, where some do and the others are greedy.
+    fn explores_in(&self, _context: &Context) -> Option<bool> {
+        None
+    }
+}
+
+/// What a schedule can tell that has its own search for designs.
+pub(crate) trait DesignSearch {
+    fn study(&self) -> &Study;
+
+    /// Designs by their position in the memory, each as the others predict it.
+    fn left_out(&self) -> &[(usize, Estimate)];
 }
 
 /// When a refit is offered.

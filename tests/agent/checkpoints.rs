@@ -242,8 +242,8 @@ fn a_damaged_or_newer_checkpoint_is_named_as_such() {
         .windows(7)
         .position(|word| word == b"version")
         .unwrap()
-        + 7] = 3;
-    assert_mentions(message(&newer), &["version 3", "upgrade"]);
+        + 7] = 4;
+    assert_mentions(message(&newer), &["version 4", "upgrade"]);
 }
 
 proptest! {

@@ -1,6 +1,6 @@
 //! What surrounds a checkpoint's payload: the format's name, its version, and a checksum.
 //!
-//! Format 2 is the CBOR map {format, version, payload, crc32}, in that order. The checksum comes last and covers all
+//! From format 2 on it is the CBOR map {format, version, payload, crc32}, in that order. The checksum comes last and covers all
 //! bytes before its key, so that neither writing nor reading needs the file in memory.
 
 use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
@@ -9,16 +9,17 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
-use super::upgrade;
+use super::upgrade1;
 use crate::cbor;
 use crate::error::{Error, Result};
 use crate::room::has_room;
 
 const FORMAT: &str = "gmkf-checkpoint";
 /// Raise it with any change to what is saved, and migrate the older ones in [`read`].
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 /// How a file of this version starts: a map of four, its first two entries, and the third's key.
-const HEAD: &[u8] = b"\xa4\x66format\x6fgmkf-checkpoint\x67version\x02\x67payload";
+const HEAD: &[u8] = b"\xa4\x66format\x6fgmkf-checkpoint\x67version\x03\x67payload";
+const HEAD_OF_FORMAT_2: &[u8] = b"\xa4\x66format\x6fgmkf-checkpoint\x67version\x02\x67payload";
 /// The last key, and the mark of the four bytes that follow it.
 const CHECKSUM_KEY: &[u8] = b"\x65crc32\x1a";
 const TAIL_BYTES: u64 = CHECKSUM_KEY.len() as u64 + 4;
@@ -88,8 +89,8 @@ pub(super) trait Source: Read + Seek {}
 
 impl<T: Read + Seek> Source for T {}
 
-/// The payload of any version, as that of the present one. Errors are for the caller to place.
-pub(super) fn read<T: DeserializeOwned>(source: &mut dyn Source) -> Result<T> {
+/// The payload of any version, and whether its schedule's state is still in format 2. Errors are for the caller to place.
+pub(super) fn read<T: DeserializeOwned>(source: &mut dyn Source) -> Result<(T, bool)> {
     let length = source.seek(io::SeekFrom::End(0)).map_err(unreadable)?;
     source.rewind().map_err(unreadable)?;
     let head = read_head(source)?;
@@ -101,24 +102,26 @@ pub(super) fn read<T: DeserializeOwned>(source: &mut dyn Source) -> Result<T> {
         )));
     }
     let is_present = head.starts_with(HEAD);
-    let copies = if is_present { 1 } else { COPIES_IN_UPGRADE };
+    let is_streamed = is_present || head.starts_with(HEAD_OF_FORMAT_2);
+    let copies = if is_streamed { 1 } else { COPIES_IN_UPGRADE };
     if !has_room((length as usize).saturating_mul(copies)) {
         return Err(refusal(
             "is too large for the memory that this process can get; allow it more",
         ));
     }
     let upgraded;
-    let payload: Box<dyn Read> = if is_present {
+    let payload: Box<dyn Read> = if is_streamed {
         verify(source, length)?;
         source
             .seek(io::SeekFrom::Start(HEAD.len() as u64))
             .map_err(unreadable)?;
         Box::new(source)
     } else {
-        upgraded = upgrade::from_format_1(&older_payload(source)?)?;
+        upgraded = upgrade1::from_format_1(&older_payload(source)?)?;
         Box::new(&upgraded[..])
     };
-    cbor::decode_from(BufReader::with_capacity(BUFFER_BYTES, payload))
+    let payload = cbor::decode_from(BufReader::with_capacity(BUFFER_BYTES, payload))?;
+    Ok((payload, !is_present))
 }
 
 /// The start of a file, if it is that of a checkpoint.

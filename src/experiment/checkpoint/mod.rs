@@ -2,7 +2,9 @@
 
 mod envelope;
 mod format1;
-mod upgrade;
+mod format2;
+mod upgrade1;
+mod upgrade2;
 
 use std::fs::File;
 use std::io::{self, Cursor, Write};
@@ -65,17 +67,26 @@ impl<'a> Draft<'a> {
 }
 
 impl Checkpoint {
+    /// From a file of any format.
+    fn upgraded(source: &mut dyn envelope::Source) -> Result<Self> {
+        let (mut checkpoint, is_older): (Self, _) = envelope::read(source)?;
+        if is_older {
+            upgrade2::from_format_2(&mut checkpoint.learner.schedule)?;
+        }
+        Ok(checkpoint)
+    }
+
     pub(super) fn from_bytes(bytes: &[u8], place: &str) -> Result<Self> {
-        envelope::read(&mut Cursor::new(bytes)).map_err(|error| at(place, error))
+        Self::upgraded(&mut Cursor::new(bytes)).map_err(|error| at(place, error))
     }
 
     pub(super) fn read(path: &Path) -> Result<Self> {
         let read = || {
             let mut file = File::open(path).map_err(envelope::unreadable)?;
             if file.metadata().map_err(envelope::unreadable)?.is_file() {
-                return envelope::read(&mut file);
+                return Self::upgraded(&mut file);
             }
-            envelope::read(&mut Cursor::new(envelope::drain(&mut file)?))
+            Self::upgraded(&mut Cursor::new(envelope::drain(&mut file)?))
         };
         read().map_err(|error| at(path.display(), error))
     }

@@ -24,23 +24,22 @@ use self::evaluation::{Evaluation, mean_over_starts, random_returns};
 use self::policy::Policy;
 use self::table::{Table, action_number, write_action};
 use self::tuning::TUNING;
-use super::experience::{new_memory, require_fit};
-use super::memory::{Memory, Record};
-use super::method::{Context, Method, PriorMoments};
+use super::method::{Context, Method, ModelBased, PriorMoments, Readout, Stored};
 use super::planning::Planning;
 use crate::cbor;
 use crate::environment::Transition;
-use crate::error::{Result, require};
+use crate::error::{Result, require, require_fit};
 use crate::exploration::Explorer;
 use crate::features::Tabulation;
 use crate::maps::Belief;
+use crate::memory::{Memory, Record};
 use crate::rng::{Rng, Stream};
 use crate::value::{Coverage, Outlook};
 
 /// Beyond this size a sum of squared rewards could overflow.
 const LARGEST_REWARD: f64 = 1e100;
 
-pub(super) struct Counts {
+pub(crate) struct Counts {
     state: State,
     /// The number of actions.
     choices: usize,
@@ -74,7 +73,7 @@ struct State {
 }
 
 /// Whether planning starts with a table. A table forgets nothing, so a half-life rules a trial out.
-pub(super) fn suits(
+pub(crate) fn suits(
     Context {
         spaces, settings, ..
     }: &Context,
@@ -87,7 +86,7 @@ pub(super) fn suits(
 }
 
 impl Counts {
-    pub(super) fn new(context: &Context, prior: PriorMoments) -> Self {
+    pub(crate) fn new(context: &Context, prior: PriorMoments) -> Self {
         let Context {
             spaces,
             settings,
@@ -113,7 +112,7 @@ impl Counts {
             seed: settings.seed,
             time_limit: spaces.time_limit(),
             trial_prior: (Tabulation::of(spaces) == Tabulation::OnTrial).then_some(prior),
-            memory: new_memory(context),
+            memory: context.new_memory(),
             policy: OnceCell::new(),
             evaluation: OnceCell::new(),
             outlook: OnceCell::new(),
@@ -289,7 +288,9 @@ impl Method for Counts {
 
     /// A new state takes room whenever it comes.
     fn reserve(&mut self, _: &Context, _: usize) {}
+}
 
+impl Readout for Counts {
     fn greedy(&self, context: &Context, _: &dyn Belief, state: &[f64], action: &mut [f64]) {
         let choice = self
             .state
@@ -329,41 +330,12 @@ impl Method for Counts {
         variance * self.state.checks.audit.widening().powi(2)
     }
 
-    fn reward_variance(&self, _: &Context) -> f64 {
-        0.0
-    }
-
     fn coverage(&self) -> Option<Coverage> {
         let audit = &self.state.checks.audit;
         audit.coverage().map(|coverage| Coverage {
             widening: audit.widening(),
             ..coverage
         })
-    }
-
-    fn outlook(&self) -> Option<Outlook> {
-        let (table, range) = (&self.state.table, self.range());
-        let outlook = || {
-            let steps = self.episode_length().unwrap_or(TUNING.assumed_episode);
-            let steps = steps.min(range.sweeps(table).max(TUNING.assumed_episode as usize) as u64);
-            let rng = &mut Rng::derive(self.seed, Stream::Imagination, 1);
-            let evaluation =
-                Evaluation::new(table, self.policy(), &range, 1.0, steps as usize, rng);
-            let (mean_return, variance) = evaluation.of_starts(table, &range);
-            let std = variance.sqrt() * self.state.checks.audit.widening();
-            let by_chance = random_returns(table, &range, steps as usize);
-            let random_return = mean_over_starts(table, |node| by_chance[node]);
-            let needs_more_data = std >= TUNING.settled_share * (mean_return - random_return)
-                || self.share_untried() > TUNING.settled_share;
-            Outlook {
-                steps,
-                mean_return,
-                std,
-                random_return,
-                needs_more_data,
-            }
-        };
-        (!table.cells.is_empty()).then(|| *self.outlook.get_or_init(outlook))
     }
 
     fn warnings(&self, _: &Context, _: &dyn Belief) -> Vec<String> {
@@ -374,6 +346,12 @@ impl Method for Counts {
         )
     }
 
+    fn model_based(&self) -> Option<&dyn ModelBased> {
+        Some(self)
+    }
+}
+
+impl Stored for Counts {
     fn memory(&self) -> &Memory {
         &self.memory
     }
@@ -408,5 +386,32 @@ impl Method for Counts {
             memory,
             ..Self::new(context, prior)
         }))
+    }
+}
+
+impl ModelBased for Counts {
+    fn outlook(&self) -> Option<Outlook> {
+        let (table, range) = (&self.state.table, self.range());
+        let outlook = || {
+            let steps = self.episode_length().unwrap_or(TUNING.assumed_episode);
+            let steps = steps.min(range.sweeps(table).max(TUNING.assumed_episode as usize) as u64);
+            let rng = &mut Rng::derive(self.seed, Stream::Imagination, 1);
+            let evaluation =
+                Evaluation::new(table, self.policy(), &range, 1.0, steps as usize, rng);
+            let (mean_return, variance) = evaluation.of_starts(table, &range);
+            let std = variance.sqrt() * self.state.checks.audit.widening();
+            let by_chance = random_returns(table, &range, steps as usize);
+            let random_return = mean_over_starts(table, |node| by_chance[node]);
+            let needs_more_data = std >= TUNING.settled_share * (mean_return - random_return)
+                || self.share_untried() > TUNING.settled_share;
+            Outlook {
+                steps,
+                mean_return,
+                std,
+                random_return,
+                needs_more_data,
+            }
+        };
+        (!table.cells.is_empty()).then(|| *self.outlook.get_or_init(outlook))
     }
 }

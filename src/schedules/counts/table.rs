@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use serde::{Deserialize, Serialize};
 
 use crate::environment::{ActionSpace, Variable};
-use crate::schedules::memory::Record;
+use crate::memory::Record;
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Table {

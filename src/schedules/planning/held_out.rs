@@ -1,11 +1,15 @@
 //! Which transitions the error bars are checked on: those that the model has not learned from.
 
+use super::FIRST_FIT;
 use super::Planning;
-use super::data::{self, Data};
-use super::imagination::Imagination;
-use super::tuning::TUNING;
+use crate::diagnosis::{LONGEST_FORECAST, STRETCH};
 use crate::error::Result;
+use crate::model::{Data, Imagination, Model, sample_records};
 use crate::schedules::method::Context;
+
+/// The share of a log that is held out for the check, in at most so many episodes or pieces.
+const HELD_OUT_SHARE: f64 = 0.2;
+const MAX_HELD_OUT: usize = 20;
 
 impl Planning {
     /// Forecasts the open episode's transitions since the last forecast, with the model that has not seen them.
@@ -20,8 +24,8 @@ impl Planning {
         self.state.forecast_steps = progress.steps;
         let is_new = first < progress.steps && self.state.checks.room() > 0;
         // Between the refits of a long run, one episode shows as much as all.
-        let is_next = first - self.fitted_steps().min(first) <= TUNING.longest_forecast;
-        let Some(controller) = self.controller.as_ref().filter(|_| is_new && is_next) else {
+        let is_next = first - self.fitted_steps().min(first) <= LONGEST_FORECAST;
+        let Some(synthesis) = self.synthesis.as_ref().filter(|_| is_new && is_next) else {
             return;
         };
         let mut fresh: Vec<_> = self
@@ -30,9 +34,9 @@ impl Planning {
             .filter(|record| record.time >= first as f64)
             .collect();
         fresh.sort_by(|one, other| one.time.total_cmp(&other.time));
-        let model = &controller.learned.model;
-        let mut known = data::sample(&self.memory, self.memory.len());
-        known.retain(|record| record.time < controller.learned.steps as f64);
+        let model = &synthesis.model;
+        let mut known = sample_records(&self.memory, self.memory.len());
+        known.retain(|record| record.time < synthesis.steps as f64);
         if !known.is_empty() {
             let imagination = Imagination::new(model, &Data::new(&model.coding, &known, None));
             self.state.checks.forecast(
@@ -47,8 +51,8 @@ impl Planning {
     /// Checks a model of the first part of a log on the rest.
     pub(super) fn check_on_held_out(&mut self, context: &Context) -> Result<()> {
         let count = self.memory.len();
-        let mut kept = count - (TUNING.held_out_share * count as f64) as usize;
-        if kept < TUNING.first_fit || kept == count || count as u64 != context.progress.steps {
+        let mut kept = count - (HELD_OUT_SHARE * count as f64) as usize;
+        if kept < FIRST_FIT || kept == count || count as u64 != context.progress.steps {
             return Ok(());
         }
         let follows =
@@ -57,16 +61,18 @@ impl Planning {
             .rev()
             .find(|&row| !follows(row))
             .unwrap_or(kept);
-        let known = data::sample(&self.memory, kept);
-        let task = self.state.course.task(context, &known, kept as u64, true);
-        let (model, data) = task.learn_model(None, context.settings.seed)?;
+        let known = sample_records(&self.memory, kept);
+        let task = self
+            .state
+            .episode_log
+            .task(context, &known, kept as u64, true);
+        let (model, data) = Model::learn(&task, None, context.settings.seed)?;
         let imagination = Imagination::new(&model, &data);
-        let length = ((count - kept) / TUNING.max_held_out)
-            .clamp(2 * TUNING.stretch, TUNING.longest_forecast as usize);
+        let length = ((count - kept) / MAX_HELD_OUT).clamp(2 * STRETCH, LONGEST_FORECAST as usize);
         let mut first = kept;
-        for piece in 0..TUNING.max_held_out as u64 {
-            let end = (first + 1..count.min(first + TUNING.longest_forecast as usize))
-                .find(|&row| row >= first + TUNING.stretch && !follows(row));
+        for piece in 0..MAX_HELD_OUT as u64 {
+            let end = (first + 1..count.min(first + LONGEST_FORECAST as usize))
+                .find(|&row| row >= first + STRETCH && !follows(row));
             let end = end.unwrap_or(count.min(first + length));
             let records: Vec<_> = (first..end).map(|row| self.memory.get(row)).collect();
             if !records.is_empty() {

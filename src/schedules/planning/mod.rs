@@ -8,78 +8,52 @@
 //! Reacting Based on Approximating Dynamic Programming", 1990) and control with Gaussian process models (Deisenroth
 //! and Rasmussen, "PILCO: A Model-Based and Data-Efficient Approach to Policy Search", 2011).
 
-mod acting;
-mod anchors;
-mod batch;
-mod checks;
-mod coding;
-mod controller;
-mod course;
-mod data;
-mod echoes;
-mod episodes;
-mod evaluation;
-mod exact;
-mod feedback;
+mod episode_log;
 mod held_out;
-mod imagination;
-mod linear;
-mod lookahead;
-mod model;
-mod neighbours;
-mod novelty;
-mod plans;
-mod plateau;
-mod policy_search;
-mod race;
-mod riccati;
-mod rollout;
-mod scale;
-mod stretches;
-mod summit;
-mod tuning;
-mod value;
-mod warnings;
 
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
-use self::acting::{Actor, write_neutral};
-use self::checks::Checks;
-use self::controller::{Controller, Learned};
-use self::course::Course;
-use self::evaluation::{Evaluation, Evaluator};
-use self::model::Model;
-use self::tuning::TUNING;
-use super::experience::{new_memory, require_fit};
-use super::memory::{Memory, Record};
-use super::method::{Context, Method, Moment};
+use self::episode_log::EpisodeLog;
+use super::method::{Context, Method, ModelBased, Moment, Readout, Stored};
+use crate::control::{Synthesis, best_style};
+use crate::diagnosis::{ForecastChecks, model_misses, no_gain};
 use crate::environment::Transition;
-use crate::error::{Error, Result};
-use crate::exploration::Rule;
+use crate::error::{Error, Result, require_fit};
+use crate::evaluation::{Evaluation, Evaluator};
+use crate::exploration::{Actor, Rule, Turn, is_exploring, write_neutral};
 use crate::maps::Belief;
+use crate::memory::{Memory, Record};
+use crate::model::{Model, sample_records};
 use crate::rng::{Rng, Stream};
 use crate::value::{Coverage, Forecast, Outlook};
 use crate::{cbor, diagnosis};
 
+/// Actions are random until there are so many transitions for each input of the model...
+const FIRST_FIT_PER_INPUT: usize = 4;
+/// ...and at least so many.
+pub(super) const FIRST_FIT: usize = 24;
+/// The growth of the data that calls for a refit at the end of an episode, and within one.
+const GROWTH: f64 = 0.08;
+const GROWTH_WITHIN_EPISODE: f64 = 0.7;
 /// Beyond this size a number's square would overflow.
 const DIVERGED: f64 = 1e150;
 
-pub(super) struct Planning {
+pub(crate) struct Planning {
     state: State,
     memory: Memory,
-    controller: Option<Controller>,
+    synthesis: Option<Synthesis>,
     /// The settlement's controller, in the style that has won its race.
-    closing: Option<Controller>,
+    closing: Option<Synthesis>,
     /// The last settlement, for the next to take up if nothing that it rests on has changed.
-    spare: Option<(Settlement, Option<Controller>, Vec<u8>)>,
+    spare: Option<(Settlement, Option<Synthesis>, Vec<u8>)>,
 }
 
 #[derive(Serialize, Deserialize)]
 struct State {
     actor: Actor,
-    course: Course,
-    checks: Checks,
+    episode_log: EpisodeLog,
+    checks: ForecastChecks,
     /// The transitions up to here have been forecast, or are past that.
     forecast_steps: u64,
     /// The rough one of the last refit.
@@ -97,47 +71,51 @@ struct Settlement {
 }
 
 impl Planning {
-    pub(super) fn new(context: &Context) -> Self {
+    pub(crate) fn new(context: &Context) -> Self {
         let state = State {
-            actor: Actor::new(context),
-            course: Course::default(),
-            checks: Checks::default(),
+            actor: Actor::new(
+                context.settings.exploration,
+                context.basis,
+                context.settings.seed,
+            ),
+            episode_log: EpisodeLog::default(),
+            checks: ForecastChecks::default(),
             forecast_steps: 0,
             evaluation: Evaluation::default(),
             settlement: None,
         };
         Self {
             state,
-            memory: new_memory(context),
-            controller: None,
+            memory: context.new_memory(),
+            synthesis: None,
             closing: None,
             spare: None,
         }
     }
 
     /// The controller and the evaluation to read out.
-    fn current(&self) -> Option<(&Controller, &Evaluation)> {
+    fn current(&self) -> Option<(&Synthesis, &Evaluation)> {
         let evaluation = self
             .state
             .settlement
             .as_ref()
             .map_or(&self.state.evaluation, |settlement| &settlement.evaluation);
         Some((
-            self.closing.as_ref().or(self.controller.as_ref())?,
+            self.closing.as_ref().or(self.synthesis.as_ref())?,
             evaluation,
         ))
     }
 
     fn fitted_steps(&self) -> u64 {
-        self.controller
+        self.synthesis
             .as_ref()
-            .map_or(0, |controller| controller.learned.steps)
+            .map_or(0, |synthesis| synthesis.steps)
     }
 
     /// A sample of the first so many transitions, or of all that are kept if some were dropped.
     fn records(&self, context: &Context, steps: u64) -> Vec<Record<'_>> {
         let has_all = self.memory.len() as u64 == context.progress.steps;
-        data::sample(
+        sample_records(
             &self.memory,
             if has_all {
                 steps as usize
@@ -147,17 +125,14 @@ impl Planning {
         )
     }
 
-    fn learn_controller(&self, context: &Context, steps: u64) -> Result<Controller> {
+    fn learn_synthesis(&self, context: &Context, steps: u64) -> Result<Synthesis> {
         let records = self.records(context, steps);
-        let task = self
-            .state
-            .course
-            .task(context, &records, steps, !self.state.actor.has_acted);
-        let last = self
-            .controller
-            .as_ref()
-            .map(|controller| &controller.learned);
-        Controller::learn(
+        let task =
+            self.state
+                .episode_log
+                .task(context, &records, steps, !self.state.actor.has_acted);
+        let last = self.synthesis.as_ref();
+        Synthesis::learn(
             &task,
             last,
             &mut Rng::derive(context.settings.seed, Stream::Planning, steps),
@@ -167,18 +142,18 @@ impl Planning {
     fn evaluate(
         &self,
         context: &Context,
-        controller: &Controller,
+        synthesis: &Synthesis,
         belief: &mut dyn Belief,
         is_final: bool,
     ) -> Result<Evaluation> {
-        let steps = controller.learned.steps;
+        let steps = synthesis.steps;
         let records = self.records(context, steps);
         let task = self
             .state
-            .course
-            .task(context, &records, steps, controller.learned.is_log);
+            .episode_log
+            .task(context, &records, steps, synthesis.model.is_log);
         let evaluator = Evaluator {
-            controller,
+            synthesis,
             task: &task,
             basis: context.basis,
             widening: self.state.checks.widening(),
@@ -202,21 +177,32 @@ impl Planning {
             .half_life
             .map_or(fitted as f64, |age| age.min(fitted as f64));
         let inputs = context.spaces.state().len() + context.basis.actions.variables().len();
-        let first = TUNING.first_fit.max(TUNING.first_fit_per_input * inputs) as f64;
+        let first = FIRST_FIT.max(FIRST_FIT_PER_INPUT * inputs) as f64;
         match moment {
             Moment::LogEnd => arrivals > 0.0,
             _ if fitted == 0 => arrivals >= first,
-            Moment::EpisodeEnd => arrivals > TUNING.growth * relevant,
-            Moment::Step => arrivals >= first.max(TUNING.growth_within_episode * relevant),
+            Moment::EpisodeEnd => arrivals > GROWTH * relevant,
+            Moment::Step => arrivals >= first.max(GROWTH_WITHIN_EPISODE * relevant),
         }
     }
 }
 
 impl Method for Planning {
     fn choose(&mut self, context: &Context, _: &dyn Belief, state: &[f64], action: &mut [f64]) {
+        let Context {
+            settings, progress, ..
+        } = *context;
+        let turn = Turn {
+            actions: context.spaces.actions(),
+            exploration: settings.exploration,
+            seed: settings.seed,
+            episodes: progress.episodes,
+            steps: progress.steps,
+            steps_in_episode: progress.steps_in_episode,
+        };
         self.state
             .actor
-            .choose(context, self.controller.as_mut(), state, action);
+            .choose(&turn, self.synthesis.as_mut(), state, action);
     }
 
     fn admit(&mut self, _: &Context, transition: &Transition) -> Result<()> {
@@ -245,20 +231,20 @@ impl Method for Planning {
     }
 
     fn note(&mut self, context: &Context, transition: &Transition) {
-        self.state.course.note(context, transition);
+        self.state.episode_log.note(context, transition);
     }
 
     fn refit(&mut self, context: &Context, belief: &mut dyn Belief, moment: Moment) -> Result<()> {
         if !self.is_due(context, moment) {
             return Ok(());
         }
-        if moment == Moment::LogEnd && self.controller.is_none() {
+        if moment == Moment::LogEnd && self.synthesis.is_none() {
             self.check_on_held_out(context)?;
         }
         self.forecast_open_episode(context);
-        let controller = self.learn_controller(context, context.progress.steps)?;
-        self.state.evaluation = self.evaluate(context, &controller, belief, false)?;
-        self.controller = Some(controller);
+        let synthesis = self.learn_synthesis(context, context.progress.steps)?;
+        self.state.evaluation = self.evaluate(context, &synthesis, belief, false)?;
+        self.synthesis = Some(synthesis);
         Ok(())
     }
 
@@ -266,13 +252,13 @@ impl Method for Planning {
         self.forecast_open_episode(context);
         let State {
             actor,
-            course,
+            episode_log,
             checks,
             ..
         } = &mut self.state;
         checks.close_episode();
-        course.close_episode(context);
-        actor.explorer.end_episode(course.has_terminated);
+        episode_log.close_episode(context);
+        actor.explorer.end_episode(episode_log.has_terminated);
         Ok(())
     }
 
@@ -285,7 +271,7 @@ impl Method for Planning {
         let steps = if fitted == 0 {
             context.progress.steps
         } else {
-            fitted.max(self.state.course.closed_steps)
+            fitted.max(self.state.episode_log.closed_steps)
         };
         let basis = (context.progress.episodes, steps);
         if let Some((settlement, closing, settled)) =
@@ -297,20 +283,21 @@ impl Method for Planning {
             return Ok(());
         }
         let displaced = belief.snapshot()?.into();
-        let mut closing = match self.controller.as_ref().filter(|_| steps == fitted) {
-            Some(controller) => controller.clone(),
-            None => self.learn_controller(context, steps)?,
+        let mut closing = match self.synthesis.as_ref().filter(|_| steps == fitted) {
+            Some(synthesis) => synthesis.clone(),
+            None => self.learn_synthesis(context, steps)?,
         };
         let records = self.records(context, steps);
         let task = self
             .state
-            .course
-            .task(context, &records, steps, closing.learned.is_log);
-        closing.learned.style = race::best_style(
+            .episode_log
+            .task(context, &records, steps, closing.model.is_log);
+        let style = best_style(
             &closing,
             &task,
             &mut Rng::derive(context.settings.seed, Stream::Planning, !steps),
         );
+        closing.policy.set_style(style);
         let evaluation = self.evaluate(context, &closing, belief, true)?;
         self.state.settlement = Some(Settlement {
             basis,
@@ -333,10 +320,12 @@ impl Method for Planning {
     fn reserve(&mut self, _: &Context, steps: usize) {
         self.memory.reserve(steps);
     }
+}
 
+impl Readout for Planning {
     fn greedy(&self, context: &Context, _: &dyn Belief, state: &[f64], action: &mut [f64]) {
         match self.current() {
-            Some((controller, _)) => controller.act_greedily(state, action),
+            Some((synthesis, _)) => synthesis.policy.act(state, action),
             None => write_neutral(context.spaces.actions(), action),
         }
     }
@@ -348,18 +337,13 @@ impl Method for Planning {
         action: &[f64],
         features: &mut [f64],
     ) -> f64 {
-        let Some((controller, evaluation)) = self.current() else {
+        let Some((synthesis, evaluation)) = self.current() else {
             context.basis.encode_all(state, action, features);
             return 0.0;
         };
         evaluation
             .features
-            .encode(controller, context.basis, state, action, features)
-    }
-
-    fn reward_variance(&self, _: &Context) -> f64 {
-        self.current()
-            .map_or(0.0, |(_, evaluation)| evaluation.noise)
+            .encode(synthesis, context.basis, state, action, features)
     }
 
     fn assumptions(&self) -> Option<(f64, &[f64])> {
@@ -371,6 +355,81 @@ impl Method for Planning {
         self.state.checks.coverage()
     }
 
+    fn warnings(&self, context: &Context, _: &dyn Belief) -> Vec<String> {
+        let overflow = self
+            .memory
+            .has_overflowed()
+            .then(|| diagnosis::memory_overflow(self.memory.len(), context.progress.steps));
+        let misses = self
+            .coverage()
+            .and_then(|coverage| model_misses(coverage, self.state.checks.gross_share));
+        // Where no reward has varied, the data's own warning names the cause.
+        let has_rewards =
+            |model: &Model| model.ends.is_some() || model.reward_range.0 < model.reward_range.1;
+        let current = self
+            .current()
+            .filter(|(synthesis, _)| has_rewards(&synthesis.model));
+        [
+            overflow,
+            misses,
+            current
+                .and_then(|(_, evaluation)| no_gain(evaluation.outlook?, evaluation.random_error)),
+        ]
+        .into_iter()
+        .flatten()
+        .collect()
+    }
+
+    fn model_based(&self) -> Option<&dyn ModelBased> {
+        Some(self)
+    }
+}
+
+impl Stored for Planning {
+    fn memory(&self) -> &Memory {
+        &self.memory
+    }
+
+    fn snapshot(&self) -> Result<Vec<u8>> {
+        cbor::encode(&(&self.state, &self.synthesis, &self.closing))
+    }
+
+    fn restored(
+        &self,
+        context: &Context,
+        snapshot: &[u8],
+        memory: Memory,
+    ) -> Result<Box<dyn Method>> {
+        let (state, synthesis, closing): (State, Option<Synthesis>, Option<Synthesis>) =
+            cbor::decode(snapshot)?;
+        let states = context.spaces.state().len();
+        let settled = state
+            .settlement
+            .as_ref()
+            .map(|settlement| &settlement.evaluation);
+        require_fit(
+            state.actor.fits(&self.state.actor)
+                && state.episode_log.fits(states)
+                && synthesis
+                    .iter()
+                    .chain(&closing)
+                    .all(|synthesis| synthesis.fits(context.spaces))
+                && settled
+                    .into_iter()
+                    .chain([&state.evaluation])
+                    .all(|evaluation| evaluation.features.fits(states)),
+        )?;
+        Ok(Box::new(Self {
+            state,
+            memory,
+            synthesis,
+            closing,
+            spare: None,
+        }))
+    }
+}
+
+impl ModelBased for Planning {
     fn outlook(&self) -> Option<Outlook> {
         self.current()?.1.outlook
     }
@@ -381,74 +440,7 @@ impl Method for Planning {
 
     fn explores_in(&self, context: &Context) -> Option<bool> {
         let is_novelty = matches!(context.settings.exploration.0, Rule::Novelty(_));
-        (is_novelty && self.state.actor.has_acted).then(|| acting::is_exploring(context.progress))
-    }
-
-    fn warnings(&self, context: &Context, _: &dyn Belief) -> Vec<String> {
-        let overflow = self
-            .memory
-            .has_overflowed()
-            .then(|| diagnosis::memory_overflow(self.memory.len(), context.progress.steps));
-        let misses = self
-            .coverage()
-            .and_then(|coverage| warnings::model_misses(coverage, self.state.checks.gross_share));
-        // Where no reward has varied, the data's own warning names the cause.
-        let has_stake =
-            |model: &Model| model.ends.is_some() || model.reward_range.0 < model.reward_range.1;
-        let current = self
-            .current()
-            .filter(|(controller, _)| has_stake(&controller.learned.model));
-        [
-            overflow,
-            misses,
-            current.and_then(|(_, evaluation)| warnings::no_gain(evaluation)),
-        ]
-        .into_iter()
-        .flatten()
-        .collect()
-    }
-
-    fn memory(&self) -> &Memory {
-        &self.memory
-    }
-
-    fn snapshot(&self) -> Result<Vec<u8>> {
-        let [controller, closing] = [&self.controller, &self.closing]
-            .map(|own| own.as_ref().map(|controller| &controller.learned));
-        cbor::encode(&(&self.state, controller, closing))
-    }
-
-    fn restored(
-        &self,
-        context: &Context,
-        snapshot: &[u8],
-        memory: Memory,
-    ) -> Result<Box<dyn Method>> {
-        let (state, controller, closing): (State, Option<Learned>, Option<Learned>) =
-            cbor::decode(snapshot)?;
-        let states = context.spaces.state().len();
-        let settled = state
-            .settlement
-            .as_ref()
-            .map(|settlement| &settlement.evaluation);
-        require_fit(
-            state.actor.fits(&self.state.actor)
-                && state.course.fits(states)
-                && controller
-                    .iter()
-                    .chain(&closing)
-                    .all(|learned| learned.fits(context.spaces))
-                && settled
-                    .into_iter()
-                    .chain([&state.evaluation])
-                    .all(|evaluation| evaluation.features.fits(states)),
-        )?;
-        Ok(Box::new(Self {
-            state,
-            memory,
-            controller: controller.map(Controller::of),
-            closing: closing.map(Controller::of),
-            spare: None,
-        }))
+        (is_novelty && self.state.actor.has_acted)
+            .then(|| is_exploring(context.progress.episodes, context.progress.steps_in_episode))
     }
 }

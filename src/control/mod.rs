@@ -1,0 +1,17 @@
+//! From a model to actions: the policy, its planners, and how a refit finds them.
+
+mod feedback;
+mod lqr;
+mod planner;
+mod policy;
+mod policy_search;
+mod race;
+mod sampling;
+mod synthesis;
+mod terminal_value;
+
+pub(crate) use lqr::LinearSystem;
+pub(crate) use policy::{PreparedPolicy, Style};
+pub(crate) use race::best_style;
+pub(crate) use sampling::{Shaping, VisitDensity};
+pub(crate) use synthesis::Synthesis;

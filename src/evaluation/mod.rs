@@ -1,0 +1,8 @@
+//! What a policy will earn, with error bars: imagined episodes, Kalman TD on them, and the outlook.
+
+mod episodes;
+mod exact;
+mod kalman_td;
+mod value;
+
+pub(crate) use kalman_td::{Evaluation, Evaluator};

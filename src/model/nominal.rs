@@ -1,0 +1,90 @@
+//! The model with one set of weights, as plain data: all that following a plan needs.
+
+use serde::{Deserialize, Serialize};
+
+use super::coding::Coding;
+use super::posterior::{Ends, HIGHEST_GAMMA, Model, UNCERTAINTY_DRAWS, UNCERTAINTY_FACTOR};
+use super::step::{STATE_MARGIN, StepRules};
+use crate::regression::FixedFunction;
+
+/// A step is wholly unknown after so many further multiples of the variance at which it begins to be.
+const UNCERTAINTY_RAMP: f32 = 10.0;
+/// Where all steps earn the same and an end is a loss, a step counts as this unknown for each unit of squared
+/// distance from the first states.
+const HOMING: f32 = 0.05;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct NominalModel {
+    pub(crate) coding: Coding,
+    /// The change of each state variable, then some draws of the error of their sum.
+    pub(crate) motion: FixedFunction,
+    pub(crate) reward: FixedFunction,
+    pub(crate) ends: Option<Ends>,
+    pub(crate) rules: StepRules,
+    pub(crate) gamma: f32,
+    pub(crate) reward_scale: f32,
+    pub(crate) uncertainty: Uncertainty,
+}
+
+/// How unknown a step is: the sum of three parts, up to 1.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Uncertainty {
+    /// The first is max(0, `scale` · the sum of the squared draws − 1) / `ramp`.
+    pub(crate) scale: f32,
+    pub(crate) ramp: f32,
+    /// The second is the squared distance beyond the states seen, in units of this share of their range.
+    pub(crate) margin: f32,
+    /// The third is `homing` times the mean squared distance from `home`, unless that is empty.
+    pub(crate) homing: f32,
+    pub(crate) home: Vec<f32>,
+}
+
+impl NominalModel {
+    /// With the mean weights.
+    pub(crate) fn new(model: &Model, gamma: f64) -> Self {
+        Self::with_weights(model, gamma, model.motion.means(), model.reward.means())
+    }
+
+    pub(crate) fn with_weights(
+        model: &Model,
+        gamma: f64,
+        mut motion: Vec<Vec<f64>>,
+        reward: Vec<Vec<f64>>,
+    ) -> Self {
+        motion.extend(model.uncertainty_weights());
+        let threshold = UNCERTAINTY_DRAWS as f64 * UNCERTAINTY_FACTOR * model.usual_uncertainty;
+        Self {
+            coding: model.coding.clone(),
+            motion: FixedFunction::of(&model.motion.function, motion),
+            reward: FixedFunction::of(&model.reward.function, reward),
+            ends: model.ends.clone(),
+            rules: model.step_rules(),
+            gamma: gamma.min(HIGHEST_GAMMA) as f32,
+            reward_scale: model.reward_scale() as f32,
+            uncertainty: Uncertainty {
+                scale: threshold.recip() as f32,
+                ramp: UNCERTAINTY_RAMP,
+                margin: STATE_MARGIN as f32,
+                homing: HOMING,
+                home: model.home.iter().map(|&code| code as f32).collect(),
+            },
+        }
+    }
+
+    /// Whether all that matters is to keep going.
+    pub(crate) fn is_homing(&self) -> bool {
+        !self.uncertainty.home.is_empty()
+    }
+
+    pub(crate) fn fits(&self) -> bool {
+        let (states, width) = (self.coding.states(), self.coding.width());
+        self.coding.fits()
+            && self.rules.limits.len() == states
+            && self
+                .motion
+                .fits(states + width, self.motion.sets.len().max(states))
+            && self.reward.fits(2 * states + width, 1)
+            && [0, states].contains(&self.uncertainty.home.len())
+            && self.ends.as_ref().is_none_or(|ends| ends.fits(states))
+    }
+}

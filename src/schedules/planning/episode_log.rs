@@ -1,0 +1,93 @@
+//! What planning notes of the episodes, beside their transitions.
+
+use serde::{Deserialize, Serialize};
+
+use crate::environment::Transition;
+use crate::exploration::Rule;
+use crate::memory::Record;
+use crate::model::Task;
+use crate::schedules::method::Context;
+
+/// The most first states of episodes that are kept.
+const MAX_FIRST_STATES: usize = 256;
+
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct EpisodeLog {
+    /// The first states of the latest episodes that have ended, row by row.
+    first_states: Vec<f64>,
+    /// That of the open episode.
+    first_state: Vec<f64>,
+    /// The steps of the longest episode that was cut short.
+    longest_truncated: u64,
+    /// The transitions of the episodes that have ended.
+    pub(super) closed_steps: u64,
+    pub(super) has_terminated: bool,
+}
+
+impl EpisodeLog {
+    pub(super) fn fits(&self, states: usize) -> bool {
+        self.first_states.len().is_multiple_of(states)
+            && [0, states].contains(&self.first_state.len())
+    }
+
+    pub(super) fn note(&mut self, context: &Context, transition: &Transition) {
+        let steps = context.progress.steps_in_episode;
+        if steps == 1 {
+            self.first_state = transition.state.to_vec();
+        }
+        self.has_terminated = transition.step.terminated;
+        if transition.step.truncated && !transition.step.terminated {
+            self.longest_truncated = self.longest_truncated.max(steps);
+        }
+    }
+
+    pub(super) fn close_episode(&mut self, context: &Context) {
+        let states = context.spaces.state().len();
+        self.first_states.append(&mut self.first_state);
+        self.first_states.drain(
+            ..self
+                .first_states
+                .len()
+                .saturating_sub(MAX_FIRST_STATES * states),
+        );
+        self.closed_steps = context.progress.steps;
+    }
+
+    /// A refit on these `records`, which stand for so many `steps`.
+    pub(super) fn task<'a>(
+        &'a self,
+        context: &Context<'a>,
+        records: &'a [Record<'a>],
+        steps: u64,
+        is_log: bool,
+    ) -> Task<'a> {
+        let Context {
+            spaces,
+            settings,
+            basis,
+            ..
+        } = *context;
+        // Where a log breaks off says nothing of how long the controller is to run.
+        let observed = Some(self.longest_truncated).filter(|&steps| steps > 0 && !is_log);
+        Task {
+            spaces,
+            records,
+            steps,
+            first_states: if self.first_states.is_empty() {
+                records[0].state
+            } else {
+                &self.first_states
+            },
+            episode_length: observed.into_iter().chain(spaces.time_limit()).min(),
+            gamma: settings.gamma,
+            half_life: settings.learning.half_life,
+            most_centres: basis.map.as_kernel().and_then(|kernel| kernel.centres),
+            is_log,
+            curiosity: if let Rule::Novelty(rule) = settings.exploration.0 {
+                rule.weight
+            } else {
+                0.0
+            },
+        }
+    }
+}
