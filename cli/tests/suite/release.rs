@@ -148,7 +148,9 @@ fn its_sweep_folder_is_drawn_and_taken_further() {
 #[test]
 fn run_folders_of_format_2_open_whole_and_go_on() {
     let desk = desk_with("format-2");
-    for name in ["planning", "linear", "counts", "design", "replay"] {
+    for name in [
+        "planning", "choices", "log", "linear", "counts", "design", "replay",
+    ] {
         let stored = read_json(desk.path(name).join("summary.json"));
         let mut run = gmkf::Run::open(desk.path(name)).unwrap();
         let found: Value = serde_json::from_str(&run.summary().unwrap().to_json()).unwrap();
@@ -172,4 +174,81 @@ fn run_folders_of_format_2_open_whole_and_go_on() {
     let before = desk.read("sweep/results.csv");
     desk.run("sweep boyan --seeds 0..3 --episodes 5 --eval-episodes 2 --out sweep --no-report");
     assert!(desk.read("sweep/results.csv").starts_with(&before));
+}
+
+/// The cells of each line but the header.
+fn rows(table: &str) -> Vec<Vec<&str>> {
+    let lines = table.lines().skip(1);
+    lines.map(|line| line.split(',').collect()).collect()
+}
+
+#[test]
+fn runs_of_format_2_give_the_actions_and_values_that_they_gave() {
+    let desk = desk_with("format-2");
+    // Each with the width of its action's range, or 0 for a choice. A design's table has no action.
+    for (name, range) in [
+        ("planning", Some(40.0)),
+        ("log", Some(40.0)),
+        ("choices", Some(0.0)),
+        ("linear", Some(40.0)),
+        ("replay", Some(40.0)),
+        ("counts", Some(0.0)),
+        ("design", None),
+    ] {
+        let released = desk.read(&format!("answers/{name}.csv"));
+        let inputs = rows(&released)[0].len() - 2 - usize::from(range.is_some());
+        let question =
+            |line: &str| line.split(',').take(inputs).collect::<Vec<_>>().join(",") + "\n";
+        desk.write(
+            "asked.csv",
+            released.lines().map(question).collect::<String>(),
+        );
+        let found = desk.run(&format!("predict {name} asked.csv"));
+        let (found, released) = (rows(&found), rows(&released));
+        assert_eq!(found.len(), released.len(), "{name}");
+        let mut others = 0;
+        for (found, released) in found.iter().zip(&released) {
+            let [found, released] = [found, released].map(|row| -> Vec<f64> {
+                row[inputs..]
+                    .iter()
+                    .rev()
+                    .map(|cell| cell.parse().unwrap())
+                    .collect()
+            });
+            let std = released[0] + 1e-9 * released[1].abs();
+            assert!(
+                (found[1] - released[1]).abs() <= std
+                    && (found[0] - released[0]).abs() <= 0.5 * std,
+                "{name}: the sd, the value and the action are {found:?}, and were {released:?}"
+            );
+            others += usize::from(
+                range.is_some_and(|range| (found[2] - released[2]).abs() > 0.05 * range),
+            );
+        }
+        // A near tie between plans may go either way on another processor.
+        assert!(10 * others <= found.len(), "{name}: {others} other actions");
+    }
+}
+
+#[test]
+fn a_design_of_format_2_suggests_what_it_suggested() {
+    let desk = desk_with("format-2");
+    let (found, released) = (
+        desk.run("suggest design"),
+        desk.read("answers/suggestion.csv"),
+    );
+    let (found, released) = (&rows(&found)[0], &rows(&released)[0]);
+    // As shares of the ranges, of which the second is logarithmic.
+    let shares = |row: &[&str]| {
+        let [temperature, loading] = [0, 1].map(|index| row[index].parse::<f64>().unwrap());
+        [temperature / 70.0, loading.log(50.0)]
+    };
+    let is_near = shares(found)
+        .iter()
+        .zip(shares(released))
+        .all(|(one, other)| (one - other).abs() <= 0.05);
+    assert!(
+        is_near && found[2] == released[2],
+        "{found:?}, and it was {released:?}"
+    );
 }
