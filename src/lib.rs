@@ -27,6 +27,7 @@
 //! | hold the law of θ | a [`Prior`], in an [`Ensemble`], a [`Pce`] or your own [`StochasticRep`] |
 //! | go beyond the linear update | [`MeanMap`], [`VarianceScaling`], [`AffineCholesky`], [`MlpCholesky`], or your own [`CovarianceMap`] |
 //! | learn | [`GmkfAgent`] with an environment, [`Learner`] in a loop of your own, [`Filter`] for the update alone |
+//! | run a plant with it | [`Controller`] |
 //! | pick components by name | [`Config`], [`Run`], [`registry`], [`register_environment!`] |
 //! | read and write logs | [`TransitionLog`], [`LogWriter`] |
 
@@ -62,6 +63,7 @@ mod td;
 mod value;
 
 pub use agent::{Episode, Evaluation, GmkfAgent, Learner, LearnerBuilder};
+pub use control::Controller;
 pub use data::{
     LogWriter, TransitionLog, draft_config, read_columns, read_columns_with_notes, spreadsheet_text,
 };
@@ -86,7 +88,7 @@ pub use maps::{
 };
 /// The version of nalgebra whose matrices appear in this interface.
 pub use nalgebra;
-pub use problem::{Excess, Problem};
+pub use problem::{ConstraintSummary, Excess, Problem};
 pub use rng::Rng;
 pub use schedules::{Schedule, Target};
 pub use stochastic::{Ensemble, Factor, Innovation, Pce, PerWeight, Prior, Shape, StochasticRep};
@@ -97,12 +99,14 @@ pub use value::{Coverage, Estimate, Outlook};
 pub mod __private {
     pub use {inventory, typetag};
 
+    pub use crate::data::LiveTable;
     pub use crate::design::Trial;
     pub use crate::environment::EnvironmentConfig;
     pub use crate::experiment::FolderLock;
     pub use crate::exploration::ExplorationConfig;
     pub use crate::features::FeaturesConfig;
     pub use crate::maps::CovarianceMapConfig;
+    pub use crate::problem::Guides;
     pub use crate::regression::plan_follower;
     pub use crate::stochastic::RepresentationConfig;
     pub use crate::value::{Forecast, ForecastStep};

@@ -57,6 +57,12 @@ pub(crate) enum Command {
         #[arg(long)]
         json: bool,
     },
+    /// Run the controller: answer each CSV row of readings on standard input with a row of actions
+    Control {
+        /// A run folder
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+    },
     /// Print the greedy action and its value ± sd for each state, as CSV
     Predict {
         /// A run folder
@@ -106,7 +112,7 @@ pub(crate) enum Command {
     },
     /// List the presets and components
     List,
-    /// Show a component's parameters, a preset, or the keys of `general`, `learning` or `noise`
+    /// Show a component's parameters, a preset, or the keys of `general`, `environment`, `learning` or `noise`
     Describe {
         /// A name from `gmkf list`
         name: String,
@@ -208,6 +214,11 @@ pub(crate) struct StoredRun {
 }
 
 impl StoredRun {
+    /// Whether its simulator is the one that it learned from.
+    pub(crate) fn is_unchanged(&self) -> bool {
+        self.assignments.is_empty()
+    }
+
     pub(crate) fn apply_to(&self, run: &mut Run) -> Result<()> {
         self.assignments
             .iter()

@@ -13,6 +13,7 @@ mod arguments;
 mod assignments;
 mod chart;
 mod commands;
+mod constraints;
 mod display;
 mod files;
 mod panics;
@@ -28,14 +29,15 @@ use clap::Parser;
 use gmkf::Error;
 // Naming a plugin is what links its components in.
 use {
-    gmkf_cavity as _, gmkf_classic as _, gmkf_external as _, gmkf_mass_spring_damper as _,
-    gmkf_reactor as _,
+    gmkf_cavity as _, gmkf_classic as _, gmkf_external as _, gmkf_furnace as _,
+    gmkf_mass_spring_damper as _, gmkf_reactor as _,
 };
 
 /// What the Python package and the examples share with the command. No part of the public interface.
 #[doc(hidden)]
 pub mod __private {
     pub use crate::chart::{Axis, Colour, Figure, Grid, Map, Palette, Plot};
+    pub use crate::commands::read_logs;
     pub use crate::display::number;
     pub use crate::report::{Page, write_report, write_sweep_report};
     pub use crate::statistics::{Sorted, Z_95, density, even_probabilities, stretches};

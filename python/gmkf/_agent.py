@@ -1,19 +1,22 @@
 """The agent."""
 
 import json
+import math
 import tomllib
 from collections.abc import Iterable
-from typing import Any, NamedTuple, Self, SupportsFloat
+from typing import Any, NamedTuple, Self, SupportsFloat, Unpack
 
 import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._arguments import ConfigLike, EnvLike, GymnasiumLike, PathLike, read_config, split_problem, whole_number
+from ._arguments import ConfigLike, EnvLike, GymnasiumLike, PathLike, read_config, seeded, split_problem, whole_number
 from ._bridge import reward_of
+from ._controller import Controller
 from ._driver import Driver
 from ._feedback import warn
+from ._problem import Keys, KeysButConstraints, given
 from ._sightings import OVERWRITTEN, Sighting, share_memory
 from ._spaces import layout_of
 
@@ -41,9 +44,11 @@ class Agent:
     are those of the environment. An agent can be pickled, without its environment. Threads take turns with it.
     """
 
-    def __init__(self, env: EnvLike, config: ConfigLike | None = None, *, seed: int | None = None) -> None:
+    def __init__(
+        self, env: EnvLike, config: ConfigLike | None = None, *, seed: int | None = None, **keys: Unpack[Keys]
+    ) -> None:
         source, whole = split_problem(env, config)
-        self._driver = Driver.start(source, _seeded(whole, seed))
+        self._driver = Driver.start(source, seeded(whole, seed), given(keys))
 
     @classmethod
     def from_spaces(
@@ -54,17 +59,19 @@ class Agent:
         *,
         seed: int | None = None,
         constraints: Iterable[str] = (),
+        **keys: Unpack[KeysButConstraints],
     ) -> Self:
         """An agent with no environment. With `observation_space=None` it is for a one-step design problem.
 
         `constraints` on a design are linear, such as `"a + b <= 1"`. The keys of a Dict name its variables, and those
-        of an array are `action_0`, `action_1` and so on.
+        of an array are `action_0`, `action_1` and so on. The other `keys` are as for `gmkf.train`.
         """
-        whole = _seeded(read_config(config), seed)
+        whole = seeded(read_config(config), seed)
         texts = [constraints] if isinstance(constraints, str) else list(constraints)
         texts += tomllib.loads(whole.to_toml()).get("environment", {}).get("constraints", [])
         may_mix = observation_space is None and (bool(texts) or whole.is_bare())
-        return cls._of(Driver.around(layout_of(observation_space, action_space, may_mix=may_mix), whole, None, texts))
+        layout = layout_of(observation_space, action_space, may_mix=may_mix)
+        return cls._of(Driver.around(layout, whole, None, texts, given(keys)))
 
     @classmethod
     def _of(cls, driver: Driver) -> Self:
@@ -93,7 +100,7 @@ class Agent:
         return self
 
     def evaluate(self, episodes: int | None = None, *, seed: int = 0, env: GymnasiumLike | None = None) -> Evaluation:
-        """Run greedy episodes with no learning, on the agent's environment or on `env`.
+        """Run episodes of the controller with no learning, on the agent's environment or on `env`.
 
         By default there are 20, or 1 in a design problem.
         """
@@ -103,8 +110,17 @@ class Agent:
         warn(found)
         return Evaluation(*figures)
 
+    def controller(self) -> Controller:
+        """The controller of what is learned so far, with a memory of its own: call it with each observation."""
+        with self._driver.turn() as run:
+            return Controller(run.controller(), self._driver.layout, self._driver.drawn)
+
     def act(self, observation: Any = None) -> Any:
-        """The action to try next, exploration included, for a loop of your own."""
+        """The action to try next, exploration included, for a loop of your own.
+
+        Exogenous variables that the system lacks may follow the observation's numbers, here and in `observe`. If they
+        do not, they are drawn.
+        """
         layout = self._driver.layout
         with self._driver.turn() as run:
             return layout.decode_action(run.act(self._state_seen(observation)))
@@ -113,7 +129,7 @@ class Agent:
         self,
         observation: Any,
         action: Any,
-        reward: SupportsFloat,
+        reward: SupportsFloat | None = None,
         next_observation: Any = None,
         terminated: bool = False,
         truncated: bool = False,
@@ -121,12 +137,13 @@ class Agent:
         """Learn from a transition, whichever policy made it. One that is refused changes nothing.
 
         Either flag ends the episode, and `terminated` wins. In a design problem both observations are None, and a
-        reward of NaN says that the design failed.
+        reward of NaN says that the design failed. Where a control problem has `minimize` or `maximize`, that gives the
+        reward, and this one may be None.
         If the step overwrote `observation` in place, it counts as it was when its action was asked for.
         """
         layout = self._driver.layout
-        state, next_state = layout.encode_observation(observation), layout.encode_observation(next_observation)
-        step = reward_of(reward), bool(terminated), bool(truncated)
+        state, next_state = self._driver.state_of(observation), self._driver.state_of(next_observation)
+        step = math.nan if reward is None and state else reward_of(reward), bool(terminated), bool(truncated)
         with self._driver.turn() as run:
             before = self._driver.sighting.state_before(observation, state, next_state)
             if before is None and state and share_memory(observation, next_observation):
@@ -135,7 +152,7 @@ class Agent:
             self._driver.sighting = Sighting()
 
     def _state_seen(self, observation: Any) -> list[float]:
-        state = self._driver.layout.encode_observation(observation)
+        state = self._driver.state_of(observation)
         self._driver.sighting = Sighting(observation, state)
         return state
 
@@ -150,7 +167,7 @@ class Agent:
         layout = self._driver.layout
         numbers = None if action is None else layout.encode_action(action)
         with self._driver.turn() as run:
-            return Estimate(*run.value(layout.encode_observation(observation), numbers))
+            return Estimate(*run.value(self._driver.state_of(observation), numbers))
 
     def suggest(
         self, count: int = 1, *, pending: Iterable[Any] = (), candidates: Iterable[Any] | None = None
@@ -241,7 +258,3 @@ class Agent:
 
     def __setstate__(self, checkpoint: bytes) -> None:
         self._driver = Driver.restored(_native.Run.from_bytes(checkpoint))
-
-
-def _seeded(config: _native.Config, seed: int | None) -> _native.Config:
-    return config if seed is None else config.updated({"seed": whole_number("seed", seed)})

@@ -36,6 +36,11 @@ def read_config(config: ConfigLike | None) -> _native.Config:
     raise TypeError(f"`config`: expected a dict, a path or the name of a preset, found {config!r:.200}")
 
 
+def seeded(config: _native.Config, seed: int | None) -> _native.Config:
+    """The config with this seed in place of its own."""
+    return config if seed is None else config.updated({"seed": whole_number("seed", seed)})
+
+
 def split_problem(env: EnvLike, config: ConfigLike | None) -> tuple[GymnasiumLike | None, _native.Config]:
     """The Gymnasium environment that `env` stands for, if any, and the whole config."""
     if env is None:

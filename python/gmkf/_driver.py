@@ -1,7 +1,7 @@
 """A run with its environment: what an agent holds."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
@@ -11,6 +11,7 @@ from ._arguments import GymnasiumLike, PathLike, make_environment, time_limit_of
 from ._bridge import Bridge
 from ._feedback import progress_bar, warn
 from ._layout import Layout
+from ._problem import renamed, stating
 from ._sightings import Sighting
 from ._signals import saving_before_termination
 from ._spaces import layout_of
@@ -25,20 +26,29 @@ class Driver:
         self._trained_on: object = None
         self.sighting = Sighting()
         self.layout = bridge.layout if bridge.is_gymnasium else Layout.plain(*run.spaces())
+        self.drawn = run.drawn()
 
     @classmethod
-    def start(cls, env: GymnasiumLike | None, config: _native.Config) -> Self:
-        """A new run, on `env` or else on the config's own environment."""
+    def start(cls, env: GymnasiumLike | None, config: _native.Config, keys: Mapping[str, Any] | None = None) -> Self:
+        """A new run of the problem that `keys` state, on `env` or else on the config's own environment."""
+        keys = keys or {}
         if env is None:
-            return cls(_native.Run(config), Bridge())
+            if keys.keys() & {"names", "action_names"}:
+                raise ValueError("`names`: the config's environment names the variables already")
+            return cls(_native.Run(stating(config, keys, is_own_environment=True)), Bridge())
         made = make_environment(env)
-        return cls.around(layout_of(made.observation_space, made.action_space), config, made)
+        return cls.around(layout_of(made.observation_space, made.action_space), config, made, (), keys)
 
     @classmethod
-    def around(cls, layout: Layout, config: _native.Config, env: Any = None, constraints: Sequence[str] = ()) -> Self:
+    def around(
+        cls, layout: Layout, config: _native.Config, env: Any, constraints: Sequence[str], keys: Mapping[str, Any]
+    ) -> Self:
         """A new run on Gymnasium's spaces."""
         bridge = Bridge(layout)
-        return cls(_native.Run.around(config, bridge, layout.spaces(), time_limit_of(env), constraints), bridge, env)
+        state, kind, action, details = layout.spaces()
+        spaces = renamed(state, keys, "names"), kind, renamed(action, keys, "action_names"), details
+        config = stating(config, keys, is_own_environment=False)
+        return cls(_native.Run.around(config, bridge, spaces, time_limit_of(env), constraints), bridge, env)
 
     @classmethod
     def restored(cls, run: _native.Run) -> Self:
@@ -52,6 +62,10 @@ class Driver:
         """The run, once no other thread is using it."""
         with self._lock:
             yield self._run
+
+    def state_of(self, observation: Any) -> list[float]:
+        """The learner's state for an observation."""
+        return self.layout.encode_state(observation, self.drawn)
 
     def train(
         self,

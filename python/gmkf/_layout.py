@@ -1,8 +1,9 @@
 """Observations and actions as the flat lists of numbers that the learner takes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
+from itertools import accumulate, pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -50,11 +51,30 @@ class Layout:
             return state, self.kind, [("action", 0.0, 0.0, math.prod(self.action.counts))], []
         return state, self.kind, self.action.variables(), []
 
-    def encode_observation(self, observation: Any) -> list[float]:
-        """The learner's state for an observation."""
+    def encode_state(self, observation: Any, drawn: Sequence[str], *, may_lack: bool = False) -> list[float]:
+        """The numbers of an observation, and those of the `drawn` variables where it has them too.
+
+        They are then further keys of a dict, or the end of a flat list. With `may_lack`, None is a missing reading.
+        """
+        sizes = [len(part.low) for part in self.observation]
+        if observation is None and may_lack:
+            return [math.nan] * (sum(sizes) + len(drawn))
+        if drawn and isinstance(observation, Mapping) and all(name in observation for name in drawn):
+            own, rest = self.encode_observation(observation, may_lack=may_lack), [observation[name] for name in drawn]
+        elif drawn and _is_flat(observation) and len(observation) == sum(sizes) + len(drawn):
+            *pieces, rest = (observation[a:b] for a, b in pairwise(accumulate([0, *sizes, len(drawn)])))
+            pairs = zip(self.observation, pieces, strict=True)
+            own = [number for part, piece in pairs for number in part.numbers(piece, may_lack=may_lack)]
+        else:
+            return self.encode_observation(observation, may_lack=may_lack)
+        variables = [(name, -math.inf, math.inf, None) for name in drawn]
+        return own + Part.of_variables("exogenous", variables, [len(drawn)], "float64").numbers(rest, may_lack=may_lack)
+
+    def encode_observation(self, observation: Any, *, may_lack: bool = False) -> list[float]:
+        """The numbers of an observation."""
         if not self.observation and observation is not None and np.size(observation):
             raise ValueError(f"`observation`: a one-step design problem has none, found {observation!r:.200}")
-        return [number for part in self.observation for number in part.encode(observation)]
+        return [number for part in self.observation for number in part.encode(observation, may_lack=may_lack)]
 
     def encode_action(self, action: Any) -> list[float]:
         """The learner's form of an action. Several discrete choices make one."""
@@ -72,3 +92,9 @@ class Layout:
         if not self.action.shape:
             return int(numbers[0]) + int(self.action.low[0])
         return self.action.decode([int(index) for index in np.unravel_index(int(numbers[0]), self.action.counts)])
+
+
+def _is_flat(observation: Any) -> bool:
+    if isinstance(observation, np.ndarray):
+        return observation.ndim == 1
+    return isinstance(observation, list | tuple) and all(item is None or np.isscalar(item) for item in observation)

@@ -1,5 +1,6 @@
 """One number or one array of an observation or an action, and its variables."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -37,15 +38,26 @@ class Part:
         names = ("_".join([self.name, *map(str, index)]) for index in np.ndindex(*self.shape))
         return list(zip(names, self.low, self.high, self.levels, strict=True))
 
-    def encode(self, whole: Any) -> list[float]:
+    def encode(self, whole: Any, *, may_lack: bool = False) -> list[float]:
         """Find this part in an observation or an action, and give its numbers."""
         value = whole
         try:
             for key in self.path:
                 value = value[key]
-            array = np.asarray(value)
         except (LookupError, TypeError, ValueError) as cause:
             raise self._misfit(repr(whole)) from cause
+        return self.numbers(value, may_lack=may_lack)
+
+    def numbers(self, value: Any, *, may_lack: bool = False) -> list[float]:
+        """The numbers of this part's own value. With `may_lack`, any may be None or NaN, and is then NaN."""
+        if may_lack and value is None:
+            return [math.nan] * len(self.low)
+        try:
+            array = np.asarray(value)
+            if may_lack and array.dtype == object:
+                array = np.array([math.nan if item is None else item for item in array.flat]).reshape(array.shape)
+        except (TypeError, ValueError) as cause:
+            raise self._misfit(repr(value)) from cause
         if array.dtype.kind not in "biuf":
             raise self._misfit(repr(value))
         # A number and a list of one number can stand for each other, but a transposed array is a mistake.
@@ -54,7 +66,7 @@ class Part:
         numbers: list[float] = array.ravel().tolist()
         for index in self._discrete:
             number, low, high = numbers[index], self.low[index], self.high[index]
-            if not (low <= number <= high and number % 1 == 0):
+            if not ((low <= number <= high and number % 1 == 0) or (may_lack and math.isnan(number))):
                 name = self.variables()[index][0]
                 raise ValueError(f"`{name}`: expected a whole number from {low:.0f} to {high:.0f}, found {number}")
             numbers[index] = number - low

@@ -1,12 +1,14 @@
 """Training an agent, and taking one up from disk."""
 
 from pathlib import Path
+from typing import Unpack
 
 from . import _native
 from ._agent import Agent
 from ._arguments import ConfigLike, EnvLike, GymnasiumLike, PathLike, whole_number
 from ._driver import Driver
 from ._feedback import keeping, warn
+from ._problem import Keys
 
 
 def train(
@@ -17,6 +19,7 @@ def train(
     seed: int | None = None,
     out: PathLike | None = None,
     progress: bool | None = None,
+    **keys: Unpack[Keys],
 ) -> Agent:
     """Build an agent and train it.
 
@@ -29,10 +32,13 @@ def train(
         seed: The seed, in place of the config's.
         out: A new run folder, which the `gmkf` command reads.
         progress: Whether to show a bar. By default it shows in a terminal or a notebook.
+        keys: What you know of the problem: `minimize` or `maximize`, `constraints`, `exogenous`, `safe_action` and
+            `history`, as in a config's `environment`. `names` and `action_names` name the numbers of a Gymnasium
+            environment, which are else `observation_0`, `action_0` and so on.
 
     An exception during training, Ctrl-C included, carries what was learned as its attribute `agent`.
     """
-    agent = Agent(env, config, seed=seed)
+    agent = Agent(env, config, seed=seed, **keys)
     _set_total(agent._driver, episodes)
     with keeping("agent", agent):
         warn(agent._driver.train(None, out, progress, is_new=True))

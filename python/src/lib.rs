@@ -1,9 +1,11 @@
 //! `gmkf._native`: the Rust learner over flat lists of numbers. The Python files beside it make the public interface.
 
 mod config;
+mod controller;
 mod environment;
 mod errors;
 mod fmu;
+mod logs;
 mod run;
 mod signals;
 mod sweep;
@@ -14,7 +16,9 @@ mod _native {
     #[pymodule_export]
     use crate::{
         config::Config,
+        controller::Controller,
         fmu::host_fmu,
+        logs::action_range,
         run::Run,
         sweep::{SweepFolder, design_reward, result_columns, trial_config, trials},
     };

@@ -5,12 +5,13 @@ use std::sync::{Mutex, TryLockError};
 use std::time::{Duration, Instant};
 
 use gmkf::{Error, Result, Step, StopFlag, Target, Transition};
-use gmkf_cli::__private::{Outcome, score, write_report};
+use gmkf_cli::__private::{Outcome, read_logs, score, write_report};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
 
 use crate::config::Config;
+use crate::controller::Controller;
 use crate::environment::{Bridged, DescribedSpaces, describe, spaces_of};
 use crate::errors::{in_python, released};
 use crate::signals::interruptibly;
@@ -140,7 +141,7 @@ impl Run {
             if !run.config().is_logged() || run.learner().target() == Target::Value {
                 return Ok(());
             }
-            run.connect(Bridged::boxed(bridge, run.learner().spaces().clone()))
+            run.connect(Bridged::boxed(bridge, run.learner().spaces().system()))
         })
     }
 
@@ -180,8 +181,42 @@ impl Run {
         self.with(py, |run| Ok(Config(run.config().clone())))
     }
 
+    /// Those of the system alone.
     fn spaces(&self, py: Python<'_>) -> PyResult<DescribedSpaces> {
-        self.with(py, |run| Ok(describe(run.learner().spaces())))
+        self.with(py, |run| Ok(describe(&run.learner().spaces().system())))
+    }
+
+    /// The names of the exogenous variables that follow the system's states.
+    fn drawn(&self, py: Python<'_>) -> PyResult<Vec<String>> {
+        self.with(py, |run| {
+            let spaces = run.learner().spaces();
+            let drawn = &spaces.state()[spaces.system().state().len()..];
+            Ok(drawn.iter().map(|v| v.name().to_owned()).collect())
+        })
+    }
+
+    fn controller(&self, py: Python<'_>) -> PyResult<Controller> {
+        self.with(py, |run| Ok(Controller(Mutex::new(run.controller()?))))
+    }
+
+    /// Learns from logs, and gives the warnings. `folder` is claimed only once they are read.
+    #[pyo3(signature = (paths, folder))]
+    fn fit(
+        &self,
+        py: Python<'_>,
+        paths: Vec<PathBuf>,
+        folder: Option<PathBuf>,
+    ) -> PyResult<Vec<String>> {
+        self.with(py, |run| {
+            let log = read_logs(&paths, run.learner().spaces(), run.config())?;
+            folder.iter().try_for_each(|folder| run.store_in(folder))?;
+            let lock_warning = run.lock_warning().map(String::from);
+            let summary = run.fit(&log)?;
+            folder
+                .map(|folder| write_report(run, &folder))
+                .transpose()?;
+            Ok([log.warnings(), lock_warning.as_slice(), &summary.warnings].concat())
+        })
     }
 
     /// The episodes done, and the total that the config asks for.

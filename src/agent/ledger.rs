@@ -17,7 +17,7 @@ impl Ledger {
     pub(super) fn new(stated: &Stated) -> Self {
         Self {
             last_action: Vec::with_capacity(stated.action_before_start.len()),
-            excesses: stated.constraints.iter().map(Excess::none).collect(),
+            excesses: vec![Excess::default(); stated.constraints.len()],
         }
     }
 
@@ -29,7 +29,9 @@ impl Ledger {
         }
     }
 
-    pub(super) fn note(&mut self, stated: &Stated, transition: &Transition) {
+    /// Counts a step, and tells whether it is beyond any constraint.
+    pub(super) fn note(&mut self, stated: &Stated, transition: &Transition) -> bool {
+        let mut is_beyond = false;
         let Transition {
             state,
             action,
@@ -41,10 +43,11 @@ impl Ledger {
             let excess = constraint
                 .excess
                 .evaluate(state, previous, action, next_state);
-            self.excesses[index].note(excess);
+            is_beyond |= self.excesses[index].note(excess);
         }
         self.last_action.clear();
         self.last_action.extend_from_slice(action);
+        is_beyond
     }
 
     pub(super) fn end_episode(&mut self) {

@@ -1,6 +1,7 @@
 //! The learner, a thin front over a schedule, and the loop that runs it on an environment.
 
 mod builder;
+mod controlling;
 mod episodes;
 mod learner;
 mod ledger;

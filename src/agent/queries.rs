@@ -170,6 +170,11 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         self.method.model_based()?.outlook()
     }
 
+    pub(super) fn chances_of_excess(&self) -> Vec<f64> {
+        let model = self.method.model_based();
+        model.map_or_else(Vec::new, |model| model.chances_of_excess())
+    }
+
     /// How often the error bars held what then happened, once that has been checked.
     pub fn coverage(&self) -> Option<Coverage> {
         self.method.coverage()

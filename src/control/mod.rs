@@ -1,5 +1,6 @@
 //! From a model to actions: the policy, its planners, and how a refit finds them.
 
+mod controller;
 mod feedback;
 mod lqr;
 mod planner;
@@ -10,6 +11,8 @@ mod sampling;
 mod synthesis;
 mod terminal_value;
 
+pub use controller::Controller;
+pub(crate) use controller::{ControlLaw, Memoryless};
 pub(crate) use lqr::LinearSystem;
 pub(crate) use policy::{PreparedPolicy, Style};
 pub(crate) use race::best_style;

@@ -9,6 +9,7 @@ mod columns;
 mod draft;
 mod header;
 mod layout;
+mod live;
 mod log;
 mod messages;
 mod names;
@@ -31,6 +32,7 @@ mod writer;
 
 pub use columns::{read_columns, read_columns_with_notes};
 pub use draft::draft_config;
+pub use live::LiveTable;
 pub use log::TransitionLog;
 pub(crate) use log::stream_log;
 pub use names::spreadsheet_text;

@@ -42,7 +42,7 @@ impl Sheet {
         sheets.collect()
     }
 
-    fn new(place: String, mut text: String, others: Vec<String>) -> Result<Self> {
+    pub(super) fn new(place: String, mut text: String, others: Vec<String>) -> Result<Self> {
         if let Some(index) = text.lines().position(|line| line.len() >= MAX_LINE_BYTES) {
             let problem = format!("is longer than the limit of {MAX_LINE_BYTES} bytes");
             return Err(row_error(&place, index + 1, problem));

@@ -7,7 +7,9 @@ use serde::{Deserialize, Serialize};
 use super::variable::STAND_IN_FOR_INFINITY;
 use super::{ActionKind, ActionSpace, Constraint, Transition, Variable};
 use crate::error::{Error, Result, require};
-use crate::problem::{Exogenous, Problem, Stated};
+use crate::problem::Exogenous;
+use crate::problem::Problem;
+use crate::problem::Stated;
 
 /// The most state variables, and the most action variables.
 const MAX_VARIABLES: usize = 4096;

@@ -2,11 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::DynLearner;
+use super::DynAgent;
 use super::history::max_relative_error;
 use super::record::RunRecord;
 use crate::design::TrialCounts;
 use crate::error::Result;
+use crate::problem::ConstraintSummary;
 use crate::value::{Coverage, Outlook};
 
 /// The result of a run, as `summary.json` has it.
@@ -26,6 +27,9 @@ pub struct Summary {
     /// How often the error bars held what then happened.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub coverage: Option<Coverage>,
+    /// How each constraint on the steps was kept.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub constraints: Vec<ConstraintSummary>,
     /// The weights.
     pub weights: WeightsSummary,
     /// What speaks against the result, each with what to change.
@@ -102,7 +106,8 @@ pub struct Assumptions {
 }
 
 impl Summary {
-    pub(super) fn new(learner: &DynLearner, record: &RunRecord) -> Result<Self> {
+    pub(super) fn new(agent: &DynAgent, record: &RunRecord) -> Result<Self> {
+        let learner = agent.learner();
         let mean = learner.weights().to_vec();
         let greedy_action = learner
             .spaces()
@@ -126,6 +131,7 @@ impl Summary {
                 .reduce(|sum, part| sum + part),
             outlook: learner.outlook(),
             coverage: learner.coverage(),
+            constraints: agent.constraints(),
             warnings: learner.warnings(),
             reference: record.reference.clone().map(|weights| ReferenceSummary {
                 max_relative_error: max_relative_error(&mean, &weights),

@@ -1,7 +1,8 @@
 //! Constraints on a step, read from text.
 
 use super::signals::{Scope, Signal, StepExpression};
-use crate::environment::{Relation, split_at_relations};
+use crate::environment::Relation;
+use crate::environment::split_at_relations;
 use crate::error::{Error, Result};
 use crate::expression::Expression;
 

@@ -6,6 +6,7 @@
 mod draws;
 mod excess;
 mod feasibility;
+mod guides;
 mod inequality;
 mod posed;
 mod signals;
@@ -15,7 +16,8 @@ mod statement;
 mod tests;
 
 pub(crate) use draws::Draws;
-pub use excess::Excess;
+pub use excess::{ConstraintSummary, Excess};
+pub use guides::Guides;
 #[allow(unused_imports)]
 pub(crate) use inequality::Inequality;
 #[allow(unused_imports)]

@@ -1,5 +1,5 @@
-use super::Problem;
-use crate::environment::{ActionSpace, Environment, Spaces, Step, Variable};
+use super::{Guides, Problem};
+use crate::environment::{ActionSpace, Environment, Spaces, Step, Transition, Variable};
 use crate::error::Result;
 use crate::rng::Rng;
 
@@ -149,4 +149,32 @@ fn mistakes_are_refused_with_their_key() {
         let error = problem.apply_to_spaces(&Tank.spaces()).unwrap_err();
         assert!(error.to_string().contains(expected), "{error}");
     }
+}
+
+#[test]
+fn set_points_and_limits_are_found_from_the_expressions() {
+    let problem = Problem::new()
+        .exogenous("air")
+        .minimize("min((2*level - air)^2, 400) + u^2")
+        .constraints(["abs(level - 10) <= 4", "v <= 2", "u*level <= 20"]);
+    let spaces = problem.apply_to_spaces(&Tank.spaces()).unwrap();
+    let steps = [
+        Transition::new(&[9.0, 20.0], &[1.0, 0.0], Step::new(0.0), &[9.0, 26.0]),
+        Transition::new(&[9.0, 26.0], &[3.0, 1.0], Step::new(0.0), &[12.0, 0.0]),
+    ];
+    let guides = Guides::new(&spaces, &steps).unwrap();
+    let rounded =
+        |values: &Vec<f64>| Vec::from_iter(values.iter().map(|v| (v * 1e4).round() / 1e4));
+    let set_points: Vec<_> = guides
+        .set_points
+        .iter()
+        .map(|own| own.as_ref().map(rounded))
+        .collect();
+    assert_eq!(set_points, [Some(vec![10.0, 13.0]), None]);
+    let limits: Vec<_> = guides.limits.iter().map(rounded).collect();
+    assert_eq!(limits, [vec![6.0, 14.0], vec![], vec![], vec![2.0]]);
+    assert_eq!(
+        guides.excesses,
+        [("u*level <= 20".into(), vec![-11.0, 16.0])]
+    );
 }

@@ -5,6 +5,7 @@ use std::panic::UnwindSafe;
 use serde::{Deserialize, Serialize};
 
 use super::settings::{Settings, Target};
+use crate::control::ControlLaw;
 use crate::design::{Study, Trials, Unanswered};
 use crate::diagnosis::Survey;
 use crate::environment::{Spaces, Transition};
@@ -131,6 +132,11 @@ pub(crate) trait Readout {
         );
     }
 
+    /// The policy for a [`Controller`](crate::Controller) to own. None if it is the greedy action of the weights.
+    fn control_law(&self, _context: &Context) -> Option<Box<dyn ControlLaw>> {
+        None
+    }
+
     /// Writes φ, and returns the variance of the value that no weights on φ can explain.
     fn encode(
         &self,
@@ -201,6 +207,11 @@ pub(crate) trait Stored {
 pub(crate) trait ModelBased {
     /// What a model expects of the greedy policy.
     fn outlook(&self) -> Option<Outlook>;
+
+    /// For each stated inequality, the chance that a step of the controller passes it. Empty if that is not known.
+    fn chances_of_excess(&self) -> Vec<f64> {
+        Vec::new()
+    }
 
     /// The latest episode that a model has forecast.
     fn forecast(&self) -> Option<&Forecast> {

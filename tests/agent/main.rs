@@ -14,6 +14,7 @@ mod features;
 mod logs;
 mod origins;
 mod planning;
+mod problems;
 mod replay;
 mod sequential;
 mod support;

@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 use gmkf::{Config, Error, Result, Run, Spaces, Summary, TransitionLog};
 
 use crate::arguments::{ConfigArguments, Destination, Output, StoredRun};
-use crate::display;
 use crate::report::{draw_unless, write_report};
 use crate::signals::{exit_on_signal, stop_on_signal};
 use crate::terminal::{announce_command, note, print, progress_bar, warn};
+use crate::{constraints, display};
 
 pub(super) fn run(
     arguments: &ConfigArguments,
@@ -87,7 +87,7 @@ pub(super) fn fit(
 }
 
 /// A simulator's objective may name variables that its logs lack. Those that gmkf wrote have its rewards instead.
-fn read_logs(logs: &[PathBuf], spaces: &Spaces, config: &Config) -> Result<TransitionLog> {
+pub fn read_logs(logs: &[PathBuf], spaces: &Spaces, config: &Config) -> Result<TransitionLog> {
     let objective = config.objective();
     TransitionLog::read_all(logs, spaces, objective.as_ref()).or_else(|error| {
         if objective.is_some()
@@ -181,6 +181,10 @@ fn present(run: &mut Run, summary: &Summary, folder: &Path, output: &Output) -> 
     } else {
         display::summary(summary, run.learner(), run.config().objective().as_ref())
     })?;
+    if !output.json && !summary.constraints.is_empty() {
+        let rows = constraints::rows(&summary.constraints);
+        print(format_args!("\n{}", display::table(&rows, usize::MAX)))?;
+    }
     for warning in &summary.warnings {
         note(format_args!("warning: {warning}"));
     }

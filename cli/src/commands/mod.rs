@@ -1,6 +1,7 @@
 //! What each command does.
 
 mod catalogue;
+mod control;
 mod init;
 mod learn;
 mod query;
@@ -9,6 +10,7 @@ mod sweep;
 
 use gmkf::Result;
 
+pub use self::learn::read_logs;
 use crate::arguments::Command;
 
 pub(crate) fn execute(command: Command) -> Result<()> {
@@ -36,6 +38,7 @@ pub(crate) fn execute(command: Command) -> Result<()> {
             seed,
             json,
         } => query::eval(&run, episodes, seed, json),
+        Command::Control { folder } => control::control(&folder),
         Command::Predict { folder, states } => query::predict(&folder, &states),
         Command::Suggest {
             folder,

@@ -8,7 +8,8 @@ use gmkf::{
 };
 
 use crate::arguments::StoredRun;
-use crate::display::{cell, exact, number, objective_text, sign};
+use crate::constraints::{self, keep_evaluation};
+use crate::display::{cell, exact, number, objective_text, sign, table};
 use crate::report::{write_report, write_sweep_report};
 use crate::signals::stop_on_signal;
 use crate::sweep::{Manifest, default_eval_episodes};
@@ -22,10 +23,26 @@ pub(super) fn eval(stored: &StoredRun, episodes: Option<u64>, seed: u64, json: b
     let evaluation = run.evaluate(episodes.unwrap_or(default_eval_episodes(&run)), seed)?;
     let objective = run.config().objective();
     let mean = sign(objective.as_ref()) * evaluation.mean_return;
+    let constraints = match evaluation.share_beyond {
+        Some(_) => run.summary()?.constraints,
+        None => Vec::new(),
+    };
+    if !constraints.is_empty()
+        && stored.is_unchanged()
+        && stored.folder.is_dir()
+        && let Err(error) = keep_evaluation(&stored.folder, &constraints)
+    {
+        note(format_args!(
+            "warning: the report will lack this evaluation: {error}"
+        ));
+    }
     if json {
         let mut report = serde_json::to_value(evaluation).map_err(unwritable)?;
         if objective.is_some() {
             report["mean_objective"] = mean.into();
+        }
+        if !constraints.is_empty() {
+            report["constraints"] = serde_json::to_value(constraints).map_err(unwritable)?;
         }
         return print(format_args!("{report:#}\n"));
     }
@@ -42,6 +59,13 @@ pub(super) fn eval(stored: &StoredRun, episodes: Option<u64>, seed: u64, json: b
         number(mean, 6),
         number(evaluation.std_error, 2),
         number(evaluation.mean_steps, 4)
+    ))?;
+    if constraints.is_empty() {
+        return Ok(());
+    }
+    print(format_args!(
+        "\n{}",
+        table(&constraints::rows(&constraints), usize::MAX)
     ))
 }
 

@@ -1,15 +1,18 @@
 //! The controller at work: a recorded episode, and the model's forecast beside what happened.
 
-use gmkf::__private::ForecastStep;
-use gmkf::{Result, Run, Summary, Transition, Variable};
+use gmkf::__private::{ForecastStep, Guides};
+use gmkf::{Result, Run, Summary, Variable};
 
 use super::page::Page;
 use crate::chart::{Axis, Colour, Plot};
+use crate::constraints;
 use crate::display::checks;
 use crate::statistics::Z_95;
 
 /// The most state variables, and the most action variables, that are drawn.
 const MAX_VARIABLES: usize = 6;
+/// A state that is within this share of another's set point is that set point, and needs no plot of its own.
+const SAME_LINE: f64 = 1e-4;
 
 pub(super) fn add_episode(page: &mut Page, run: &Run) -> Result<()> {
     let Some((number, steps)) = run.recorded_episode() else {
@@ -17,22 +20,42 @@ pub(super) fn add_episode(page: &mut Page, run: &Run) -> Result<()> {
     };
     let spaces = run.learner().spaces();
     let (state, actions) = (spaces.state(), spaces.actions().variables());
-    let states = (0..state.len()).map(|index| {
-        let values = steps
-            .iter()
-            .map(|step| step.state[index])
-            .chain(steps.last().map(|step| step.next_state[index]));
-        Vec::from_iter((0..).map(f64::from).zip(values))
-    });
-    let states = state
-        .iter()
-        .zip(states)
-        .filter(|(_, points)| points.iter().any(|point| point.1 != points[0].1));
-    let states = states
-        .map(|(variable, points)| against_time("State", variable).line("", Colour::BLUE, points));
-    let actions = actions.iter().enumerate().map(|(index, variable)| {
-        against_time("Action", variable).line("", Colour::RED, held(&steps, index))
-    });
+    let guides = Guides::new(spaces, &steps)?;
+    let with_limits = |plot: Plot, index: usize| {
+        let names = std::iter::once("limit").chain(std::iter::repeat(""));
+        let limits = guides.limits[index].iter().zip(names);
+        limits.fold(plot, |plot, (&limit, name)| plot.level(name, limit))
+    };
+    let state_plot = |(index, variable): (usize, &Variable)| {
+        let mut values: Vec<_> = steps.iter().map(|step| step.state[index]).collect();
+        let is_drawn_already = guides.set_points.iter().flatten().any(|set_points| {
+            let is_near = |(a, b): (&f64, &f64)| (a - b).abs() <= SAME_LINE * a.abs().max(b.abs());
+            set_points.iter().zip(&values).all(is_near)
+        });
+        values.extend(steps.last().map(|step| step.next_state[index]));
+        let has_guides = guides.set_points[index].is_some() || !guides.limits[index].is_empty();
+        if !has_guides && (is_drawn_already || values.iter().all(|value| *value == values[0])) {
+            return None;
+        }
+        let name = if has_guides { "reading" } else { "" };
+        let set_points = held(guides.set_points[index].iter().flatten().copied());
+        let plot = against_time("State", variable)
+            .line(name, Colour::BLUE, (0..).map(f64::from).zip(values))
+            .line("set point", Colour::nth(2), set_points);
+        Some(with_limits(plot, index))
+    };
+    let action_plot = |(index, variable): (usize, &Variable)| {
+        let values = held(steps.iter().map(|step| step.action[index]));
+        let plot = against_time("Action", variable).line("", Colour::RED, values);
+        with_limits(plot, state.len() + index)
+    };
+    let excess_plot = |(text, values): &(String, Vec<f64>)| {
+        let title = format!("Constraint: {text}");
+        Plot::new(title, Axis::whole("step"), Axis::linear("excess"))
+            .small()
+            .line("", Colour::BLUE, held(values.iter().copied()))
+            .level("limit", 0.0)
+    };
     let mut text = match run.learner().explored_in(number) {
         Some(false) => format!(
             "Episode {number}, the last in which the controller did its best and did not explore."
@@ -47,10 +70,25 @@ pub(super) fn add_episode(page: &mut Page, run: &Run) -> Result<()> {
     if state.len().max(spaces.actions().variables().len()) > MAX_VARIABLES {
         text += &format!(" At most {MAX_VARIABLES} state variables and as many actions are shown.");
     }
-    let plots = states
-        .take(MAX_VARIABLES)
-        .chain(actions.take(MAX_VARIABLES));
-    page.section("A recorded episode", &text, plots.map(Plot::draw))
+    page.heading("A recorded episode");
+    page.paragraph(&text);
+    let readings = state.iter().enumerate().filter_map(state_plot);
+    let excesses = guides.excesses.iter().map(excess_plot).take(MAX_VARIABLES);
+    page.figures(readings.take(MAX_VARIABLES).chain(excesses).map(Plot::draw))?;
+    let actions = actions.iter().enumerate().map(action_plot);
+    page.figures(actions.take(MAX_VARIABLES).map(Plot::draw))
+}
+
+pub(super) fn add_constraints(page: &mut Page, summary: &Summary) {
+    if summary.constraints.is_empty() {
+        return;
+    }
+    page.heading("Constraints");
+    page.paragraph(
+        "Counted on the readings, noise included, and in the units of each inequality. They are kept by a \
+         statistical margin, which is no interlock.",
+    );
+    page.table(&constraints::rows(&summary.constraints), usize::MAX);
 }
 
 fn against_time(kind: &str, variable: &Variable) -> Plot {
@@ -67,12 +105,10 @@ fn against_time(kind: &str, variable: &Variable) -> Plot {
     .small()
 }
 
-/// An action holds for the whole of its step.
-fn held(steps: &[Transition], index: usize) -> Vec<(f64, f64)> {
-    let ends = |(time, step): (usize, &Transition)| {
-        [time, time + 1].map(|time| (time as f64, step.action[index]))
-    };
-    steps.iter().enumerate().flat_map(ends).collect()
+/// Values that each hold for the whole of a step.
+fn held(values: impl Iterator<Item = f64>) -> Vec<(f64, f64)> {
+    let ends = |(time, value): (usize, f64)| [time, time + 1].map(|time| (time as f64, value));
+    values.enumerate().flat_map(ends).collect()
 }
 
 pub(super) fn add_forecast(page: &mut Page, run: &Run) -> Result<()> {

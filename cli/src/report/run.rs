@@ -7,6 +7,7 @@ use gmkf::{Error, Result, Run, Summary};
 use super::page::Page;
 use super::{REPORT, control, course, design, landscape, outcome, title_of, weights};
 use crate::chart::Map;
+use crate::constraints::recall_evaluation;
 use crate::display::{has_readable_weights, is_kernel_design};
 
 /// The most pictures of an environment that are drawn.
@@ -14,7 +15,8 @@ const MAX_PICTURES: usize = 8;
 
 /// Draws `report.html` in `folder`, and gives its path. It calls no simulator.
 pub fn write_report(run: &mut Run, folder: &Path) -> Result<PathBuf> {
-    let summary = run.summary()?;
+    let mut summary = run.summary()?;
+    recall_evaluation(folder, &mut summary)?;
     std::fs::create_dir_all(folder).map_err(|cause| Error::write(folder, cause))?;
     let mut page = Page::new(&title_of(folder), &outcome::subtitle(run));
     outcome::add(&mut page, run, &summary);
@@ -52,6 +54,7 @@ fn add_learning(page: &mut Page, run: &Run, summary: &Summary) -> Result<()> {
     if weights_lead {
         weights::add(page, run, summary)?;
     }
+    control::add_constraints(page, summary);
     control::add_episode(page, run)?;
     control::add_forecast(page, run)?;
     course::add(page, run)?;

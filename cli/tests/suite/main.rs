@@ -9,5 +9,6 @@ mod loggers;
 mod logs;
 mod paid_calls;
 mod presets;
+mod problems;
 mod release;
 mod support;

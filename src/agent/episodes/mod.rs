@@ -16,6 +16,7 @@ use crate::environment::{ActionKind, Environment, Policy, Spaces, StopFlag};
 use crate::error::{Error, Result, require};
 use crate::features::FeatureMap;
 use crate::maps::{CovarianceMap, NoCorrection};
+use crate::problem::Excess;
 use crate::schedules::Target;
 use crate::stochastic::{Ensemble, StochasticRep};
 
@@ -31,6 +32,8 @@ pub struct GmkfAgent<E, F, R = Ensemble, C = NoCorrection> {
     stop: StopFlag,
     pub(crate) open: LoopState,
     next_state: Vec<f64>,
+    /// The learner's steps at the last evaluation, and how that kept each constraint.
+    evaluated: Option<(u64, Vec<Excess>)>,
 }
 
 /// The episode in progress. A run that stopped inside one finds its place again by retracing it.
@@ -148,6 +151,7 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
             stop: StopFlag::default(),
             open,
             next_state: state,
+            evaluated: None,
         })
     }
 

@@ -13,6 +13,7 @@ use super::logged::Absent;
 use super::record::RunRecord;
 use super::{Config, DynAgent, DynLearner, History, Summary};
 use crate::agent::{Episode, Evaluation};
+use crate::control::Controller;
 use crate::environment::{Environment, Exhibits, Picture, StopFlag, Transition};
 use crate::error::{Error, Result};
 
@@ -169,10 +170,17 @@ impl Run {
         self.agent.evaluate(episodes, seed)
     }
 
+    /// [Settles](crate::Learner::settle) the learner, and gives its [controller](crate::Learner::controller).
+    pub fn controller(&mut self) -> Result<Controller> {
+        self.agent.learner.settle()?;
+        let learner = self.learner();
+        learner.controller_with(|| Ok(self.config.build_learner(learner.spaces())?.into_features()))
+    }
+
     /// The result so far.
     pub fn summary(&mut self) -> Result<Summary> {
         self.agent.learner.settle()?;
-        Summary::new(self.learner(), &self.record)
+        Summary::new(&self.agent, &self.record)
     }
 
     /// [Settles](crate::Learner::settle) the learner, and gives it.

@@ -27,6 +27,7 @@ use self::tuning::TUNING;
 use super::method::{Context, Method, ModelBased, PriorMoments, Readout, Stored};
 use super::planning::Planning;
 use crate::cbor;
+use crate::control::{ControlLaw, Memoryless};
 use crate::environment::Transition;
 use crate::error::{Result, require, require_fit};
 use crate::exploration::Explorer;
@@ -302,6 +303,17 @@ impl Readout for Counts {
             choice.map_or(0, |(action, _)| action),
             action,
         );
+    }
+
+    fn control_law(&self, context: &Context) -> Option<Box<dyn ControlLaw>> {
+        let (find, choices) = (self.state.table.finder(), self.policy().choices.clone());
+        let actions = context.spaces.actions().clone();
+        Some(Memoryless::boxed(
+            move |state: &[f64], action: &mut [f64]| {
+                let choice = find(state).and_then(|node| choices[node]);
+                write_action(&actions, choice.map_or(0, |(action, _)| action), action);
+            },
+        ))
     }
 
     fn encode(

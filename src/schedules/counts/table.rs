@@ -78,6 +78,12 @@ impl Table {
         self.index.get(&key(state)).map(|&node| node as usize)
     }
 
+    /// [`find`](Self::find) among the states so far, with no hold on the table.
+    pub(super) fn finder(&self) -> impl Fn(&[f64]) -> Option<usize> + use<> {
+        let index = self.index.clone();
+        move |state| index.get(&key(state)).map(|&node| node as usize)
+    }
+
     pub(super) fn find_or_add(&mut self, state: &[f64]) -> usize {
         *self.index.entry(key(state)).or_insert_with_key(|key| {
             self.nodes.push(Node {

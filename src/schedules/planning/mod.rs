@@ -16,7 +16,7 @@ use serde_bytes::ByteBuf;
 
 use self::episode_log::EpisodeLog;
 use super::method::{Context, Method, ModelBased, Moment, Readout, Stored};
-use crate::control::{Synthesis, best_style};
+use crate::control::{ControlLaw, Memoryless, Synthesis, best_style};
 use crate::diagnosis::{ForecastChecks, model_misses, no_gain};
 use crate::environment::Transition;
 use crate::error::{Error, Result, require_fit};
@@ -328,6 +328,19 @@ impl Readout for Planning {
             Some((synthesis, _)) => synthesis.policy.act(state, action),
             None => write_neutral(context.spaces.actions(), action),
         }
+    }
+
+    fn control_law(&self, context: &Context) -> Option<Box<dyn ControlLaw>> {
+        let policy = self
+            .current()
+            .map(|(synthesis, _)| synthesis.policy.clone());
+        let actions = context.spaces.actions().clone();
+        Some(Memoryless::boxed(
+            move |state: &[f64], action: &mut [f64]| match &policy {
+                Some(policy) => policy.act(state, action),
+                None => write_neutral(&actions, action),
+            },
+        ))
     }
 
     fn encode(

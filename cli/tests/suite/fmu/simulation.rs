@@ -212,3 +212,18 @@ fn the_draft_proposes_the_models_states_and_a_range_for_each_element() {
         }
     }
 }
+
+#[test]
+fn an_objective_may_name_the_previous_action_and_a_set_point_that_the_fmu_lacks() {
+    let wanted = r#"exogenous = [{ name = "wanted", low = 4, high = 4 }]"#;
+    let objective = r#"minimize = "wanted - x + 10*previous(u)""#;
+    let desk = desk_with(2, &[objective, wanted, "safe_action = [0.5]"]);
+    assert_eq!(
+        rollout(&desk, "u\n1\n2\n"),
+        ["1,1,4,1,-7.5,1.5,4,0,0", "1,1.5,4,2,-11.5,2.5,4,0,0"]
+    );
+    assert!(desk.run("init tank.toml").contains(objective));
+    let hidden = desk_with(2, &[r#"minimize = "wanted - der(x)""#, wanted]);
+    let (_, errors) = hidden.expect(2, "check tank.toml");
+    assert!(errors.contains("`der(x)` is no state"), "{errors}");
+}
