@@ -18,7 +18,7 @@ use crate::rng::Rng;
 const SEARCH_STARTS: usize = 8;
 pub(crate) const SEARCH_STEPS: usize = 64;
 /// Where nothing shows until a goal is reached, one in so many starts meets no noise. It is even, so these are first states.
-const QUIET_EVERY: usize = 4;
+const NOISELESS_EVERY: usize = 4;
 /// The share of the steps that count as the best.
 const GOOD_SHARE: f64 = 0.2;
 /// The spread of states and actions about those, over which the model is linearised.
@@ -121,11 +121,11 @@ impl<'a> PolicySearch<'a> {
 
     /// Takes the noise from some of the first states. It may be only the model's misfit, and a law that needs it to
     /// leave a state of rest would stay there for ever.
-    pub(crate) fn partly_quiet(mut self) -> Self {
+    pub(crate) fn with_noiseless_starts(mut self) -> Self {
         let length = self.steps * self.model.coding.states();
         let starts = self.disturbances.chunks_exact_mut(length);
         starts
-            .step_by(QUIET_EVERY)
+            .step_by(NOISELESS_EVERY)
             .for_each(|noise| noise.fill(Lanes::ZERO));
         self
     }

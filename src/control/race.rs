@@ -29,7 +29,7 @@ pub(crate) fn best_style(synthesis: &Synthesis, task: &Task, rng: &mut Rng) -> S
         return own;
     }
     // Where the aim is to keep going, a slow drift decides, and it shows only late.
-    let longest = if synthesis.policy.batch.is_homing() {
+    let longest = if synthesis.policy.batch.is_survival() {
         LONG_EPISODE
     } else {
         RACE_STEPS
@@ -118,7 +118,11 @@ fn penalised_return(
         f64::from(episode.penalised_return(model, uncertainty_penalty).0[0])
     };
     // A discount would hide a late end.
-    let gamma = if model.is_homing() { 1.0 } else { model.gamma };
+    let gamma = if model.is_survival() {
+        1.0
+    } else {
+        model.gamma
+    };
     let spreads = synthesis.model.noise();
     let mut path = Vec::new();
     for step in 1..=steps {

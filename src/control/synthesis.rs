@@ -79,7 +79,7 @@ impl Synthesis {
             let (noise, starts) = (model.noise(), task.coded_first_states(coding));
             let mut search = PolicySearch::new(&batch, &noise, &data, &starts, steps, penalty, rng);
             if aim == Aim::Goal {
-                search = search.partly_quiet();
+                search = search.with_noiseless_starts();
             }
             let last = last.map(|last| last.policy.law.converted(&last.model.coding, coding));
             search.best_law(last, rng)

@@ -168,7 +168,7 @@ impl Evaluator<'_> {
 
         // A slow drift shows only late. Following it is cheap under a law, and needed where all that counts is to last.
         let longest = if self.synthesis.policy.style == Style::Law
-            || self.synthesis.policy.batch.is_homing()
+            || self.synthesis.policy.batch.is_survival()
         {
             LONG_EPISODE as f64
         } else {

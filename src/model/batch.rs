@@ -93,7 +93,7 @@ impl Trajectories {
         !self.weight.any_above(0.0)
     }
 
-    /// The rewards, less `a penalty` times the model's reward scale for each unknown step.
+    /// The rewards, less `uncertainty_penalty` times the model's reward scale for each unknown step.
     pub(crate) fn penalised_return(&self, model: &BatchModel, uncertainty_penalty: f32) -> Lanes {
         self.earned - self.uncertainty * (uncertainty_penalty * model.reward_scale)
     }
@@ -164,8 +164,8 @@ impl BatchModel {
             scale,
             ramp,
             margin,
-            homing,
-            ref home,
+            deviation_weight,
+            ref operating_point,
         } = self.uncertainty;
         let mut variance = Lanes::ZERO;
         for error in errors {
@@ -179,8 +179,8 @@ impl BatchModel {
                 sum += outside * outside;
             }
         }
-        for (value, &home) in next.iter().zip(home) {
-            sum += (*value - home) * (*value - home) * (homing / next.len() as f32);
+        for (value, &point) in next.iter().zip(operating_point) {
+            sum += (*value - point) * (*value - point) * (deviation_weight / next.len() as f32);
         }
         sum.min(Lanes::ONE)
     }

@@ -2,7 +2,8 @@
 
 use crate::kernels::{Blocks, LANES, Lanes, NEAREST, nearest};
 
-/// Within this share of the points' squared spacing, nearness earns no more weight.
+/// Within this share of the points' squared spacing, nearness earns no more weight. Stored policies act by
+/// it, so another value needs a new version of the policy.
 const SOFTENING: f32 = 0.05;
 
 /// Points within this squared distance are one.

@@ -11,7 +11,7 @@ use crate::regression::FixedFunction;
 const UNCERTAINTY_RAMP: f32 = 10.0;
 /// Where all steps earn the same and an end is a loss, a step counts as this unknown for each unit of squared
 /// distance from the first states.
-const HOMING: f32 = 0.05;
+const DEVIATION_WEIGHT: f32 = 0.05;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct NominalModel {
@@ -34,9 +34,9 @@ pub(crate) struct Uncertainty {
     pub(crate) ramp: f32,
     /// The second is the squared distance beyond the states seen, in units of this share of their range.
     pub(crate) margin: f32,
-    /// The third is `homing` times the mean squared distance from `home`, unless that is empty.
-    pub(crate) homing: f32,
-    pub(crate) home: Vec<f32>,
+    /// The third is `deviation_weight` times the mean squared distance from `operating_point`, unless that is empty.
+    pub(crate) deviation_weight: f32,
+    pub(crate) operating_point: Vec<f32>,
 }
 
 impl NominalModel {
@@ -65,15 +65,19 @@ impl NominalModel {
                 scale: threshold.recip() as f32,
                 ramp: UNCERTAINTY_RAMP,
                 margin: STATE_MARGIN as f32,
-                homing: HOMING,
-                home: model.home.iter().map(|&code| code as f32).collect(),
+                deviation_weight: DEVIATION_WEIGHT,
+                operating_point: model
+                    .operating_point
+                    .iter()
+                    .map(|&code| code as f32)
+                    .collect(),
             },
         }
     }
 
     /// Whether all that matters is to keep going.
-    pub(crate) fn is_homing(&self) -> bool {
-        !self.uncertainty.home.is_empty()
+    pub(crate) fn is_survival(&self) -> bool {
+        !self.uncertainty.operating_point.is_empty()
     }
 
     pub(crate) fn fits(&self) -> bool {
@@ -84,7 +88,7 @@ impl NominalModel {
                 .motion
                 .fits(states + width, self.motion.sets.len().max(states))
             && self.reward.fits(2 * states + width, 1)
-            && [0, states].contains(&self.uncertainty.home.len())
+            && [0, states].contains(&self.uncertainty.operating_point.len())
             && self.ends.as_ref().is_none_or(|ends| ends.fits(states))
     }
 }

@@ -48,7 +48,7 @@ pub(crate) struct Model {
     /// The variance of the predicted motion, beyond which a step counts as unknown.
     pub(crate) usual_uncertainty: f64,
     /// The mean first state, if nothing but an end tells good states from bad, and else empty. Plans keep near it.
-    pub(crate) home: Vec<f64>,
+    pub(crate) operating_point: Vec<f64>,
     /// The transitions seen when the units, terms and length scales were chosen.
     pub(crate) tuned_at: u64,
     /// Whether the actions were all chosen by others.
@@ -138,7 +138,7 @@ impl Model {
             limits,
             reward_range,
             usual_uncertainty: 0.0,
-            home: Vec::new(),
+            operating_point: Vec::new(),
             tuned_at: kept.map_or(task.steps, |model| model.tuned_at),
             is_log: task.is_log,
             coding,
@@ -155,7 +155,7 @@ impl Model {
             let mean: Vec<_> = (0..data.states)
                 .map(|axis| Scale::of(along(axis)).middle)
                 .collect();
-            model.home = model.coding.encode_state(&mean).collect();
+            model.operating_point = model.coding.encode_state(&mean).collect();
         }
         Ok((model, data))
     }
@@ -290,7 +290,7 @@ impl Model {
             && self.reward.function.fits(2 * states + width, 1)
             && self.reward.scales.len() == 1
             && self.coding.fits()
-            && [0, states].contains(&self.home.len())
+            && [0, states].contains(&self.operating_point.len())
             && self.ends.as_ref().is_none_or(|ends| ends.fits(states))
     }
 }

@@ -175,7 +175,7 @@ impl SamplingPlanner<'_> {
         };
         // A long plan of choices is crude, and can lose to one that only waits. So early progress counts too, unless
         // waiting is the aim.
-        let looks_early = beyond.filter(|_| !coding.has_amounts() && !setting.model.is_homing());
+        let looks_early = beyond.filter(|_| !coding.has_amounts() && !setting.model.is_survival());
         rollout.start(setting.model, coding.in_lanes(state));
         let mut early = None;
         let steps = base

@@ -57,7 +57,7 @@ fn synthesis(learned: &old::Learned) -> Built {
         "model" => {
             "coding" => coding, "motion" => model.motion, "reward" => model.reward, "ends" => model.ends,
             "limits" => model.limits, "reward_range" => model.reward_range, "usual_uncertainty" => model.usual_doubt,
-            "home" => home, "tuned_at" => model.tuned_at, "is_log" => learned.is_log,
+            "operating_point" => home, "tuned_at" => model.tuned_at, "is_log" => learned.is_log,
         },
         "novelty" => { "visits" => anchors.visits, "values" => anchors.curious, "curiosity" => learned.curious.curiosity },
         "linear" => learned.linear, "policy" => policy, "gamma" => learned.gamma, "steps" => learned.steps,
@@ -126,7 +126,10 @@ fn nominal_model(learned: &old::Learned, coding: &Value, home: &[f64]) -> Built 
             "limits" => limits, "reward_bounds" => bounds, "is_censored" => reward.is_cut_off, "least_chance" => 0.001,
         },
         "gamma" => learned.gamma.min(0.998), "reward_scale" => reward_scale,
-        "uncertainty" => { "scale" => threshold.recip(), "ramp" => 10.0, "margin" => 0.1, "homing" => 0.05, "home" => home },
+        "uncertainty" => {
+            "scale" => threshold.recip(), "ramp" => 10.0, "margin" => 0.1, "deviation_weight" => 0.05,
+            "operating_point" => home,
+        },
     })
 }
 
