@@ -11,6 +11,8 @@ const STARTS: usize = 200;
 const PROJECTIONS: usize = 200;
 /// Projections overshoot by this factor, and so land inside a region that has an inside.
 const RELAXATION: f64 = 1.5;
+/// One that leaves the domain of a root or a logarithm is halved, up to so many times.
+const MAX_HALVINGS: i32 = 30;
 /// As shares of a variable's size: the step of a finite difference, and the distance from a limit that counts as none.
 const DIFFERENCE: f64 = 1e-6;
 const TOLERANCE: f64 = 1e-9;
@@ -112,11 +114,16 @@ impl<'a> Search<'a> {
             let steepness = slopes.iter().map(|slope| slope * slope).sum::<f64>().sqrt();
             let distance = Some(excess / steepness).filter(|distance| distance.is_finite())?;
             longest = longest.max(distance);
-            for (index, value) in point.iter_mut().enumerate() {
-                let (low, high) = self.variables[index].bounds();
-                let step = RELAXATION * distance * sizes[index] * slopes[index] / steepness;
-                *value = (*value - step).clamp(low, high);
-            }
+            let projected = |halvings: i32| {
+                let length = RELAXATION * distance * 0.5_f64.powi(halvings) / steepness;
+                Vec::from_iter(self.variables.iter().enumerate().map(|(index, variable)| {
+                    let (low, high) = variable.bounds();
+                    (point[index] - length * sizes[index] * slopes[index]).clamp(low, high)
+                }))
+            };
+            let mut tried = (0..=MAX_HALVINGS).map(projected);
+            let moved = tried.find(|moved| !self.excess(constraint, moved).is_nan())?;
+            point.copy_from_slice(&moved);
         }
         Some(longest)
     }
