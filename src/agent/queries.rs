@@ -236,6 +236,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         self.spaces.check_state(state)?;
         self.method
             .greedy(&self.context(), &self.filter, state, action);
+        self.spaces.actions().round(action);
         self.require_finite_action(action)
     }
 

@@ -30,10 +30,14 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     /// variance above 0 was given, or one design has given two different rewards. One that failed or is pending never
     /// does, so there may be fewer than `count`.
     pub fn suggest(&self, count: usize) -> Result<Vec<Vec<f64>>> {
-        self.fulfil(Request {
+        let mut designs = self.fulfil(Request {
             count,
             candidates: None,
-        })
+        })?;
+        for design in &mut designs {
+            self.spaces.actions().round(design);
+        }
+        Ok(designs)
     }
 
     /// Like [`suggest`](Self::suggest), but chooses among `candidates` alone. Those outside the bounds and constraints

@@ -109,6 +109,7 @@ impl Controller {
             }
         }
         memory.is_beyond_constraints = self.law.act(observation, &memory.held, &mut memory.action);
+        self.spaces.actions().round(&mut memory.action);
         self.spaces
             .check_action(&memory.action)
             .map_err(|cause| Error::Numerical(format!("the chosen action is illegal: {cause}")))?;

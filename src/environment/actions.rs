@@ -119,6 +119,20 @@ impl ActionSpace {
         }
     }
 
+    /// Moves the actions that the system [rounds](Variable::rounded) to whole numbers within their bounds.
+    pub(crate) fn round(&self, action: &mut [f64]) {
+        for (value, variable) in action.iter_mut().zip(&self.variables) {
+            if !variable.rounding.is_off() && !value.is_nan() {
+                // Adding 0 turns −0 into 0.
+                *value = value
+                    .round()
+                    .max(variable.low.ceil())
+                    .min(variable.high.floor())
+                    + 0.0;
+            }
+        }
+    }
+
     /// The number of choices of a discrete space.
     pub(crate) fn choices(&self) -> Option<usize> {
         self.variables

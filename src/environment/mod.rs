@@ -100,6 +100,12 @@ pub trait Environment: Send {
     /// Hands over the run's stop flag. A slow step should poll it and return
     /// [`Error::Interrupted`](crate::Error::Interrupted) once it is raised.
     fn watch(&mut self, _stop: &StopFlag) {}
+
+    /// For plugins: tries the simulator out before a run, and gives what speaks against its results.
+    #[doc(hidden)]
+    fn self_test(&mut self) -> Result<Vec<String>> {
+        Ok(Vec::new())
+    }
 }
 
 impl<T: Environment + ?Sized> Environment for Box<T> {
@@ -132,6 +138,9 @@ impl<T: Environment + ?Sized> Environment for Box<T> {
     }
     fn watch(&mut self, stop: &StopFlag) {
         (**self).watch(stop);
+    }
+    fn self_test(&mut self) -> Result<Vec<String>> {
+        (**self).self_test()
     }
 }
 

@@ -31,6 +31,24 @@ pub struct Variable {
     is_integer: bool,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     choices: Vec<String>,
+    #[serde(default, skip_serializing_if = "Rounding::is_off")]
+    pub(super) rounding: Rounding,
+}
+
+/// Whether the system rounds a real action. Runs before format 3 did not record it, so it makes no variable another.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Rounding(bool);
+
+impl Rounding {
+    pub(super) fn is_off(&self) -> bool {
+        !self.0
+    }
+}
+
+impl PartialEq for Rounding {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 impl Variable {
@@ -58,6 +76,7 @@ impl Variable {
             is_log: false,
             is_integer: false,
             choices: Vec::new(),
+            rounding: Rounding(false),
         }
     }
 
@@ -107,6 +126,17 @@ impl Variable {
     pub fn explore(self, low: f64, high: f64) -> Self {
         Self {
             explore: Some((low, high)),
+            ..self
+        }
+    }
+
+    /// For plugins: a real action that the system rounds to a whole number. The actions that a user is given are then
+    /// whole too.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn rounded(self) -> Self {
+        Self {
+            rounding: Rounding(true),
             ..self
         }
     }

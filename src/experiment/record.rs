@@ -17,4 +17,7 @@ pub(super) struct RunRecord {
     pub(super) journal_rows: u64,
     /// The steps and reward so far of an episode whose loop the user owns.
     pub(super) observed: (u64, f64),
+    /// What the environment's test of itself found, once that has run.
+    #[serde(default)]
+    pub(super) self_test: Option<Vec<String>>,
 }

@@ -132,7 +132,11 @@ impl Summary {
             outlook: learner.outlook(),
             coverage: learner.coverage(),
             constraints: agent.constraints(),
-            warnings: learner.warnings(),
+            warnings: [
+                record.self_test.clone().unwrap_or_default(),
+                learner.warnings(),
+            ]
+            .concat(),
             reference: record.reference.clone().map(|weights| ReferenceSummary {
                 max_relative_error: max_relative_error(&mean, &weights),
                 weights,

@@ -123,4 +123,8 @@ impl<E: Environment> Environment for Posed<E> {
     fn watch(&mut self, stop: &StopFlag) {
         self.system.watch(stop);
     }
+
+    fn self_test(&mut self) -> Result<Vec<String>> {
+        self.system.self_test()
+    }
 }

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use gmkf::registry::{self, Parameter};
-use gmkf::{Config, Error, Result, check_environment};
+use gmkf::{Config, Environment, Error, Result, check_environment};
 
 use crate::display::table;
 use crate::terminal::{announce_command, note, print};
@@ -135,6 +135,9 @@ pub(super) fn check(config: &Config) -> Result<()> {
         return Ok(());
     }
     check_environment(agent.environment_mut(), config.seed()?)?;
+    for warning in agent.environment_mut().self_test()? {
+        note(format_args!("warning: {warning}"));
+    }
     print(
         "The environment passes: its states and rewards are finite and within bounds, and a seed repeats its trajectory.\n",
     )

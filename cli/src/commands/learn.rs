@@ -136,6 +136,10 @@ fn new_folder(source: &Path) -> Result<PathBuf> {
 }
 
 fn train(run: &mut Run, folder: &Path, jobs: usize, output: &Output) -> Result<()> {
+    // The summary repeats them, but a long run is better stopped now.
+    for warning in run.environment_warnings()? {
+        note(format_args!("warning: {warning}"));
+    }
     let bar = progress_bar(
         run.learner().episodes(),
         run.config().episodes()?,

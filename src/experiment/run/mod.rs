@@ -73,6 +73,7 @@ impl Run {
             exhibits: Exhibits::default(),
             journal_rows: 0,
             observed: (0, 0.0),
+            self_test: None,
         };
         Self {
             config,

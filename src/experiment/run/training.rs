@@ -18,6 +18,17 @@ impl Run {
         }
     }
 
+    /// For the command: what speaks against the environment's results. It is tried out once, before the first episode.
+    #[doc(hidden)]
+    pub fn environment_warnings(&mut self) -> Result<&[String]> {
+        let has_begun = self.learner().episodes() > 0 || self.agent.open.has_begun();
+        if self.record.self_test.is_none() && !has_begun {
+            self.ensure_connected()?;
+            self.record.self_test = Some(self.agent.environment.self_test()?);
+        }
+        Ok(self.record.self_test.as_deref().unwrap_or_default())
+    }
+
     /// Learns until the config's `episodes` are done, and shows `observer` each one. The folder gets a checkpoint
     /// now and then, at the end, and on any error, the observer's included.
     pub fn train(&mut self, mut observer: impl FnMut(&Episode) -> Result<()>) -> Result<Summary> {
@@ -28,6 +39,7 @@ impl Run {
             self.record.spaces = self.learner().spaces().clone();
             self.store_config()?;
         }
+        self.environment_warnings()?;
         let outcome = self
             .run_episodes(&mut observer)
             .and_then(|saw_all| self.gather_exhibits(saw_all));
