@@ -97,6 +97,9 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             .method
             .restored(&self.context(), &saved.schedule, saved.memory)?;
         self.filter.restore(&saved.filter)?;
+        if let Some(search) = method.design_search() {
+            search.reconcile(&mut self.filter)?;
+        }
         self.method = method;
         self.progress = saved.progress;
         self.survey = saved.survey.unwrap_or_else(|| Survey::new(&self.spaces));

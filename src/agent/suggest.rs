@@ -229,13 +229,13 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         };
         let mut features = vec![0.0; basis.len()];
         let mut avoid_tried = candidates.is_some() || !(given_noise > 0.0 || trials.have_noise());
-        let mut supposed = 0;
+        let mut conditioned = 0;
         while open.len() < total {
-            for design in &open[supposed..] {
+            for design in &open[conditioned..] {
                 basis.encode_all(&[], design, &mut features);
                 belief.update(&features, dot(belief.mean(), &features), noise)?;
             }
-            supposed = open.len();
+            conditioned = open.len();
             let mut score = |design: &[f64]| {
                 let is_taken = open
                     .iter()

@@ -14,6 +14,8 @@ const CHECKED: usize = 600;
 const LEAST_CHECKED: usize = 3;
 /// A spread that is estimated from n trials is itself unsure, which adds about this over n to a variance.
 const UNSURE_SPREAD: f64 = 4.0;
+/// Weights have a variance of 1 beforehand, and differ by less than this from rounding alone.
+const SAME_WEIGHT: f64 = 1e-4;
 
 /// The value is level + scale·φᵀθ. The first weight is the level, and the others are θ.
 pub(crate) struct Account {
@@ -109,6 +111,13 @@ impl Account {
         mean[0] = self.standardised.level;
         belief.recentre(&mean);
         Ok(())
+    }
+
+    /// Whether `belief` is on these features. Where trials tie, as in a factorial plan, rounding decides the order of
+    /// the centres, so that another processor or release may have stored weights on others.
+    pub(crate) fn has_taught(&self, belief: &dyn Belief) -> bool {
+        let mut pairs = belief.mean()[1..].iter().zip(self.surface.weights());
+        pairs.all(|(held, own)| (held * self.widening - own).abs() <= SAME_WEIGHT)
     }
 
     /// Writes the features of a design, and returns the variance that they leave over.

@@ -6,7 +6,8 @@
 
 use super::climb::{Climb, ENUMERATED, Scored};
 use super::coding::KnownNoise;
-use super::guide::{Failures, Guide, Memo};
+use super::failures::Failures;
+use super::guide::{Guide, Memo};
 use super::improvement::log_improvement;
 use super::region::Region;
 use super::rivals::{Rival, rivals};
@@ -31,7 +32,7 @@ const TRIALS_BEFORE_RIVALS: usize = 28;
 const POLISHED_TRIALS: usize = 4;
 const TOP: f64 = 0.02;
 /// Polishing trusts the mean: it takes this share of each error bar.
-const POLISHING_DOUBT: f64 = 0.1;
+const POLISHING_SPREAD: f64 = 0.1;
 /// What polishing must be expected to gain, and a rival's climb.
 const LEAST_POLISH: f64 = 1e-12;
 const LEAST_CLIMB: f64 = 0.03;
@@ -48,7 +49,7 @@ const GAP_TRIALS: usize = 2000;
 /// How much more a gap's chance of success counts than its width, in logarithms.
 const GAP_CAUTION: f64 = 4.0;
 /// The most failed designs that are taken as known.
-const SUPPOSED_FAILURES: usize = 100;
+const CONDITIONED_FAILURES: usize = 100;
 /// A recommendation has the highest mean less so many standard deviations, so that it rests on trials.
 const CAUTION: f64 = 0.5;
 /// An untried design is recommended only if it gains this share of the rewards' spread over the best tried one.
@@ -81,8 +82,7 @@ pub(crate) struct Study {
     aim: Aim,
     noise: KnownNoise,
     centres: usize,
-    reward_memo: Memo,
-    failure_memo: Memo,
+    memo: Memo,
 }
 
 /// A batch in the making.
@@ -111,20 +111,19 @@ impl Study {
             aim,
             noise,
             centres,
-            reward_memo: Memo::default(),
-            failure_memo: Memo::default(),
+            memo: Memo::default(),
         }
     }
 
     fn guide(&self, trials: &Trials, spare: usize) -> Option<Guide> {
-        Guide::new(trials, self.noise, self.centres, spare, &self.reward_memo)
+        Guide::new(trials, self.noise, self.centres, spare, &self.memo)
     }
 
     /// The designs to try next. There are fewer than asked for if no others are left but failed and pending ones.
     pub(crate) fn suggest(&self, trials: &Trials, request: Request) -> Vec<Design> {
         let region = Region::new(trials);
         let open = trials.pending.len() + request.count;
-        let failed = &trials.failed[trials.failed.len().saturating_sub(SUPPOSED_FAILURES)..];
+        let failed = &trials.failed[trials.failed.len().saturating_sub(CONDITIONED_FAILURES)..];
         let is_starting = trials.measured.len() + trials.failed.len() < start::size(&region);
         let mut guide = if is_starting {
             None
@@ -136,7 +135,7 @@ impl Study {
             .and_then(|guide| guide.best_measured(trials, |prediction| prediction.mean));
         if let Some(guide) = &mut guide {
             failed.iter().for_each(|design| {
-                guide.suppose(design);
+                guide.condition_on_mean(design);
             });
         }
         let is_noisy = self.noise.least > 0.0 || trials.have_noise();
@@ -152,7 +151,7 @@ impl Study {
             candidates: request.candidates,
             region,
             guide,
-            failures: Failures::new(trials, &self.failure_memo),
+            failures: Failures::new(trials),
             // With no trial inside the bounds, an average one is to be beaten.
             incumbent: best.as_ref().map_or(0.0, |best| best.1),
             centre: best.map(|best| best.0),
@@ -197,12 +196,12 @@ impl Study {
         let merit =
             |prediction: &Prediction| prediction.mean - CAUTION * prediction.variance.sqrt();
         let measured = guide.best_measured(trials, merit);
-        let failures = Failures::new(trials, &self.failure_memo);
-        let summit = |region: &Region, caution: f64| {
+        let failures = Failures::new(trials);
+        let peak = |region: &Region, caution: f64| {
             let is_safe = |design: &[f64]| {
                 failures
                     .as_ref()
-                    .is_none_or(|failures| failures.margins(&[design])[0] > 1.0)
+                    .is_none_or(|failures| failures.is_safe(design))
             };
             Climb {
                 region,
@@ -225,7 +224,7 @@ impl Study {
         let declared = trials.spaces.actions().variables();
         let is_open_ended = !declared.iter().all(|variable| variable.is_bounded());
         let far_peak = (guide.is_parabola && is_open_ended)
-            .then(|| summit(&Region::reaching(trials, PARABOLA_OUTREACH), 0.0))
+            .then(|| peak(&Region::reaching(trials, PARABOLA_OUTREACH), 0.0))
             .flatten();
         // A parabola with no peak rises to the edge of any region.
         let far_peak = far_peak.filter(|(peak, _)| {
@@ -236,7 +235,7 @@ impl Study {
                 .all(|(variable, &value)| variable.nearest(value) == value)
         });
         let untried =
-            far_peak.or_else(|| summit(&region, if guide.is_parabola { 0.0 } else { CAUTION }));
+            far_peak.or_else(|| peak(&region, if guide.is_parabola { 0.0 } else { CAUTION }));
         let measured = if guide.is_parabola {
             guide.best_measured(trials, |prediction| prediction.mean)
         } else {
@@ -265,7 +264,7 @@ fn has_failed(trials: &Trials, region: &Region, design: &[f64]) -> bool {
 impl Batch<'_> {
     fn add(&mut self, design: Design) {
         if let Some(guide) = &mut self.guide {
-            let reward = guide.suppose(&design);
+            let reward = guide.condition_on_mean(&design);
             if self.trials.is_inside(&design) {
                 self.incumbent = self.incumbent.max(reward);
             }
@@ -330,7 +329,7 @@ impl Batch<'_> {
             .filter(|(design, _)| self.region.are_near(design, top, TOP));
         let has_rivals = turn >= TRIALS_BEFORE_RIVALS;
         let polishes = turn.is_multiple_of(2) && (!has_rivals || at_top.count() < POLISHED_TRIALS);
-        let polished = polishes.then(|| self.most_promising(guide, None, POLISHING_DOUBT, rng));
+        let polished = polishes.then(|| self.most_promising(guide, None, POLISHING_SPREAD, rng));
         polished
             .flatten()
             .filter(|found| found.1 > LEAST_POLISH.ln())
@@ -344,12 +343,12 @@ impl Batch<'_> {
             })
     }
 
-    /// Anywhere, or on a rival's hill and against its top. Error bars count `doubt` times.
+    /// Anywhere, or on a rival's hill and against its top. Error bars count `spread` times.
     fn most_promising(
         &self,
         guide: &Guide,
         rival: Option<&Rival>,
-        doubt: f64,
+        spread: f64,
         rng: &mut Rng,
     ) -> Option<Scored> {
         let incumbent = rival.map_or(self.incumbent, |rival| rival.reward);
@@ -359,7 +358,7 @@ impl Batch<'_> {
             })
         };
         let merit = |prediction: Prediction| {
-            let variance = prediction.variance.max(1e-30) * doubt * doubt;
+            let variance = prediction.variance.max(1e-30) * spread * spread;
             match self.aim {
                 Aim::Optimism(beta) => prediction.mean + beta * variance.sqrt(),
                 Aim::Improvement => {
@@ -404,8 +403,8 @@ impl Batch<'_> {
     ) -> Vec<f64> {
         match &self.failures {
             Some(failures) => scores
-                .zip(failures.margins(designs))
-                .map(|(score, margin)| score + power * Failures::log_weight(margin))
+                .zip(failures.log_weights(designs))
+                .map(|(score, weight)| score + power * weight)
                 .collect(),
             None => scores.collect(),
         }

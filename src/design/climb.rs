@@ -68,8 +68,8 @@ impl Climb<'_> {
             });
             starts.extend(self.best(redrawn.collect()));
         }
-        let summits = starts.into_iter().map(|start| self.climb(start, rng));
-        summits.max_by(|one, other| one.1.total_cmp(&other.1))
+        let peaks = starts.into_iter().map(|start| self.climb(start, rng));
+        peaks.max_by(|one, other| one.1.total_cmp(&other.1))
     }
 
     /// The best of these that is allowed.

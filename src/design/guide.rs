@@ -1,10 +1,9 @@
-//! The surfaces that steer the search: one for the reward, and one for where designs fail.
+//! The surface that steers the search.
 
 use std::cell::RefCell;
 
 use super::Design;
 use super::coding::{Coding, KnownNoise};
-use super::improvement::log_chance;
 use super::trials::Trials;
 use crate::regression::surface::{Axis, Choice, Prediction, Readings, Surface};
 
@@ -13,14 +12,7 @@ const GROWTH: f64 = 0.15;
 /// Beyond so many readings, a few more would hardly change the kernel.
 const IMPROVED_READINGS: usize = 150;
 /// The most centres that are added for designs that are taken as known.
-const MAX_SUPPOSED: usize = 200;
-/// The most centres and readings of the surface of failures.
-const FAILURE_CENTRES: usize = 200;
-const FAILURE_READINGS: usize = 2000;
-/// The least noise of "succeeded or failed", as a variance. The edge between the two is a step, which no kernel follows.
-const FAILURE_NOISE: f64 = 0.02;
-/// What a design loses of its logarithmic score for each standard deviation by which it is expected to fail.
-const FAILURE_PENALTY: f64 = 50.0;
+const MAX_CONDITIONED: usize = 200;
 
 /// Remembers the last kernel that was chosen from several starts. It saves time and changes no result: the guide
 /// depends on the trials alone, so a run, a resumed run and a fit to their log all go on alike.
@@ -59,7 +51,7 @@ pub(super) struct Guide {
 }
 
 impl Guide {
-    /// None until the rewards differ. There is room to [`suppose`](Self::suppose) `spare` designs.
+    /// None until the rewards differ. There is room to condition on `spare` designs.
     pub(super) fn new(
         trials: &Trials,
         noise: KnownNoise,
@@ -97,7 +89,9 @@ impl Guide {
                 readings.improve(memo.choice(earlier))
             }
         });
-        let surface = readings.learn(&choice, centres, spare.min(MAX_SUPPOSED)).1;
+        let surface = readings
+            .learn(&choice, centres, spare.min(MAX_CONDITIONED))
+            .1;
         Some(Self {
             coding,
             surface,
@@ -115,8 +109,9 @@ impl Guide {
     }
 
     /// Takes a design's reward to be known, and as expected. Returns that reward.
-    pub(super) fn suppose(&mut self, design: &[f64]) -> f64 {
-        self.surface.suppose(self.coding.positions(&[design]))
+    pub(super) fn condition_on_mean(&mut self, design: &[f64]) -> f64 {
+        self.surface
+            .condition_on_mean(self.coding.positions(&[design]))
     }
 
     /// Each measured design inside the bounds, with its `merit`.
@@ -147,66 +142,5 @@ impl Guide {
         let merits = self.merits(trials, merit).into_iter();
         let best = merits.max_by(|one, other| one.1.total_cmp(&other.1));
         best.map(|(design, merit)| (design.to_vec(), merit))
-    }
-}
-
-/// Where designs fail: a surface through 1 for each trial that was measured and −1 for each that failed, whose sign
-/// is the prediction (Rasmussen and Williams, section 6.5).
-pub(super) struct Failures {
-    coding: Coding,
-    surface: Surface,
-    /// The standardised height of 0.
-    threshold: f64,
-}
-
-impl Failures {
-    /// None until there are trials of both kinds.
-    pub(super) fn new(trials: &Trials, memo: &Memo) -> Option<Self> {
-        trials.measured.first().zip(trials.failed.first())?;
-        let mut labelled = trials.first(0);
-        let measured = trials
-            .measured
-            .iter()
-            .rev()
-            .take(FAILURE_READINGS)
-            .map(|&(design, _)| (design, 1.0));
-        let failed = trials
-            .failed
-            .iter()
-            .rev()
-            .take(FAILURE_READINGS)
-            .map(|&design| (design, -1.0));
-        labelled.measured = measured.chain(failed).collect();
-        let coding = Coding::new(&labelled);
-        let noise = KnownNoise {
-            least: FAILURE_NOISE,
-            is_estimated: true,
-        };
-        let readings = coding.readings(&labelled, noise).0;
-        let (standardised, surface) =
-            readings.learn(&memo.choice(readings.clone()), FAILURE_CENTRES, 0);
-        Some(Self {
-            coding,
-            surface,
-            threshold: -standardised.level / standardised.scale,
-        })
-    }
-
-    /// By how many standard deviations each design is expected to succeed.
-    pub(super) fn margins(&self, designs: &[impl AsRef<[f64]>]) -> Vec<f64> {
-        let margin = |prediction: Prediction| {
-            (prediction.mean - self.threshold) / (prediction.variance + self.surface.noise()).sqrt()
-        };
-        self.surface
-            .predict(&self.coding.positions(designs))
-            .into_iter()
-            .map(margin)
-            .collect()
-    }
-
-    /// The logarithm of a chance of success, and far less if it is below a half. Nothing is learned of the reward where
-    /// designs fail, so by the chance alone they would stay tempting for ever.
-    pub(super) fn log_weight(margin: f64) -> f64 {
-        log_chance(margin) + FAILURE_PENALTY * margin.min(0.0)
     }
 }

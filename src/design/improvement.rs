@@ -14,15 +14,6 @@ fn log_density(z: f64) -> f64 {
     -0.5 * (z * z + TAU.ln())
 }
 
-/// ln Φ(z).
-pub(super) fn log_chance(z: f64) -> f64 {
-    if z > FAR_TAIL {
-        return (0.5 * erfc(-z / SQRT_2)).ln();
-    }
-    let s = z.powi(-2);
-    log_density(z) - (-z).ln() + (s * (-1.0 + s * (3.0 - 15.0 * s))).ln_1p()
-}
-
 /// ln E max(0, Y) for a normal Y: with z = mean / sd, it is ln sd + ln(φ(z) + z Φ(z)).
 pub(super) fn log_improvement(mean: f64, sd: f64) -> f64 {
     let z = mean / sd;
@@ -49,14 +40,10 @@ mod tests {
     }
 
     #[test]
-    fn both_agree_with_quadrature_far_into_the_tail() {
+    fn it_agrees_with_quadrature_far_into_the_tail() {
         for z in [3.0, 0.0, -1.0, -6.0, -14.9, -15.1, -40.0, -1000.0] {
             assert!(
                 (log_improvement(2.0 * z, 2.0) - 2_f64.ln() - by_quadrature(z, |y| y)).abs() < 1e-5,
-                "{z}"
-            );
-            assert!(
-                (log_chance(z) - by_quadrature(z, |_| 1.0)).abs() < 1e-5,
                 "{z}"
             );
         }

@@ -2,12 +2,13 @@
 //!
 //! A [`Study`] fits two surfaces to the [`Trials`]. The [`Account`] is in the user's units, and gives every value and
 //! error bar. The [`guide`] may be warped, and only chooses designs: it [climbs](climb) the expected [`improvement`]
-//! within the [`region`], for one design of a [`batch`] after another.
+//! within the [`region`] and away from [`failures`], for one design of a [`batch`] after another.
 
 mod account;
 mod batch;
 mod climb;
 mod coding;
+mod failures;
 mod guide;
 mod improvement;
 mod projection;

@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
-use crate::kernels::axpy;
+use super::basis::Basis;
 
 /// No centre is added once this little of any sample's prior variance is left over. Less would need weights too
 /// large for single precision.
@@ -27,8 +27,7 @@ pub(crate) struct Placement {
 }
 
 impl Bumps {
-    /// Each next centre is the sample that the earlier ones explain least, by `priority`: a pivoted Cholesky
-    /// factorisation (Fine and Scheinberg, "Efficient SVM Training Using Low-Rank Kernel Representations", 2001).
+    /// Centres them on at most so many samples: those that the others explain least, by `priority`.
     pub(crate) fn place(
         inputs: &DMatrix<f64>,
         inverse_lengths: &[f64],
@@ -36,45 +35,15 @@ impl Bumps {
         most: usize,
     ) -> Placement {
         let count = inputs.nrows();
-        let mut left_over = vec![1.0; count];
-        let mut features: Vec<f64> = Vec::new();
-        let mut picked = Vec::new();
-        while picked.len() < most.min(count) {
-            let need = |row: usize| {
-                if left_over[row] > LEAST_LEFT_OVER {
-                    left_over[row] * priority[row]
-                } else {
-                    0.0
-                }
-            };
-            let pivot = (1..count).fold(
-                0,
-                |best, row| if need(row) > need(best) { row } else { best },
-            );
-            if need(pivot) <= 0.0 {
-                break;
-            }
-            let mut column = vec![0.0; count];
+        let kernel = |pivot: usize, column: &mut [f64]| {
             for (values, inverse) in inputs.as_slice().chunks_exact(count).zip(inverse_lengths) {
-                let centre = values[pivot];
-                column
-                    .iter_mut()
-                    .zip(values)
-                    .for_each(|(square, value)| *square += ((value - centre) * inverse).powi(2));
+                for (square, value) in column.iter_mut().zip(values) {
+                    *square += ((value - values[pivot]) * inverse).powi(2);
+                }
             }
             column.iter_mut().for_each(|square| *square = bump(*square));
-            features
-                .chunks_exact(count)
-                .for_each(|earlier| axpy(-earlier[pivot], earlier, &mut column));
-            let scale = left_over[pivot].sqrt().recip();
-            for (feature, left) in column.iter_mut().zip(&mut left_over) {
-                *feature *= scale;
-                *left -= *feature * *feature;
-            }
-            features.extend(column);
-            picked.push(pivot);
-        }
-        let features = DMatrix::from_vec(count, picked.len(), features);
+        };
+        let basis = Basis::new(kernel, vec![1.0; count], priority, most, LEAST_LEFT_OVER);
         let scaled = |&row: &usize| {
             inverse_lengths
                 .iter()
@@ -83,12 +52,12 @@ impl Bumps {
         };
         let bumps = Self {
             inverse_lengths: inverse_lengths.to_vec(),
-            centres: picked.iter().flat_map(scaled).collect(),
+            centres: basis.pivots.iter().flat_map(scaled).collect(),
         };
         Placement {
             bumps,
-            root: features.select_rows(&picked).lower_triangle(),
-            features,
+            root: basis.root(),
+            features: basis.features,
         }
     }
 

@@ -1,11 +1,12 @@
 //! A function as weights on plain terms and bumps, learned by the filter.
 //!
 //! y = wᵀφ(x) + ε. The samples are projected on orthonormal directions, which leaves at most one observation for each
-//! weight, and those go through [`Factor::update`].
+//! weight, and those go through the filter.
 
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
+use super::basis::posterior;
 use super::centres::{Bumps, Placement};
 use super::evidence::{Spectrum, Variances};
 use super::samples::{Samples, Span, principal_axes};
@@ -15,7 +16,6 @@ use crate::kernels::{axpy, dot};
 use crate::linear_algebra::{inner_products, product};
 use crate::parallel;
 use crate::rng::Rng;
-use crate::stochastic::Factor;
 
 /// The prior variance of a plain term's weight. Inputs and outputs are of size 1, and correlated inputs need more.
 pub(crate) const TERM_VARIANCE: f64 = 100.0;
@@ -229,10 +229,11 @@ impl Projection {
                 }
             })
             .collect();
-        let mut belief = Factor::diagonal(&vec![0.0; uncertain], &prior);
-        for (h, reading) in self.observations(output) {
-            belief.update(&h[..uncertain], reading, noise.max(LEAST_NOISE))?;
-        }
+        let observations = self.observations(output);
+        let belief = posterior(
+            &prior,
+            observations.map(|(h, reading)| (&h[..uncertain], reading, noise.max(LEAST_NOISE))),
+        )?;
         let mut rng = Rng::new(seed.wrapping_add(output as u64));
         let mut draw = || {
             let mut weights: Vec<_> = (0..uncertain).map(|_| rng.normal()).collect();

@@ -6,6 +6,7 @@
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
+use super::basis::posterior;
 use super::batch::BatchFunction;
 use super::centres::Bumps;
 use super::samples::principal_axes;
@@ -13,7 +14,6 @@ use super::terms::Term;
 use crate::error::Result;
 use crate::kernels::dot;
 use crate::linear_algebra::{inner_products, product};
-use crate::stochastic::Factor;
 
 /// Prior variances of the weights. Events such as a crossed limit are certain on one side of a line, which takes
 /// large weights.
@@ -107,13 +107,17 @@ impl Chance {
 
     /// With `shift` added to the log-odds.
     pub(crate) fn at(&self, input: &[f64], shift: f64) -> f64 {
+        logistic(self.log_odds(input) + shift)
+    }
+
+    pub(crate) fn log_odds(&self, input: &[f64]) -> f64 {
         let features: Vec<_> = self
             .terms
             .iter()
             .map(|term| term.at(|index| input[index]))
             .chain(self.bumps.at(input))
             .collect();
-        logistic(dot(&features, &self.weights) + shift)
+        dot(&features, &self.weights)
     }
 
     /// The log-odds, for batches.
@@ -148,13 +152,11 @@ fn linearised_mean(
     });
     let (values, axes) = principal_axes(&inner_products(&whitened, &whitened));
     let along = inner_products(&axes, &inner_products(&whitened, &readings));
-    let mut belief = Factor::diagonal(&vec![0.0; prior.len()], prior);
-    for (axis, value) in values.iter().enumerate() {
-        belief.update(
-            axes.column(axis).as_slice(),
-            along[axis] / value,
-            value.recip(),
-        )?;
-    }
+    let columns = axes.as_slice().chunks_exact(prior.len());
+    let observations = columns.zip(&values).zip(&along);
+    let belief = posterior(
+        prior,
+        observations.map(|((h, value), along)| (h, along / value, value.recip())),
+    )?;
     Ok(DMatrix::from_column_slice(prior.len(), 1, belief.mean()))
 }

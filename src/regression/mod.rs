@@ -1,5 +1,9 @@
-//! A function learned by the filter on kernel features: plain terms, centres, length scales and left-over variance.
+//! Bayesian regression on kernel features, and the classifier, for control and designs alike.
+//!
+//! All are the filter on a [`basis`]. A [`Function`] has plain terms and a few bumps, for thousands of samples and fast
+//! batches. A [`surface`] has a centre at each of a few dear readings. A [`Chance`] says where an event happens.
 
+mod basis;
 mod batch;
 mod benchmark;
 mod centres;

@@ -264,6 +264,13 @@ impl DesignSearch for Designs {
     fn left_out(&self) -> &[(usize, Estimate)] {
         &self.shown().account.left_out
     }
+
+    fn reconcile(&self, belief: &mut dyn Belief) -> Result<()> {
+        if self.shown().account.has_taught(belief) {
+            return Ok(());
+        }
+        self.show(belief)
+    }
 }
 
 fn known_noise(context: &Context) -> KnownNoise {

@@ -230,6 +230,9 @@ pub(crate) trait DesignSearch {
 
     /// Designs by their position in the memory, each as the others predict it.
     fn left_out(&self) -> &[(usize, Estimate)];
+
+    /// Teaches a restored `belief` afresh, if its weights are on other features than those that were just placed.
+    fn reconcile(&self, belief: &mut dyn Belief) -> Result<()>;
 }
 
 /// When a refit is offered.

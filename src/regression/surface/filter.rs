@@ -1,22 +1,22 @@
 //! The Kalman filter on a kernel's features.
 //!
-//! With L Lᵀ = k(Z, Z) for the centres Z, the features are φ(x) = L⁻¹ k(Z, x), and their weights start as N(0, I). What
-//! they leave over of the kernel, k(x, x) − |φ|², is part of every prediction's variance. At a reading that is no centre
-//! it counts as noise (Snelson and Ghahramani, "Sparse Gaussian Processes using Pseudo-inputs", 2005).
+//! What the features leave over of the kernel is part of every prediction's variance. At a reading that is no centre it
+//! counts as noise (Snelson and Ghahramani, "Sparse Gaussian Processes using Pseudo-inputs", 2005).
 
 use nalgebra::{DMatrix, DVector};
 
 use super::kernel::{Kernel, Parts, Points};
-use crate::kernels::{axpy, dot};
+use crate::kernels::dot;
 use crate::linear_algebra::{
     inner_products, inverse_and_log_determinant, outer_products, solve_lower,
 };
+use crate::regression::basis::{Basis, posterior};
 use crate::stochastic::Factor;
 
 /// A point becomes no centre if it would add less than these shares of the noise and of the kernel's size.
 const NOISE_SHARE: f64 = 1e-3;
 const ROUNDING: f64 = 1e-13;
-/// Where not all readings can be centres, one's claim falls with its rank, and has halved at this share of the centres.
+/// Where not all readings can be centres, one's priority falls with its rank, and has halved at this share of the centres.
 const FAVOURED_SHARE: f64 = 0.1;
 /// The points whose features are held at once.
 const BLOCK: usize = 256;
@@ -28,7 +28,6 @@ pub(crate) struct Prediction {
     pub(crate) variance: f64,
 }
 
-#[derive(Clone)]
 pub(crate) struct Surface {
     kernel: Kernel,
     noise: f64,
@@ -39,9 +38,7 @@ pub(crate) struct Surface {
     belief: Factor,
     /// The belief's S, for products with many points at once.
     spread: DMatrix<f64>,
-    /// φ of each reading in a row, and what it leaves over.
-    features: DMatrix<f64>,
-    left_over: Vec<f64>,
+    basis: Basis,
 }
 
 impl Surface {
@@ -56,38 +53,47 @@ impl Surface {
     ) -> Self {
         let points = kernel.prepare(positions);
         let threshold = (NOISE_SHARE * noise).max(ROUNDING * kernel.size());
-        let (pivots, features, left_over) =
-            pivoted_cholesky(&kernel, &points, values, most, threshold);
-        let size = (pivots.len() + spare).max(1);
+        let mut parts = Parts::default();
+        let basis = Basis::new(
+            |pivot, column| kernel.row((&points, pivot), &points, column, &mut parts),
+            kernel.variances(&points),
+            &priorities(values, most),
+            most,
+            threshold,
+        );
+        let used = basis.pivots.len();
+        let size = (used + spare).max(1);
         let mut centres = kernel.prepare(DMatrix::zeros(size, kernel.axes.len()));
-        let mut cholesky = DMatrix::identity(size, size);
-        for (row, &pivot) in pivots.iter().enumerate() {
+        for (row, &pivot) in basis.pivots.iter().enumerate() {
             centres.set(row, (&points, pivot));
-            (0..=row).for_each(|column| cholesky[(row, column)] = features[(pivot, column)]);
         }
-        let mut surface = Self {
+        let mut cholesky = DMatrix::identity(size, size);
+        cholesky
+            .view_mut((0, 0), (used, used))
+            .copy_from(&basis.root());
+        let features = basis.features.transpose().resize_vertically(size, 0.0);
+        let readings = features
+            .as_slice()
+            .chunks_exact(size)
+            .zip(values)
+            .zip(&basis.left_over);
+        let prior = vec![1.0; size];
+        // Standardised readings cannot overflow.
+        let belief = posterior(
+            &prior,
+            readings.map(|((h, &value), left)| (h, value, noise + left)),
+        )
+        .unwrap_or_else(|_| Factor::diagonal(&vec![0.0; size], &prior));
+        Self {
             kernel,
             noise,
             centres,
             cholesky,
-            used: pivots.len(),
-            belief: Factor::diagonal(&vec![0.0; size], &vec![1.0; size]),
-            spread: DMatrix::zeros(0, 0),
-            features,
-            left_over,
-        };
-        let mut features = vec![0.0; size];
-        for (row, &value) in values.iter().enumerate() {
-            let noise = surface.reading(row, &mut features);
-            surface.update(&features, value, noise);
+            used,
+            spread: belief.matrix(),
+            belief,
+            basis,
         }
-        surface.spread = surface.belief.matrix();
-        surface
-    }
-
-    fn update(&mut self, features: &[f64], value: f64, noise: f64) {
-        // Standardised readings cannot overflow, and a refused one would leave the belief as it was.
-        let _ = self.belief.update(features, value, noise);
     }
 
     /// The variance of a reading's noise.
@@ -95,13 +101,18 @@ impl Surface {
         self.noise
     }
 
+    /// The mean of the weights.
+    pub(crate) fn weights(&self) -> &[f64] {
+        self.belief.mean()
+    }
+
     /// Writes φ of a reading that was learned from, and returns the variance of its error.
     pub(crate) fn reading(&self, row: usize, features: &mut [f64]) -> f64 {
         features.fill(0.0);
-        for (feature, own) in features.iter_mut().zip(self.features.row(row).iter()) {
+        for (feature, own) in features.iter_mut().zip(self.basis.features.row(row).iter()) {
             *feature = *own;
         }
-        self.noise + self.left_over[row]
+        self.noise + self.basis.left_over[row]
     }
 
     /// φ of each point in a column, and the variance that it leaves over.
@@ -149,7 +160,7 @@ impl Surface {
     }
 
     /// Takes the function to be known at one more point, as its mean there. Returns that value.
-    pub(crate) fn suppose(&mut self, position: DMatrix<f64>) -> f64 {
+    pub(crate) fn condition_on_mean(&mut self, position: DMatrix<f64>) -> f64 {
         let point = self.kernel.prepare(position.clone());
         let (mut features, left_over) = self.features(position);
         let least = ROUNDING * self.kernel.size();
@@ -163,58 +174,24 @@ impl Surface {
             noise = least;
         }
         let value = dot(self.belief.mean(), features.as_slice());
-        self.update(features.as_slice(), value, noise);
+        // A refused reading leaves the belief as it was.
+        let _ = self.belief.update(features.as_slice(), value, noise);
         self.spread = self.belief.matrix();
         value
     }
 }
 
-/// Picks centres one by one where most variance is left over, and favours high readings if not all can be had. Returns
-/// them, φ of each point in a row, and what that leaves over.
-fn pivoted_cholesky(
-    kernel: &Kernel,
-    points: &Points,
-    values: &[f64],
-    most: usize,
-    threshold: f64,
-) -> (Vec<usize>, DMatrix<f64>, Vec<f64>) {
-    let count = points.len();
-    let mut claims = vec![1.0; count];
-    if count > most {
-        let mut order: Vec<usize> = (0..count).collect();
+/// Favours high readings as centres, if not all can be had.
+fn priorities(values: &[f64], most: usize) -> Vec<f64> {
+    let mut priorities = vec![1.0; values.len()];
+    if values.len() > most {
+        let mut order: Vec<usize> = (0..values.len()).collect();
         order.sort_by(|&one, &other| values[other].total_cmp(&values[one]));
         for (rank, row) in order.into_iter().enumerate() {
-            claims[row] = 1.0 / (1.0 + (rank as f64 / (FAVOURED_SHARE * most as f64)).powi(2));
+            priorities[row] = 1.0 / (1.0 + (rank as f64 / (FAVOURED_SHARE * most as f64)).powi(2));
         }
     }
-    let mut left_over = kernel.variances(points);
-    let mut pivots = Vec::new();
-    let mut columns: Vec<f64> = Vec::new();
-    let mut parts = Parts::default();
-    while pivots.len() < most {
-        let claim = |row: usize| claims[row] * left_over[row];
-        let open = (0..count).filter(|&row| left_over[row] > threshold);
-        let Some(pivot) = open.max_by(|&one, &other| claim(one).total_cmp(&claim(other))) else {
-            break;
-        };
-        let mut column = vec![0.0; count];
-        kernel.row((points, pivot), points, &mut column, &mut parts);
-        for earlier in columns.chunks_exact(count) {
-            axpy(-earlier[pivot], earlier, &mut column);
-        }
-        let size = left_over[pivot].sqrt();
-        for (entry, left_over) in column.iter_mut().zip(&mut left_over) {
-            // Nothing is left of a centre but rounding errors, which the division would blow up.
-            *entry = if *left_over > 0.0 { *entry / size } else { 0.0 };
-            *left_over = (*left_over - *entry * *entry).max(0.0);
-        }
-        column[pivot] = size;
-        left_over[pivot] = 0.0;
-        columns.extend(column);
-        pivots.push(pivot);
-    }
-    let features = DMatrix::from_vec(count, pivots.len(), columns);
-    (pivots, features, left_over)
+    priorities
 }
 
 /// For up to `most` of the surface's `values`, evenly spread: the row, and the prediction of its reading, noise included,
@@ -228,10 +205,10 @@ pub(crate) fn leave_one_out(
     let rows: Vec<usize> = (0..count)
         .map(|index| index * values.len() / count)
         .collect();
-    let features = surface.features.select_rows(&rows);
+    let features = surface.basis.features.select_rows(&rows);
     let mut covariance = outer_products(&features, &features);
     for (index, &row) in rows.iter().enumerate() {
-        covariance[(index, index)] += surface.noise + surface.left_over[row];
+        covariance[(index, index)] += surface.noise + surface.basis.left_over[row];
     }
     let Some((inverse, _)) = inverse_and_log_determinant(covariance) else {
         return Vec::new();
