@@ -89,6 +89,33 @@ fn its_configs_give_the_same_keys_and_weights() {
 }
 
 #[test]
+fn the_configs_of_0_2_are_taken_and_give_the_same_keys() {
+    let desk = desk_with("release-0.2.0/configs");
+    copy(&fixtures("format-2"), &desk.path("stored"));
+    for name in ["mixed-design", "constrained-design", "series"] {
+        let config = gmkf::Config::load(desk.path(&format!("{name}.toml"))).unwrap();
+        let run = gmkf::Run::new(&config).unwrap();
+        assert_eq!(run.learner().spaces().is_one_step(), name != "series");
+    }
+    // Those of its run folders have every default written out.
+    for (arguments, name) in [
+        ("run reactor.toml --episodes 1", "planning"),
+        ("run stored/planning/config.toml --episodes 1", "planning"),
+        ("run stored/linear/config.toml", "linear"),
+        ("run stored/replay/config.toml", "replay"),
+        ("fit yield.toml trials.csv", "design"),
+        ("fit stored/design/config.toml trials.csv", "design"),
+    ] {
+        let found = desk.json(&format!("{arguments} --no-report"));
+        let released = read_json(desk.path(&format!("stored/{name}/summary.json")));
+        assert_has_keys(&found, &released, arguments);
+        if ["linear", "replay"].contains(&name) {
+            assert_same_weights(&found, &released, 1e-3, name);
+        }
+    }
+}
+
+#[test]
 fn its_run_folders_open_whole_and_go_on_by_their_own_method() {
     let desk = desk_with("format-1/folders");
     for name in [
