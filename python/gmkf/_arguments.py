@@ -66,11 +66,13 @@ def is_environment(env: object) -> bool:
 
 def make_environment(env: GymnasiumLike) -> Any:
     """The environment that is given, or that an id or a factory makes."""
-    made: Any = env
     if isinstance(env, str):
-        made = gymnasium.make(env)
-    elif callable(env) and not is_environment(env):
-        made = env()
+        return gymnasium.make(env)
+    return env() if callable(env) and not is_environment(env) else env
+
+
+def require_environment(made: Any) -> None:
+    """Check that this is a single Gymnasium environment."""
     if isinstance(made, gymnasium.vector.VectorEnv):
         raise TypeError("`env`: a vector environment is not supported; give a single one, or use `gmkf.sweep`")
     if not is_environment(made):
@@ -80,7 +82,6 @@ def make_environment(env: GymnasiumLike) -> Any:
     for name in ("observation_space", "action_space"):
         if getattr(made, name, None) is None:
             raise TypeError(f"`env`: {made!r:.200} has no `{name}`")
-    return made
 
 
 def time_limit_of(env: Any) -> int | None:

@@ -4,13 +4,13 @@ import copy
 import math
 from collections.abc import Callable
 from contextlib import closing
-from typing import Any, NamedTuple, SupportsFloat
+from typing import Any, NamedTuple, NoReturn, SupportsFloat
 
 from . import _native
 from ._agent import Agent
 from ._arguments import whole_number
 from ._bridge import reward_of
-from ._executors import ExecutorLike, as_executor, completed, describe
+from ._executors import ExecutorLike, Raised, as_executor, completed, describe
 from ._feedback import keeping, progress_bar, warn
 
 
@@ -48,6 +48,10 @@ def try_designs(
         that raises an exception or gives NaN has failed, and the agent keeps away from it from then on. After an
         exception here, such as Ctrl-C, the agent has learned from all that had finished, and the exception carries them
         as `results`.
+
+    Raises:
+        RuntimeError: If the executor could not try a design, as when it is closed, a worker dies, or `objective` cannot
+            be pickled. The agent learns nothing of that design.
     """
     batch_size, batches = whole_number("batch_size", batch_size, 1), whole_number("batches", batches)
     if not isinstance(agent, Agent) or agent._driver.layout.observation:
@@ -66,18 +70,21 @@ def try_designs(
             tasks: list[tuple[Any, ...]] = [(sign, objective, action) for action in batch]
             if objective is None:
                 first = agent.episodes
-                tasks = [
-                    (1.0, _native.design_reward, config, layout.encode_action(a), first + i)
-                    for i, a in enumerate(batch)
-                ]
-            outcomes: dict[int, float | BaseException] = {}
+                tasks = [(1.0, None, config, layout.encode_action(a), first + i) for i, a in enumerate(batch)]
+            outcomes: dict[int, float | Exception] = {}
+            faults: list[BaseException] = []
             try:
                 with closing(completed(pool, _reward, tasks)) as finished:
                     for index, outcome in finished:
-                        outcomes[index] = outcome
-                        bar.update()
+                        if isinstance(outcome, BaseException):
+                            faults.append(outcome)
+                        else:
+                            outcomes[index] = outcome.error if isinstance(outcome, Raised) else outcome
+                            bar.update()
             finally:
                 tried.extend(_feed_back(agent, batch[index], outcomes[index]) for index in sorted(outcomes))
+            if faults:
+                _raise_fault(faults[0], f"{len(faults)} of {len(batch)} designs")
         errors = [design.error for design in tried if design.error is not None]
         if errors:
             warn([f"{len(errors)} of {len(tried)} designs failed. The first: {describe(errors[0])}"])
@@ -85,13 +92,25 @@ def try_designs(
     return tried
 
 
-def _reward(sign: float, objective: Callable[..., SupportsFloat], *arguments: Any) -> float:
-    # A copy, so that an objective which changes its argument cannot change what is learned.
-    return sign * reward_of(objective(*map(copy.copy, arguments)))
+def _reward(sign: float, objective: Callable[..., SupportsFloat] | None, *arguments: Any) -> float | Raised:
+    # Of the config's simulator, only a failure while it runs speaks of the design. One that cannot start does not.
+    failure = Exception if objective is not None else RuntimeError
+    function: Callable[..., SupportsFloat] = _native.design_reward if objective is None else objective
+    try:
+        # A copy, so that an objective which changes its argument cannot change what is learned.
+        return sign * reward_of(function(*map(copy.copy, arguments)))
+    except failure as error:
+        return Raised(error)
 
 
-def _feed_back(agent: Agent, action: Any, outcome: float | BaseException) -> Design:
-    if not isinstance(outcome, BaseException):
+def _raise_fault(fault: BaseException, designs: str) -> NoReturn:
+    if isinstance(fault, KeyboardInterrupt):
+        raise fault
+    raise RuntimeError(f"{designs} could not be tried, and nothing is learned of them: {describe(fault)}") from fault
+
+
+def _feed_back(agent: Agent, action: Any, outcome: float | Exception) -> Design:
+    if not isinstance(outcome, Exception):
         try:
             if math.isnan(outcome):
                 raise ValueError("`reward`: the objective gave NaN")

@@ -2,15 +2,16 @@
 
 import threading
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, Self
 
 from . import _native
-from ._arguments import GymnasiumLike, PathLike, make_environment, time_limit_of
+from ._arguments import GymnasiumLike, PathLike, time_limit_of
 from ._bridge import Bridge
 from ._feedback import progress_bar, warn
 from ._layout import Layout
+from ._leases import Lease
 from ._problem import renamed, stating
 from ._sightings import Sighting
 from ._signals import saving_before_termination
@@ -20,8 +21,8 @@ from ._spaces import layout_of
 class Driver:
     """Drives a run through episodes, of its config's environment or of a Gymnasium one."""
 
-    def __init__(self, run: _native.Run, bridge: Bridge, env: Any = None) -> None:
-        self._run, self._bridge, self._env = run, bridge, env
+    def __init__(self, run: _native.Run, bridge: Bridge, lease: Lease | None = None) -> None:
+        self._run, self._bridge, self._lease = run, bridge, lease
         self._lock = threading.RLock()
         self._trained_on: object = None
         self.sighting = Sighting()
@@ -36,19 +37,30 @@ class Driver:
             if keys.keys() & {"names", "action_names"}:
                 raise ValueError("`names`: the config's environment names the variables already")
             return cls(_native.Run(stating(config, keys, is_own_environment=True)), Bridge())
-        made = make_environment(env)
-        return cls.around(layout_of(made.observation_space, made.action_space), config, made, (), keys)
+        lease = Lease(env)
+        try:
+            return cls.around(layout_of(lease.env.observation_space, lease.env.action_space), config, lease, (), keys)
+        except BaseException:
+            lease.close()
+            raise
 
     @classmethod
     def around(
-        cls, layout: Layout, config: _native.Config, env: Any, constraints: Sequence[str], keys: Mapping[str, Any]
+        cls,
+        layout: Layout,
+        config: _native.Config,
+        lease: Lease | None,
+        constraints: Sequence[str],
+        keys: Mapping[str, Any],
     ) -> Self:
         """A new run on Gymnasium's spaces."""
         bridge = Bridge(layout)
         state, kind, action, details = layout.spaces()
         spaces = renamed(state, keys, "names"), kind, renamed(action, keys, "action_names"), details
         config = stating(config, keys, is_own_environment=False)
-        return cls(_native.Run.around(config, bridge, spaces, time_limit_of(env), constraints), bridge, env)
+        return cls(
+            _native.Run.around(config, bridge, spaces, time_limit_of(lease and lease.env), constraints), bridge, lease
+        )
 
     @classmethod
     def restored(cls, run: _native.Run) -> Self:
@@ -118,13 +130,13 @@ class Driver:
         self._run.interrupt()
 
     def close(self) -> None:
-        """Close the Gymnasium environment, if there is one."""
-        if hasattr(self._env, "close"):
-            self._env.close()
+        """Close the Gymnasium environment, if gmkf made it."""
+        if self._lease is not None:
+            self._lease.close()
 
     @contextmanager
     def _driving(self, env: GymnasiumLike | None, *, is_training: bool) -> Iterator[_native.Run]:
-        with self.turn() as run:
+        with self.turn() as run, ExitStack() as cleanup:
             # This also refuses a call from inside an episode, before it can disturb the bridge.
             is_logged = run.config().is_logged()
             if is_logged and not (self._bridge.is_gymnasium and self.layout.observation):
@@ -134,12 +146,8 @@ class Driver:
                     raise ValueError("`env`: this agent was built on its config's environment, and takes no other")
                 yield run
                 return
-            chosen = self._env if env is None else self._fitting(make_environment(env))
-            if chosen is None:
-                raise ValueError("`env`: this agent has no environment, as none is ever saved; give it as `env=`")
+            chosen = self._environment(env, cleanup, keeps=is_training)
             needs_seed = not (is_training and chosen is self._trained_on)
-            if is_training or self._env is None:
-                self._env = chosen
             try:
                 with self._bridge.attached(chosen, needs_seed=needs_seed, goes_on=is_training):
                     yield run
@@ -150,12 +158,29 @@ class Driver:
                 elif self._bridge.has_seeded:
                     self._trained_on = chosen
 
-    def _fitting(self, env: Any) -> Any:
+    def _environment(self, source: GymnasiumLike | None, cleanup: ExitStack, *, keeps: bool) -> Any:
+        """The agent's environment, or that of `source`. If it `keeps` that one, or has none, that becomes its own."""
+        if source is None:
+            if self._lease is None:
+                raise ValueError("`env`: this agent has no environment, as none is ever saved; give it as `env=`")
+            return self._lease.env
+        lease, own = Lease(source), self._lease
+        env = lease.env
+        # A function may give the same one each time.
+        if own is not None and env is own.env:
+            lease.waive()
+            return env
+        cleanup.callback(lease.close)
         if layout_of(env.observation_space, env.action_space) != self.layout:
             raise ValueError(
                 f"`env`: its spaces, {env.observation_space} and {env.action_space}, are not those that the agent was "
                 "built on, which its `config` shows"
             )
+        if keeps or own is None:
+            cleanup.pop_all()
+            self._lease = lease
+            if own is not None:
+                own.close()
         return env
 
     def _cut_warnings(self) -> list[str]:

@@ -5,7 +5,11 @@ import sys
 import traceback
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Executor, Future
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias, TypeVar
+
+import cloudpickle  # type: ignore[import-untyped]
 
 T = TypeVar("T")
 
@@ -73,6 +77,27 @@ def completed(
         finally:
             for future in futures:
                 future.cancel()
+
+
+@dataclass(frozen=True)
+class Raised:
+    """An exception as the result of a task, which tells it from one of the executor. It can always be pickled."""
+
+    error: Exception
+
+    def __reduce__(self) -> tuple[Callable[..., "Raised"], tuple[bytes, str, str]]:
+        pickled = b""
+        with suppress(Exception):
+            pickled = cloudpickle.dumps(self.error)
+        return _arrived, (pickled, describe(self.error), "".join(traceback.format_exception(self.error)))
+
+
+def _arrived(pickled: bytes, description: str, trace: str) -> Raised:
+    error: Exception = RuntimeError(description)
+    with suppress(Exception):
+        error = cloudpickle.loads(pickled)
+    error.__cause__ = RuntimeError(f"on the worker:\n{trace}")
+    return Raised(error)
 
 
 def describe(error: BaseException) -> str:

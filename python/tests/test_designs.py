@@ -1,11 +1,15 @@
 """Batches of designs, tried side by side."""
 
+import os
 import pickle
 import signal
-from concurrent.futures import Executor, Future
+import threading
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
 
 import numpy as np
 import pytest
+from distributed import Client
 from gymnasium.spaces import Box, Dict, Discrete, MultiBinary, Tuple
 from problems import Sampler, bowl
 
@@ -62,6 +66,59 @@ def test_failures_lose_no_other_design_and_are_not_tried_again():
     errors = {design.action: type(design.error) for design in tried if design.reward is None}
     assert errors == {0: ZeroDivisionError, 1: ValueError, 2: ValueError}
     assert (agent.episodes, agent.greedy_action()) == (9, 3)
+
+
+def assert_nothing_is_learned(objective, executor) -> None:
+    agent = designer()
+    with pytest.raises(RuntimeError, match="2 of 2 designs could not be tried") as caught:
+        gmkf.try_designs(agent, objective, batch_size=2, executor=executor)
+    assert caught.value.results == []
+    assert agent.summary == designer().summary
+
+
+class Deadly:
+    def __reduce__(self):
+        return os._exit, (1,)
+
+    def __call__(self, design): ...
+
+
+def test_a_fault_of_the_executor_is_an_error_and_teaches_nothing(client):
+    lock = threading.Lock()
+    assert_nothing_is_learned(lambda design: lock.locked(), client)
+    closed = Client(client.scheduler.address, set_as_default=False)
+    closed.close()
+    assert_nothing_is_learned(bowl, closed)
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+        assert_nothing_is_learned(lambda design: 1.0, pool)
+        assert_nothing_is_learned(Deadly(), pool)
+
+
+def test_designs_that_finish_beside_a_fault_are_kept():
+    class Tiring(ThreadPoolExecutor):
+        def submit(self, function, *arguments):
+            future = super().submit(function, *arguments)
+            self.shutdown(wait=False)
+            return future
+
+    agent = designer()
+    with pytest.raises(RuntimeError, match="2 of 3 designs could not be tried") as caught:
+        gmkf.try_designs(agent, bowl, batch_size=3, executor=Tiring())
+    [design] = caught.value.results
+    assert agent.history["return"].tolist() == [bowl(design.action)]
+    assert agent.summary["trials"]["failed"] == 0
+
+
+def test_an_exception_that_cannot_be_pickled_is_still_the_designs(client):
+    def objective(design):
+        raise ValueError("no mesh", threading.Lock())
+
+    agent = designer()
+    with pytest.warns(RuntimeWarning) as caught:
+        [design] = gmkf.try_designs(agent, objective, batch_size=1, executor=client)
+    assert "no mesh" in str(caught[0].message)
+    assert "in objective" in str(design.error.__cause__)
+    assert agent.summary["trials"]["failed"] == 1
 
 
 def test_ctrl_c_keeps_the_finished_designs():
