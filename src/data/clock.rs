@@ -1,9 +1,8 @@
 //! The column of times in a time series: its usual step, its gaps, and how even it is.
 
-use chrono::{NaiveDateTime, NaiveTime, Timelike};
-
+use super::header::Header;
 use super::messages::{rows, shown};
-use super::number;
+use super::times::{DATE_ORDERS, TimeReader, has_no_date};
 use crate::error::{Error, Result};
 
 /// What a column of times is called, in lower case and without its unit.
@@ -25,20 +24,6 @@ const TIME_NAMES: [&str; 16] = [
     "tiempo",
     "tempo",
 ];
-/// Dates with a time of day. To confuse day and month can only make a gap of midnight.
-const DATE_FORMATS: [&str; 10] = [
-    "%Y-%m-%dT",
-    "%Y-%m-%d ",
-    "%Y/%m/%d ",
-    "%d.%m.%Y ",
-    "%d-%m-%Y ",
-    "%m/%d/%Y ",
-    "%d/%m/%Y ",
-    "%d-%b-%Y ",
-    "%d %B %Y ",
-    "%B %d. %Y ",
-];
-const TIME_FORMATS: [&str; 4] = ["%I:%M:%S%.f %p", "%I:%M %p", "%H:%M:%S%.f", "%H:%M"];
 /// A step this many times the usual one is nearer to two steps than to one: a row is missing.
 const GAP_RATIO: f64 = 1.5;
 /// Steps within this share of the usual one count as even. A logger's jitter is smaller.
@@ -61,48 +46,17 @@ pub(super) fn is_time(name: &str) -> bool {
         || name.eq_ignore_ascii_case(super::remarks::LABVIEW_TIME)
 }
 
-/// Reads numbers as they are, and dates and times of day as seconds.
-#[derive(Default)]
-pub(super) struct TimeReader {
-    /// The format of the last date, which is tried first.
-    format: String,
-}
-
-impl TimeReader {
-    pub(super) fn read(&mut self, cell: &str) -> Option<f64> {
-        if let Some(number) = number::parse(cell) {
-            return Some(number.as_decimal());
-        }
-        let midnight = if cell.contains(':') { "" } else { " 00:00" };
-        let cell = cell.replace(',', ".") + midnight;
-        // What follows the time, such as its zone, is taken to be the same in each row.
-        let as_date = |format: &str| {
-            let (date, _) = NaiveDateTime::parse_and_remainder(&cell, format).ok()?;
-            Some(date.and_utc().timestamp_micros() as f64 / 1e6)
-        };
-        let as_time = |format: &&str| {
-            let time = NaiveTime::parse_from_str(&cell, format).ok()?;
-            Some(f64::from(time.num_seconds_from_midnight()) + f64::from(time.nanosecond()) / 1e9)
-        };
-        as_date(&self.format)
-            .or_else(|| TIME_FORMATS.iter().find_map(as_time))
-            .or_else(|| {
-                let mut formats = DATE_FORMATS
-                    .iter()
-                    .flat_map(|date| TIME_FORMATS.map(|time| [date, time].concat()));
-                self.format = formats.find(|format| as_date(format).is_some())?;
-                as_date(&self.format)
-            })
-    }
-}
-
+/// A column, as read in one order of year, month and day.
 struct TimeColumn {
     name: String,
     position: usize,
+    /// Whether only its place speaks for it, as the first of columns with no names.
+    is_guess: bool,
+    order: usize,
     reader: TimeReader,
     /// One for each row, NaN where the cell is no time.
     times: Vec<f64>,
-    /// The first such row, and its cell.
+    /// The first such row that needs one, and its cell.
     unreadable: Option<(usize, String)>,
 }
 
@@ -120,27 +74,38 @@ pub(super) struct Clock {
 }
 
 impl TimeColumns {
-    pub(super) fn among(names: &[String], may_be_time: impl Fn(usize) -> bool) -> Self {
-        let named = names
-            .iter()
-            .enumerate()
-            .filter(|&(position, name)| may_be_time(position) && is_time(name));
-        let columns = named.map(|(position, name)| TimeColumn {
-            name: shown(name),
-            position,
-            reader: TimeReader::default(),
-            times: Vec::new(),
-            unreadable: None,
+    pub(super) fn among(header: &Header, may_be_time: impl Fn(usize) -> bool) -> Self {
+        let is_guess = |position| header.is_made_up && position == 0 && !header.is_wanted(0);
+        let named = (header.names.iter().enumerate()).filter(|&(position, name)| {
+            may_be_time(position) && (is_time(name) || is_guess(position))
+        });
+        let columns = named.flat_map(|(position, name)| {
+            (0..DATE_ORDERS.len()).map(move |order| TimeColumn {
+                name: shown(name),
+                position,
+                is_guess: header.is_made_up,
+                order,
+                reader: TimeReader::new(&DATE_ORDERS[order..=order]),
+                times: Vec::new(),
+                unreadable: None,
+            })
         });
         Self(columns.collect())
     }
 
-    pub(super) fn push(&mut self, cells: &[&str]) {
+    pub(super) fn push(&mut self, cells: &[&str], needs_time: bool) {
         /// After so many rows with no time, a column is given up: each costs a try of every format.
         const PATIENCE: usize = 20;
+        let cell_of = |column: &TimeColumn| *cells.get(column.position).unwrap_or(&"");
+        (self.0).retain(|column| {
+            column.order == 0 || !(column.times.is_empty() && has_no_date(cell_of(column)))
+        });
         for column in &mut self.0 {
-            let cell = cells.get(column.position).unwrap_or(&"");
-            let first_rows = column.times.get(..PATIENCE);
+            let cell = cell_of(column);
+            let first_rows = column
+                .times
+                .get(..PATIENCE)
+                .filter(|_| column.unreadable.is_some());
             let is_hopeless =
                 first_rows.is_some_and(|times| times.iter().all(|time| time.is_nan()));
             let time = if is_hopeless {
@@ -148,14 +113,15 @@ impl TimeColumns {
             } else {
                 column.reader.read(cell)
             };
-            if time.is_none() && column.unreadable.is_none() {
-                column.unreadable = Some((column.times.len(), (*cell).to_owned()));
+            if time.is_none() && needs_time && column.unreadable.is_none() {
+                column.unreadable = Some((column.times.len(), cell.to_owned()));
             }
             column.times.push(time.unwrap_or(f64::NAN));
         }
     }
 
-    /// Checks the steps from each row that `goes_on`, by the column that rises most often.
+    /// Checks the steps from each row that `goes_on`, by the column that rises most often, and then most evenly. That
+    /// also settles whether the day or the month comes first.
     pub(super) fn check(
         &self,
         place: &str,
@@ -170,13 +136,18 @@ impl TimeColumns {
                 .enumerate();
             steps.filter(|&(row, _)| goes_on(row)).collect()
         };
-        let rises = |column: &&TimeColumn| {
-            steps_of(column)
+        let merits = self.0.iter().rev().filter_map(|column| {
+            let steps = steps_of(column);
+            let rising = rising(&steps);
+            let even = rising
                 .iter()
-                .filter(|(_, step)| *step > 0.0)
-                .count()
-        };
-        let Some(column) = self.0.iter().rev().max_by_key(rises) else {
+                .filter(|&&step| is_even(step, median(&rising)))
+                .count();
+            let is_clock = column.unreadable.is_none()
+                && even as f64 >= (1.0 - MAX_GAP_SHARE) * steps.len() as f64;
+            (is_clock || !column.is_guess).then_some((column, (rising.len(), even)))
+        });
+        let Some((column, _)) = merits.max_by_key(|(_, merit)| *merit) else {
             return Ok(Clock::default());
         };
         let times = column.times.iter().filter(|time| !time.is_nan()).count();
@@ -213,12 +184,7 @@ impl TimeColumns {
 impl Clock {
     /// `steps` gives rows with the time from each to the following one.
     fn of(steps: &[(usize, f64)], lines: &[usize]) -> Self {
-        let mut rising: Vec<_> = steps
-            .iter()
-            .map(|(_, step)| *step)
-            .filter(|step| *step > 0.0)
-            .collect();
-        rising.sort_by(f64::total_cmp);
+        let rising = rising(steps);
         let rows_where = |holds: &dyn Fn(f64) -> bool| -> Vec<usize> {
             steps
                 .iter()
@@ -234,15 +200,16 @@ impl Clock {
             );
             return clock;
         }
-        let Some(&usual) = rising.get(rising.len().saturating_sub(1) / 2) else {
+        if rising.is_empty() {
             return clock;
-        };
+        }
+        let usual = median(&rising);
         let is_break = |step: f64| step <= 0.0 || step >= GAP_RATIO * usual;
         let breaks = rows_where(&is_break);
         let can_split =
             breaks.len() - falls.len() <= (MAX_GAP_SHARE * steps.len() as f64).ceil() as usize;
         let uneven = rows_where(&|step| {
-            (step / usual - 1.0).abs() > JITTER && step >= 0.0 && !(can_split && is_break(step))
+            !is_even(step, usual) && step >= 0.0 && !(can_split && is_break(step))
         });
         clock.step = Some(usual);
         clock.breaks = if can_split { breaks } else { falls };
@@ -267,12 +234,29 @@ impl Clock {
     }
 }
 
+/// The steps that go forward, from the shortest to the longest.
+fn rising(steps: &[(usize, f64)]) -> Vec<f64> {
+    let mut rising: Vec<_> = steps
+        .iter()
+        .map(|(_, step)| *step)
+        .filter(|step| *step > 0.0)
+        .collect();
+    rising.sort_by(f64::total_cmp);
+    rising
+}
+
+fn median(sorted: &[f64]) -> f64 {
+    sorted[(sorted.len() - 1) / 2]
+}
+
+fn is_even(step: f64, usual: f64) -> bool {
+    (step / usual - 1.0).abs() <= JITTER
+}
+
 /// A warning if the usual steps of several files differ.
 pub(super) fn disagreement(steps: &[(String, f64)]) -> Option<String> {
     let (first, usual) = steps.first()?;
-    let (other, step) = steps
-        .iter()
-        .find(|(_, step)| (step / usual - 1.0).abs() > JITTER)?;
+    let (other, step) = steps.iter().find(|(_, step)| !is_even(*step, *usual))?;
     Some(format!(
         "the time step is {} in {first}, but {} in {other}. Each row counts as one step, so resample them alike",
         rounded(*usual),

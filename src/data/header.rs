@@ -1,15 +1,14 @@
 //! Finds the header, the separator and the wanted columns.
 
-use std::collections::HashMap;
-
 use super::messages::{listed, row_error, shown};
-use super::names::{loosely, without_spreadsheet_escape};
+use super::names::loosely;
 use super::number;
 use super::records::{MAX_LINE_BYTES, Records, cells_of};
 use super::remarks::{self, is_comment};
 use super::sheet::Sheet;
 use super::spacing::Spacing;
-use crate::environment::as_read;
+use super::unnamed;
+use super::vocabulary::Vocabulary;
 use crate::error::Result;
 
 /// The header is among this many first lines that are not empty.
@@ -49,6 +48,8 @@ enum Cut {
 pub(super) struct Header {
     pub separator: u8,
     spacing: Option<Spacing>,
+    /// Whether the file has none, so that its columns are named by their position. Its place is then the first row's.
+    pub is_made_up: bool,
     pub line: usize,
     /// The offset of the row in the text.
     pub start: usize,
@@ -71,15 +72,66 @@ impl Header {
         }
         // Spaces come last, because a title has them too.
         let spaced = likeliest(text, &Spacing::ALL.map(Cut::Spaces), &vocabulary, required);
-        if spaced.found(required) > header.found(required) {
+        let header = if spaced.found(required) > header.found(required) {
             spaced
         } else {
             header
+        };
+        let is_better = |made_up: &Self| {
+            made_up.found(required) > header.found(required)
+                || header.found(required) == 0
+                    && Self::guess(text).is_some_and(|guess| guess.is_made_up)
+        };
+        let made_up = (header.lacks(wanted) > 0).then(|| Self::made_up(text, &vocabulary));
+        made_up.flatten().filter(is_better).unwrap_or(header)
+    }
+
+    /// With no names to go by.
+    pub(super) fn guess(text: &str) -> Option<Self> {
+        let made_up = || Self::made_up(text, &Vocabulary::new(&[]));
+        match Self::written(text) {
+            // A title above a lone number looks like a table of one column.
+            Some(header) if header.names.len() == 1 => made_up()
+                .filter(|wider| wider.names.len() > 1 && wider.line > header.line + 1)
+                .or(Some(header)),
+            written => written.or_else(made_up),
         }
     }
 
-    /// With no names to go by: the row with the most names that has a row of data as wide as itself below it.
-    pub(super) fn guess(text: &str) -> Option<Self> {
+    fn made_up(text: &str, vocabulary: &Vocabulary) -> Option<Self> {
+        let top: Vec<_> = near_the_top(text, MAX_LINES_SEARCHED).collect();
+        let (first, separator, width) =
+            unnamed::find(&Vec::from_iter(top.iter().map(|line| line.2)))?;
+        let (line, start, _) = top[first];
+        let names = (0..width).map(unnamed::name).collect();
+        let spacing = (separator == b' ').then_some(Spacing::Words);
+        Some(Self {
+            is_made_up: true,
+            ..Self::of(names, (separator, spacing), (line, start), vocabulary)
+        })
+    }
+
+    /// The same header, with these names looked for in it.
+    pub(super) fn wanting(&self, wanted: &Wanted) -> Self {
+        let (cut, place) = ((self.separator, self.spacing), (self.line, self.start));
+        Self {
+            is_made_up: self.is_made_up,
+            ..Self::of(
+                self.names.clone(),
+                cut,
+                place,
+                &Vocabulary::new(&wanted.names),
+            )
+        }
+    }
+
+    /// Whether this line holds the names.
+    pub(super) fn is_in(&self, line: usize) -> bool {
+        line == self.line && !self.is_made_up
+    }
+
+    /// The row with the most names that has a row of data as wide as itself below it.
+    fn written(text: &str) -> Option<Self> {
         let vocabulary = Vocabulary::new(&[]);
         let mut best: Option<(usize, Self)> = None;
         for cuts in [separators(text), Spacing::ALL.map(Cut::Spaces).into()] {
@@ -126,7 +178,9 @@ impl Header {
             let spare = usize::from(remarks::ends_in_comment(&self.names));
             filled(&cells) <= filled(&self.names) && filled(&self.names) < Some(cells.len() + spare)
         };
-        !has_value(&self.names) && rows.find(has_value).is_some_and(is_as_wide)
+        // A row of data that lacks its readings is no header.
+        let has_name = self.names.iter().any(|name| !remarks::is_gap(name));
+        has_name && !has_value(&self.names) && rows.find(has_value).is_some_and(is_as_wide)
     }
 
     /// How many required columns are missing.
@@ -184,7 +238,16 @@ impl Header {
                 (b' ', Some(spacing), names)
             }
         };
-        let meanings: Vec<_> = names.iter().map(|name| vocabulary.meaning(name)).collect();
+        Self::of(names, (separator, spacing), (line, start), vocabulary)
+    }
+
+    fn of(
+        names: Vec<String>,
+        (separator, spacing): (u8, Option<Spacing>),
+        (line, start): (usize, usize),
+        vocabulary: &Vocabulary,
+    ) -> Self {
+        let meanings = vocabulary.meanings(&names);
         let mut columns = vec![None; vocabulary.count];
         for (position, meaning) in meanings.iter().enumerate() {
             if let Some(meaning) = meaning {
@@ -194,6 +257,7 @@ impl Header {
         Self {
             separator,
             spacing,
+            is_made_up: false,
             line,
             start,
             names,
@@ -217,7 +281,11 @@ impl Header {
                 let nearest = self.nearest_ignored(name)?;
                 Some(format!("; if {} is `{name}`, rename it", shown(nearest)))
             });
-            let hint = hints.next().unwrap_or_default();
+            let hint = if self.is_made_up {
+                ", as it has no header; add one, or use these names".to_owned()
+            } else {
+                hints.next().unwrap_or_default()
+            };
             return Err(format!(
                 "no column named {}; found {}{hint}",
                 listed(&missing),
@@ -354,35 +422,5 @@ fn declared_separator(text: &str) -> Option<u8> {
         [s, e, p, b'=', separator] if [*s, *e, *p].eq_ignore_ascii_case(b"sep") => Some(*separator)
             .filter(|separator| separator.is_ascii_punctuation() || *separator == b'\t'),
         _ => None,
-    }
-}
-
-/// The wanted names, by their spellings.
-struct Vocabulary {
-    count: usize,
-    exact: HashMap<String, usize>,
-    loose: HashMap<String, usize>,
-}
-
-impl Vocabulary {
-    fn new(wanted: &[String]) -> Self {
-        let by = |spelling: fn(&str) -> String| {
-            let spelled = wanted.iter().map(|name| spelling(&as_read(name)));
-            spelled.zip(0..).collect()
-        };
-        Self {
-            count: wanted.len(),
-            exact: by(str::to_lowercase),
-            loose: by(loosely),
-        }
-    }
-
-    fn meaning(&self, written: &str) -> Option<usize> {
-        let name = without_spreadsheet_escape(written);
-        let exactly = |name: &str| self.exact.get(&name.to_lowercase());
-        exactly(name)
-            .or_else(|| exactly(written))
-            .or_else(|| self.loose.get(&loosely(name)))
-            .copied()
     }
 }

@@ -80,13 +80,23 @@ impl Layout {
         };
         let text = objective.map_or("reward", Objective::text);
         let parsed = Expression::parse(objective.map_or("", Objective::key), text);
-        let mut layouts = vec![Self::new(spaces, objective, Expression::variable(text))];
         let other_reading = parsed.iter().filter(|parsed| parsed.names() != [text]);
-        layouts.extend(other_reading.map(|parsed| Self::new(spaces, objective, parsed.clone())));
+        let readings = [Expression::variable(text)]
+            .into_iter()
+            .chain(other_reading.cloned());
+        // A name such as `t` means a column of its own before it means the variable `T`.
+        let mut layouts: Vec<_> = readings
+            .flat_map(|reward| {
+                [true, false].map(|is_exact| Self::new(spaces, objective, reward.clone(), is_exact))
+            })
+            .collect();
+        layouts.dedup_by(|one, other| {
+            one.wanted.names == other.wanted.names && one.reward.names() == other.reward.names()
+        });
         if let Rewards::Stated { needs_next_state } = rewards {
             layouts = vec![Self {
                 needs_next_state,
-                ..Self::new(spaces, None, Expression::parse("", "0")?)
+                ..Self::new(spaces, None, Expression::parse("", "0")?, true)
             }];
         }
 
@@ -141,7 +151,12 @@ impl Layout {
         Ok(Some((table, layout)))
     }
 
-    fn new(spaces: &Spaces, objective: Option<&Objective>, reward: Expression) -> Self {
+    fn new(
+        spaces: &Spaces,
+        objective: Option<&Objective>,
+        reward: Expression,
+        is_exact: bool,
+    ) -> Self {
         let state = spaces.state();
         let next_names: Vec<_> = state
             .iter()
@@ -151,15 +166,17 @@ impl Layout {
         let input_size = variables.len();
         let source = |name: &String| {
             let is_same = |other: &str| loosely(other) == loosely(name);
-            let known = (variables
-                .iter()
-                .position(|variable| variable.name() == name))
-            .or_else(|| {
-                variables
-                    .iter()
-                    .position(|variable| is_same(variable.name()))
+            let mut names = variables.iter().map(Variable::name);
+            let next = next_names.iter().position(|next| next == name);
+            let known = (names.clone().position(|own| own == name)).or_else(|| {
+                names
+                    .position(is_same)
+                    .filter(|_| !is_exact && next.is_none())
             });
-            match (known, next_names.iter().position(|next| is_same(next))) {
+            match (
+                known,
+                next.or_else(|| next_names.iter().position(|next| is_same(next))),
+            ) {
                 (Some(column), _) if column >= state.len() => Source::Row(column),
                 (Some(index), _) | (None, Some(index)) => Source::NextState(index),
                 (None, None) => {

@@ -40,8 +40,13 @@ impl<'a, R: BufRead> LiveTable<'a, R> {
         };
         let text = table.next_line()?;
         let text = text.ok_or_else(|| Error::input(place, "is empty; expected a header"))?;
-        let mut sheet = Sheet::new(place.to_owned(), text.replace('\u{feff}', ""), Vec::new())?;
+        let mut sheet = Sheet::new(place.to_owned(), text.replace('\u{feff}', ""))?;
         table.header = Header::search(&sheet.text, &wanted);
+        if table.header.is_made_up {
+            return Err(
+                table.at_row("expected a header with the names of the states, found numbers")
+            );
+        }
         table.header.line = table.line;
         table.header.adopt(&mut sheet, &wanted)?;
         Ok(table)

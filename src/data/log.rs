@@ -123,9 +123,9 @@ impl TransitionLog {
             return Ok(None);
         }
         self.reserve_for(table, SERIES_COPIES)?;
-        let series = Series::read(table, layout)?;
+        let mut series = Series::read(table, layout)?;
         series.add_to(&mut self.transitions)?;
-        self.notes.extend(series.notes(self.len() - first));
+        self.notes.extend(series.notes);
         self.warnings.extend(series.clock.warnings);
         Ok(series.clock.step)
     }

@@ -4,6 +4,9 @@ use std::fmt::Display;
 
 use crate::error::Error;
 
+/// The remedy for formulas that a program wrote and nothing computed.
+pub(super) const OPEN_AND_SAVE: &str = "open the file in a spreadsheet, and save it as .xlsx";
+
 /// An error in a row, which is counted as a line of the file.
 pub(super) fn row_error(place: &str, line: usize, problem: impl Display) -> Error {
     Error::input(format_args!("{place}, row {line}"), problem)
@@ -52,4 +55,9 @@ pub(super) fn listed(names: &[impl AsRef<str>]) -> String {
     } else {
         head
     }
+}
+
+/// Of a packed file.
+pub(super) fn too_large(max_bytes: u64) -> String {
+    format!("is larger than the limit of {max_bytes} bytes once unpacked")
 }

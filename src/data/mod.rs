@@ -1,7 +1,7 @@
 //! Tables of numbers in files: the one reader, and the writer of transition logs.
 //!
-//! Reading goes bytes → [`text`] or [`workbook`] → [`sheet`] → [`records`] → [`header`] → [`table`], whose cells
-//! [`number`] interprets and whose other lines [`remarks`] tells apart. A [`log`] has the columns of a [`layout`],
+//! Reading goes bytes → [`text`], [`workbook`] or [`matlab`] → [`sheet`] → [`records`] → [`header`] → [`table`], whose
+//! cells [`number`] interprets and whose other lines [`remarks`] tells apart. A [`log`] has the columns of a [`layout`],
 //! and is either one transition in each row or a time [`series`]. One that gmkf wrote is read as a [`stream`].
 
 mod clock;
@@ -11,12 +11,14 @@ mod header;
 mod layout;
 mod live;
 mod log;
+mod matlab;
 mod messages;
 mod names;
 mod number;
 mod outcome;
 mod records;
 mod remarks;
+mod runs;
 mod series;
 mod sheet;
 mod spacing;
@@ -26,7 +28,10 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod text;
+mod times;
 mod transitions;
+mod unnamed;
+mod vocabulary;
 mod workbook;
 mod writer;
 

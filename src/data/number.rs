@@ -157,3 +157,12 @@ fn to_ascii(character: char) -> char {
         other => other,
     }
 }
+
+/// The shortest digits that read back exactly, whatever else a file holds.
+pub(super) fn unambiguous(value: f64) -> String {
+    let text = format!("{value:?}");
+    match parse(&text) {
+        Some(Number::Ambiguous { .. }) => text + "0",
+        _ => text.trim_end_matches(".0").to_owned(),
+    }
+}

@@ -11,11 +11,19 @@ pub(super) const LABVIEW_TIME: &str = "X_Value";
 const LABVIEW_PREAMBLE_END: &str = "***End_of_Header***";
 /// More than the two preambles of a LabVIEW file have together.
 const MAX_PREAMBLE_LINES: usize = 100;
-/// What stands in a row of data where a number is lacking, in lower case and without a sign.
-const MISSING: [&str; 15] = [
-    "nan", "na", "n/a", "n.a.", "null", "none", "nil", "inf", "infinity", "err", "error", "fail",
-    "failed", "missing", "?",
+/// What stands in a row of data where a reading is lacking, in lower case and without a sign.
+const GAPS: [&str; 11] = [
+    "", "nan", "na", "n/a", "#n/a", "n.a.", "null", "none", "nil", "missing", "?",
 ];
+/// The same where a number is broken.
+const FAULTS: [&str; 6] = ["inf", "infinity", "err", "error", "fail", "failed"];
+const DASHES: [char; 3] = ['-', '–', '—'];
+
+/// Whether a cell says that a reading is lacking.
+pub(super) fn is_gap(cell: &str) -> bool {
+    let word = cell.trim_start_matches(DASHES);
+    GAPS.iter().any(|gap| word.eq_ignore_ascii_case(gap))
+}
 
 /// Whether a line starts with a comment's mark. A spreadsheet puts one that holds a separator in quotes.
 pub(super) fn is_comment(line: &str) -> bool {
@@ -107,21 +115,24 @@ pub(super) fn is_bracketed(cell: &str) -> bool {
 pub(super) fn are_units(cells: &[&str]) -> bool {
     /// A word on its own may as well be a slip, unless it is as short as `K` and `kW`.
     const MAX_LONE_CHARS: usize = 2;
+    let is_dashes = |cell: &str| cell.trim_matches(DASHES).is_empty();
     let may_be_data = |cell: &&str| {
         let word = cell.trim_start_matches(['-', '+']).to_lowercase();
-        // `nA` is a unit, and `NA` a gap.
-        let is_missing = MISSING.contains(&word.as_str()) && *cell != "nA";
+        // `nA` is a unit, and `NA` a gap. A dash is the unit of a pure number.
+        let is_missing =
+            is_gap(&word) && *cell != "nA" && !is_dashes(cell) || FAULTS.contains(&word.as_str());
         let is_rate = cell.starts_with("1/") && cell.ends_with(char::is_alphabetic);
         is_missing
             || number::is_value(cell)
+            || cell.starts_with('=')
             || is_spreadsheet_error(cell, true)
             || starts_like_a_number(cell) && !is_rate
     };
-    let mut words = cells
-        .iter()
-        .filter(|cell| !cell.trim_matches(['-', '–']).is_empty());
+    let mut words = cells.iter().filter(|cell| !cell.is_empty());
     let is_telling = match (words.next(), words.next()) {
-        (Some(lone), None) => is_bracketed(lone) || lone.chars().count() <= MAX_LONE_CHARS,
+        (Some(lone), None) => {
+            is_bracketed(lone) || is_dashes(lone) || lone.chars().count() <= MAX_LONE_CHARS
+        }
         (first, _) => first.is_some(),
     };
     is_telling && !cells.iter().any(may_be_data)

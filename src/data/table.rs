@@ -4,12 +4,13 @@ use std::cell::OnceCell;
 use std::fmt::Display;
 
 use super::header::{Header, Wanted};
-use super::messages::{listed, rows, shown};
+use super::messages::{OPEN_AND_SAVE, listed, rows, shown};
 use super::names::spreadsheet_text;
 use super::number::{self, Notation, Number};
 use super::records::Records;
 use super::remarks::{self, Comments, MAX_UNIT_ROWS};
 use super::sheet::Sheet;
+use super::times::TimeReader;
 use crate::environment::Variable;
 use crate::error::{Error, Result};
 
@@ -73,10 +74,12 @@ impl Table {
                     "a quote opens this cell but does not close it",
                 ));
             }
-            if line != header.line && !records.is_blank() {
+            if !header.is_in(line) && !records.is_blank() {
                 let mut cells = Vec::with_capacity(header.names.len());
                 cells.extend(records.cells());
-                let may_be_units = first_length.is_none() && skipped.units.len() < MAX_UNIT_ROWS;
+                let may_be_units = first_length.is_none()
+                    && !header.is_made_up
+                    && skipped.units.len() < MAX_UNIT_ROWS;
                 if may_be_units && remarks::are_units(&cells) {
                     skipped.units.push(line);
                 } else {
@@ -102,7 +105,14 @@ impl Table {
     pub(super) fn notes(&self, skipped: &Skipped) -> Vec<String> {
         let above = self.header.lines_above(&self.sheet.text);
         let kinds = [
-            (&above, "above the header"),
+            (
+                &above,
+                if self.header.is_made_up {
+                    "above the data"
+                } else {
+                    "above the header"
+                },
+            ),
             (&skipped.units, "as units or types"),
             (&skipped.comments, "as comments"),
         ];
@@ -111,12 +121,13 @@ impl Table {
             .filter(|(lines, _)| !lines.is_empty())
             .map(|(lines, reason)| format!("skipped {} {reason}", rows(lines)))
             .collect();
-        if !self.sheet.others.is_empty() {
+        if self.header.is_made_up {
+            let names = listed(&self.header.names);
             notes.push(format!(
-                "skipped the other sheets, {}",
-                listed(&self.sheet.others)
+                "it has no header, so its columns are named {names}"
             ));
         }
+        notes.extend(self.sheet.notes_below(self.header.line));
         notes
             .iter()
             .map(|note| format!("{}: {note}", self.sheet.place))
@@ -206,7 +217,7 @@ impl Table {
             .header
             .names
             .get(position)
-            .filter(|name| !name.is_empty() && line != self.header.line);
+            .filter(|name| !name.is_empty() && !self.header.is_in(line));
         let column = name.map_or_else(|| (position + 1).to_string(), |name| shown(name));
         Error::input(
             format_args!("{}, row {line}, column {column}", self.sheet.place),
@@ -260,7 +271,26 @@ impl Row<'_> {
             "" => "an empty cell".into(),
             cell => shown(cell),
         };
-        self.error(column, format!("expected {expected}, found {found}"))
+        let cell = self.text(column);
+        let hint = if cell.starts_with('=') {
+            let mut lines = Vec::new();
+            // A malformed row only ends the list.
+            let _ = self.table.for_each_row(|row| {
+                lines.extend(row.text(column).starts_with('=').then_some(row.line));
+                Ok(())
+            });
+            format!(
+                ". This column has formulas with no stored result, in {}; {OPEN_AND_SAVE}",
+                rows(&lines)
+            )
+        } else if number::parse(cell).is_none() && TimeReader::default().read(cell).is_some() {
+            ", which is a time or a date. If a spreadsheet's cell has a format such as h:mm, give it that of a number, \
+             or [h]:mm:ss to have it read as seconds"
+                .to_owned()
+        } else {
+            String::new()
+        };
+        self.error(column, format!("expected {expected}, found {found}{hint}"))
     }
 
     fn error(&self, column: usize, problem: String) -> Error {

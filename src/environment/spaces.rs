@@ -301,9 +301,9 @@ impl Spaces {
         }
     }
 
-    /// Every column of a transition log must have a name of its own, whatever its case.
+    /// Every column of a transition log must have a name of its own. Those that gmkf adds are read in any case.
     fn validate_names(&self) -> Result<()> {
-        let mut taken: HashSet<String> = RESERVED_NAMES.map(String::from).into();
+        let mut taken = HashSet::new();
         let state = self.state.iter().flat_map(|v| {
             [
                 ("state", v.name.clone()),
@@ -316,14 +316,14 @@ impl Spaces {
                 .iter()
                 .map(|v| ("action", v.name.clone())),
         ) {
-            let column = as_read(&name).to_lowercase();
+            let column = as_read(&name);
             require(
                 !column.is_empty(),
                 key,
                 "a name that can be seen",
                 format_args!("{name:?}"),
             )?;
-            if !taken.insert(column) {
+            if RESERVED_NAMES.contains(&column.to_lowercase().as_str()) || !taken.insert(column) {
                 let problem =
                     format!("the name `{name}` is taken by another column of the transition log");
                 return Err(Error::invalid(key, problem));

@@ -6,15 +6,24 @@ use gmkf::{Config, Result};
 
 use crate::arguments::ConfigArguments;
 use crate::assignments::with_assignments;
-use crate::terminal::{announce_command, print};
+use crate::terminal::{announce_command, note, print};
 
 /// How the names of logs end. A config may bear such a name too, so it is first tried as one.
-const LOG_ENDINGS: [&str; 12] = [
-    "csv", "tsv", "txt", "dat", "lvm", "log", "out", "prn", "tab", "xlsx", "xlsm", "xls",
+const LOG_ENDINGS: [&str; 13] = [
+    "csv", "tsv", "txt", "dat", "lvm", "log", "out", "prn", "tab", "xlsx", "xlsm", "xls", "mat",
 ];
 
 pub(super) fn init(arguments: &ConfigArguments) -> Result<()> {
-    let config = match draft(&arguments.source)? {
+    let draft = draft(&arguments.source)?;
+    // Standard output usually goes into a file, unseen.
+    let comments = draft
+        .iter()
+        .flat_map(|draft| draft.lines())
+        .filter_map(|line| line.strip_prefix("# "));
+    comments
+        .filter(|line| line.starts_with("warning: "))
+        .for_each(note);
+    let config = match draft {
         Some(draft) if arguments.assignments().is_empty() => return print(draft),
         Some(draft) => with_assignments(Config::from_toml(&draft)?, &arguments.assignments())?,
         None => arguments.load()?,

@@ -101,6 +101,19 @@ fn the_draft_for_a_time_series_tells_inputs_from_measurements() {
 }
 
 #[test]
+fn init_warns_beside_its_draft_of_a_column_that_it_leaves_out() {
+    let desk = Desk::new();
+    desk.write("trials.csv", "heat,p,p,yield\n1,1,1,5\n3,1,1,6\n");
+    for options in ["", "--set seed=1"] {
+        let (_, errors) = desk.expect(0, &format!("init trials.csv {options}"));
+        assert!(
+            errors.starts_with("warning: column 2 shares the name `p`"),
+            "{errors}"
+        );
+    }
+}
+
+#[test]
 fn infinity_in_a_json_string_stays_text_and_lines_stay_right() {
     let desk = Desk::new();
     desk.write(

@@ -1,14 +1,11 @@
 //! Reads modelDescription.xml.
 //!
-//! One pass over the XML serves FMI 2 and 3. The reader of `fmi-rs` is not used: it keeps only the first type
-//! definition of FMI 2, and so loses units and ranges, and it knows no aliases.
+//! One pass over the XML serves FMI 2 and 3.
 
 use std::collections::{HashMap, HashSet};
+use std::env::consts::{ARCH, DLL_SUFFIX, OS};
 use std::path::{Path, PathBuf};
 
-use fmi_rs::SHARED_LIBRARY_EXTENSION;
-use fmi_rs::fmi2::PLATFORM;
-use fmi_rs::fmi3::native::PLATFORM_TUPLE;
 use roxmltree::{Document, Node};
 
 use crate::model::{Experiment, Extent, Kind, Model, ModelVariable, Role, Version};
@@ -79,6 +76,9 @@ pub(crate) fn read(xml: Vec<u8>, files: &[PathBuf]) -> Result<Model, String> {
             .attribute("canBeInstantiatedOnlyOncePerProcess")
             .and_then(number)
             == Some(1.0),
+        fixed_step: (interface.attribute("fixedInternalStepSize"))
+            .and_then(number)
+            .filter(|step| *step > 0.0 && step.is_finite()),
         experiment: Experiment {
             start_time: setting("startTime").unwrap_or(0.0),
             stop_time: setting("stopTime"),
@@ -91,17 +91,21 @@ pub(crate) fn read(xml: Vec<u8>, files: &[PathBuf]) -> Result<Model, String> {
 
 /// The shared library for this platform, which is always one of `files`.
 fn binary(identifier: &str, version: Version, files: &[PathBuf]) -> Result<PathBuf, String> {
-    let own = if version == Version::Two {
-        PLATFORM
+    let system = OS.replace("macos", "darwin");
+    let tuple = format!("{ARCH}-{system}");
+    let short = format!("{}{}", system.replace("windows", "win"), usize::BITS);
+    // The short names of FMI 2 are for x86, but tools use them for whatever machine they run on.
+    let own: &str = if version == Version::Two {
+        &short
     } else {
-        PLATFORM_TUPLE
+        &tuple
     };
     let in_folder = |platform: &str| {
         Path::new("binaries")
             .join(platform)
-            .join([identifier, SHARED_LIBRARY_EXTENSION].concat())
+            .join([identifier, DLL_SUFFIX].concat())
     };
-    if let Some(found) = [own, PLATFORM_TUPLE]
+    if let Some(found) = [&tuple, own]
         .map(in_folder)
         .into_iter()
         .find(|path| files.contains(path))

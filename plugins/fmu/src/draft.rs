@@ -106,14 +106,34 @@ fn write_problem(text: &mut String, model: &Model) -> Result<(), String> {
         .step_size
         .or(span.map(|span| span / USUAL_STEPS))
         .unwrap_or(1.0);
+    let step = (model.fixed_step).map_or(step, |own| own * (step / own).round().max(1.0));
     let steps = span.map_or(USUAL_STEPS, |span| (span / step).round().max(1.0));
     let is_design = inputs.is_empty() && !parameters.is_empty();
+    let actions: &[Role] = if is_design {
+        &[Role::Tunable, Role::Fixed]
+    } else {
+        &[Role::Input]
+    };
+    let shown = (!is_design && std::ptr::eq(observed, &outputs))
+        .then_some(("outputs", &[Role::Output][..]));
+    for (what, roles) in [("variables that can be set", actions)]
+        .into_iter()
+        .chain(shown)
+    {
+        if numbers(model, with_roles(model, roles), MAX_PROPOSED + 1)?.len() > MAX_PROPOSED {
+            comment(
+                text,
+                &format!("warning: only the first {MAX_PROPOSED} {what} are proposed"),
+            );
+        }
+    }
     let _ = if is_design {
         writeln!(
             text,
             "# With no `state` this is a design problem: the actions are set, and `dt` is simulated in `substeps`.\n\
              dt = {:?}\nsubsteps = {steps}",
-            span.unwrap_or(step * steps)
+            span.filter(|_| model.fixed_step.is_none())
+                .unwrap_or(step * steps)
         )
     } else {
         let names = list(observed.iter().map(|number| number.name.as_str()));

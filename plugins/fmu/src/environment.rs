@@ -7,6 +7,7 @@ use tempfile::TempDir;
 use crate::archive::{Archive, refusal};
 use crate::parameters::FmuParameters;
 use crate::plan::Plan;
+use crate::step_size::{self, Divisible};
 use crate::{description, host};
 
 pub(crate) struct Fmu {
@@ -85,6 +86,21 @@ fn reworded(error: Error, name: &str) -> Error {
     }
 }
 
+impl Divisible for (&mut External, &Plan) {
+    fn start(&mut self, state: &mut [f64], rng: &mut Rng) -> Result<()> {
+        self.0.reset(state, rng)
+    }
+
+    fn advance(&mut self, state: &mut [f64], action: &[f64], substeps: u32) -> Result<Step> {
+        let mut action = action.to_vec();
+        self.1.round(&mut action);
+        self.1.resolve_choices(&mut action);
+        action.push(substeps.into());
+        // A step of the host draws nothing.
+        self.0.step(state, &action, &mut Rng::new(0))
+    }
+}
+
 impl Environment for Fmu {
     fn spaces(&self) -> Spaces {
         self.plan.spaces.clone()
@@ -96,13 +112,26 @@ impl Environment for Fmu {
             .map_err(|error| reworded(error, &self.name))
     }
 
-    fn step(&mut self, state: &mut [f64], action: &[f64], rng: &mut Rng) -> Result<Step> {
-        let mut action = action.to_vec();
-        self.plan.round(&mut action);
-        self.plan.resolve_choices(&mut action);
-        self.host
-            .step(state, &action, rng)
+    fn step(&mut self, state: &mut [f64], action: &[f64], _: &mut Rng) -> Result<Step> {
+        (&mut self.host, &self.plan)
+            .advance(state, action, self.plan.substeps)
             .map_err(|error| reworded(error, &self.name))
+    }
+
+    fn self_test(&mut self) -> Result<Vec<String>> {
+        let restarts = self.host.snapshot()?;
+        let found = step_size::warning(&self.plan, &mut (&mut self.host, &self.plan));
+        self.host.restore(&restarts)?;
+        match found {
+            Ok(warning) => {
+                Ok(Vec::from_iter(warning.map(|warning| {
+                    format!("the FMU `{}` {warning}", self.name)
+                })))
+            }
+            Err(Error::Interrupted) => Err(Error::Interrupted),
+            // An FMU may fail for some actions. The episodes that meet those say so.
+            Err(_) => Ok(Vec::new()),
+        }
     }
 
     fn round_action(&self, action: &mut [f64]) {

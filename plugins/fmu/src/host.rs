@@ -1,6 +1,7 @@
 //! The child process in which an FMU runs. It speaks the protocol of `external`.
 //!
-//! It describes its variables as plain numbers. Their names, bounds and kinds are the parent's business.
+//! It describes its variables as plain numbers. Their names, bounds and kinds are the parent's business. After
+//! the actions comes the number of communication steps.
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -115,6 +116,10 @@ pub fn serve(folder: &Path) {
             Ok((plan, simulation)) => answer(&request, plan, simulation),
             Err(problem) => Err(problem.clone()),
         };
+        // The parent ends a host that reports an error, and the FMU may hold a licence.
+        if let (Err(_), Ok((_, simulation))) = (&answered, &mut hosted) {
+            simulation.finish();
+        }
         let mut reply = answered.unwrap_or_else(|problem| json!({ "error": problem }));
         reply["reply_to"] = request.id.into();
         // In one piece and on a line of its own, whatever the FMU prints.
@@ -125,8 +130,6 @@ pub fn serve(folder: &Path) {
     }
     if let Ok((_, mut simulation)) = hosted {
         simulation.finish();
-        // Many FMUs do not survive being unloaded.
-        std::mem::forget(simulation);
     }
 }
 
@@ -138,17 +141,15 @@ fn answer(request: &Request, plan: &Plan, simulation: &mut Simulation) -> Result
                     .map(|index| json!({ "name": format!("{prefix}{index}") }))
                     .collect()
             };
-            let action = match plan.actions.len() {
-                0 => json!({ "type": "none" }),
-                count => json!({ "type": "continuous", "variables": plain("action", count) }),
-            };
+            let action = json!({ "type": "continuous", "variables": plain("action", plan.actions.len() + 1) });
             Ok(
                 json!({ "protocol": 1, "state": plain("state", plan.state.len()), "action": action }),
             )
         }
         "reset" => Ok(json!({ "state": simulation.reset(request.seed)? })),
-        "step" if request.action.len() == plan.actions.len() => {
-            let (state, step) = simulation.step(&request.action)?;
+        "step" if request.action.len() == plan.actions.len() + 1 => {
+            let (action, substeps) = request.action.split_at(plan.actions.len());
+            let (state, step) = simulation.step(action, substeps[0] as u32)?;
             Ok(json!({ "state": state, "reward": step.reward, "terminated": step.terminated }))
         }
         other => Err(format!("`{other}` is no valid call")),

@@ -21,6 +21,7 @@ mod parameters;
 mod plan;
 mod simulation;
 mod start;
+mod step_size;
 
 pub use draft::draft_config;
 pub use host::serve_if_host;

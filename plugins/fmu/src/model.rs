@@ -19,6 +19,8 @@ pub(crate) struct Model {
     /// The shared library, within the archive.
     pub binary: PathBuf,
     pub is_once_per_process: bool,
+    /// The step of its solver, if that is fixed and declared.
+    pub fixed_step: Option<f64>,
     pub experiment: Experiment,
     pub variables: Vec<ModelVariable>,
 }

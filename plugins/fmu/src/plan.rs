@@ -9,7 +9,7 @@ use crate::parameters::FmuParameters;
 use crate::start::{StartValues, require_settable};
 
 /// So that a slip cannot make one step last for ever.
-const MAX_SUBSTEPS: u32 = 10_000_000;
+pub(crate) const MAX_SUBSTEPS: u32 = 10_000_000;
 
 pub(crate) struct Plan {
     pub model: Model,
@@ -194,10 +194,16 @@ fn fitted_actions(
                 "`{name}` takes whole numbers, and there is none from {low} to {high}"
             ));
         }
-        variables.push(variable);
+        let is_real = target.kind.is_real();
+        variables.push(if is_real {
+            variable
+        } else {
+            variable.rounded()
+        });
     }
     Ok(match declared.actions().kind() {
         ActionKind::Continuous => ActionSpace::continuous(variables),
+        ActionKind::Mixed => ActionSpace::mixed(variables),
         _ => declared.actions().clone(),
     })
 }

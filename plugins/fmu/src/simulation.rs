@@ -23,9 +23,10 @@ struct Episode<'a> {
     instance: Box<dyn Instance>,
     /// The values last written to each variable, because an array is written whole.
     written: BTreeMap<usize, Vec<f64>>,
-    /// The communication steps so far.
+    /// The communication steps so far, which are all of one length.
     substeps: u64,
     time: f64,
+    is_initialized: bool,
 }
 
 impl<'a> Simulation<'a> {
@@ -49,8 +50,12 @@ impl<'a> Simulation<'a> {
         self.initialize(&[])?.state(plan)
     }
 
-    /// Applies an action for `dt`, and gives the next state.
-    pub(crate) fn step(&mut self, action: &[f64]) -> Result<(Vec<f64>, Step), String> {
+    /// Applies an action for `dt`, in so many communication steps, and gives the next state.
+    pub(crate) fn step(
+        &mut self,
+        action: &[f64],
+        substeps: u32,
+    ) -> Result<(Vec<f64>, Step), String> {
         let plan = self.plan;
         let settings: Vec<_> = plan
             .actions
@@ -66,7 +71,7 @@ impl<'a> Simulation<'a> {
             episode
         };
         episode
-            .advance(plan, action)
+            .advance(plan, action, substeps)
             .map_err(|problem| format!("at time {}, {problem}", episode.time))
     }
 
@@ -83,50 +88,67 @@ impl<'a> Simulation<'a> {
             written: BTreeMap::new(),
             substeps: 0,
             time: model.experiment.start_time,
+            is_initialized: false,
         });
         let settings = [&self.start, design].concat();
-        if settings
-            .iter()
-            .any(|(element, _)| model.variables[element.variable].role == Role::Structural)
-        {
+        let texts = &self.plan.start.texts;
+        let set = |episode: &mut Episode, is_due: fn(Role) -> bool| {
+            for (index, text) in texts {
+                let variable = &model.variables[*index];
+                if is_due(variable.role) {
+                    (episode.instance.set_text(variable, text)).map_err(about(variable))?;
+                }
+            }
+            episode.write(&settings, is_due)
+        };
+        let numbers = settings.iter().map(|(element, _)| element.variable);
+        let mut given = numbers.chain(texts.iter().map(|(index, _)| *index));
+        if given.any(|index| model.variables[index].role == Role::Structural) {
             episode.instance.configure(true)?;
-            episode.write(&settings, |role| role == Role::Structural)?;
+            set(episode, |role| role == Role::Structural)?;
             episode.instance.configure(false)?;
         }
-        for (index, text) in &self.plan.start.texts {
-            let variable = &model.variables[*index];
-            episode
-                .instance
-                .set_text(variable, text)
-                .map_err(about(variable))?;
-        }
-        episode.write(&settings, |role| {
+        set(episode, |role| {
             !matches!(role, Role::Structural | Role::Input)
         })?;
         episode.instance.enter_initialization(&model.experiment)?;
-        episode.write(&settings, |role| role == Role::Input)?;
+        set(episode, |role| role == Role::Input)?;
         episode.instance.exit_initialization()?;
+        episode.is_initialized = true;
         Ok(episode)
     }
 
     /// Ends the episode, so that the FMU can close its files and give back its licence.
     pub(crate) fn finish(&mut self) -> Option<Box<dyn Instance>> {
-        let instance = self.episode.take()?.instance;
-        // Its results are in, and some FMUs that have asked to end refuse to be told so.
-        let _ = instance.terminate();
-        Some(instance)
+        let episode = self.episode.take()?;
+        if episode.is_initialized {
+            // Its results are in, and some FMUs that have asked to end refuse to be told so.
+            let _ = episode.instance.terminate();
+        }
+        Some(episode.instance)
     }
 }
 
 impl Episode<'_> {
-    fn advance(&mut self, plan: &Plan, action: &[f64]) -> Result<(Vec<f64>, Step), String> {
-        let duration = plan.dt / f64::from(plan.substeps);
+    fn advance(
+        &mut self,
+        plan: &Plan,
+        action: &[f64],
+        substeps: u32,
+    ) -> Result<(Vec<f64>, Step), String> {
+        let duration = plan.dt / f64::from(substeps);
         let mut has_ended = false;
-        for _ in 0..plan.substeps {
-            has_ended = self.instance.step(self.time, duration)? == Progress::AsksToEnd;
+        for _ in 0..substeps {
+            let (before, progress) = (self.time, self.instance.step(self.time, duration)?);
             self.substeps += 1;
             // A product, because a sum would drift.
             self.time = self.model.experiment.start_time + self.substeps as f64 * duration;
+            if let Progress::AsksToEnd(reached) = progress {
+                has_ended = true;
+                if (before..self.time).contains(&reached) {
+                    self.time = reached;
+                }
+            }
             if let Some(condition) = &plan.ends_when {
                 has_ended |= self.evaluate(condition, action)? != 0.0;
             }

@@ -1,6 +1,7 @@
 //! The start values of a config, checked against the model.
 
 use std::collections::BTreeMap;
+use std::ffi::CString;
 
 use gmkf::Rng;
 
@@ -12,7 +13,7 @@ pub(crate) struct StartValues {
     /// Each with the range that it is drawn from. A later one overrides an earlier one.
     pub numbers: Vec<(Element, [f64; 2])>,
     /// Each with the index of its variable.
-    pub texts: Vec<(usize, String)>,
+    pub texts: Vec<(usize, CString)>,
 }
 
 impl StartValues {
@@ -46,7 +47,8 @@ impl StartValues {
             Start::Text(text)
                 if variable.kind == Kind::String && count == 1 && !text.contains('\0') =>
             {
-                self.texts.push((index, text.clone()));
+                let text = CString::new(text.as_str()).unwrap_or_default();
+                self.texts.push((index, text));
                 return Ok(());
             }
             _ if !variable.kind.is_number() => {

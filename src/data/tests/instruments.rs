@@ -1,11 +1,7 @@
-//! The forms that instruments, solvers and Excel write.
-
-use std::io::Cursor;
-
-use zip::write::SimpleFileOptions;
+//! The forms that instruments and solvers write.
 
 use super::*;
-use crate::data::{draft_config, read_columns_with_notes, workbook};
+use crate::data::{draft_config, read_columns_with_notes};
 
 const LABVIEW: &str = "LabVIEW Measurement\t\nSeparator\tTab\nDecimal_Separator\t,\n***End_of_Header***\t\n\t\n\
     Channels\t2\t\t\nSamples\t1\t1\t\nY_Unit_Label\tu\ty\t\n***End_of_Header***\t\t\t\nX_Value\tu\ty\tComment\n\
@@ -14,7 +10,7 @@ const LABVIEW: &str = "LabVIEW Measurement\t\nSeparator\tTab\nDecimal_Separator\
 
 /// The notes on a file whose two named columns must hold the same four numbers as in all the others.
 #[track_caller]
-fn notes_on(bytes: impl AsRef<[u8]>, names: [&str; 2]) -> String {
+pub(super) fn notes_on(bytes: impl AsRef<[u8]>, names: [&str; 2]) -> String {
     let file = file(bytes);
     let (rows, notes) = read_columns_with_notes(&file, &names.map(Variable::unbounded)).unwrap();
     assert_eq!(rows, [[1.125, 2.0], [-3.0, 4.0]]);
@@ -55,6 +51,8 @@ fn what_is_no_data_is_skipped_and_told() {
             "# Forces\n# Time\t(u y z)\n0\t(1.125 2 0)\n1\t(-3 4 0)\n",
             "skipped row 1 above",
         ),
+        ("u,y\n-,-\n1.125,2\n-3,4\n", "skipped row 2 as units"),
+        ("u,y\n–,kg/s\n1.125,2\n-3,4\n", "skipped row 2 as units"),
         (LABVIEW, "skipped rows 13, 14, 15, 16 as comments"),
     ] {
         for line_end in ["\n", "\r\n"] {
@@ -90,7 +88,8 @@ fn a_broken_row_passes_for_neither_units_nor_a_comment() {
         "#N/A,#N/A",
         "####,2",
         "oops,",
-        "-,-",
+        "-,2",
+        "=A1,=B1",
     ] {
         assert_refused(
             columns(format!("u,y\n{row}\n1,2\n"), &["u", "y"]),
@@ -111,88 +110,45 @@ fn a_broken_row_passes_for_neither_units_nor_a_comment() {
     );
 }
 
-/// A workbook of sheets whose cells are given by their addresses.
-fn xlsx(sheets: &[(&str, &[(&str, &str)])]) -> Vec<u8> {
-    const SCHEMAS: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
-    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
-    let mut add = |name: &str, text: String| {
-        archive
-            .start_file(name, SimpleFileOptions::default())
-            .unwrap();
-        archive.write_all(text.as_bytes()).unwrap();
-    };
-    let mut entries = String::new();
-    let mut links = String::new();
-    for (name, cells) in sheets {
-        entries += &format!(r#"<sheet name="{name}" sheetId="1" r:id="{name}"/>"#);
-        links += &format!(
-            r#"<Relationship Id="{name}" Type="{SCHEMAS}/worksheet" Target="worksheets/{name}.xml"/>"#
-        );
-        let cell = |(address, text): &(&str, &str)| match text.parse::<f64>() {
-            Ok(_) => format!(r#"<c r="{address}"><v>{text}</v></c>"#),
-            Err(_) if text.starts_with('#') => {
-                format!(r#"<c r="{address}" t="e"><v>{text}</v></c>"#)
-            }
-            Err(_) => format!(r#"<c r="{address}" t="inlineStr"><is><t>{text}</t></is></c>"#),
-        };
-        let cells: String = cells.iter().map(cell).collect();
-        add(
-            &format!("xl/worksheets/{name}.xml"),
-            format!("<worksheet><sheetData><row>{cells}</row></sheetData></worksheet>"),
+#[test]
+fn columns_with_no_header_are_named_by_position() {
+    for text in [
+        "   1.1250000e+00\t   2.0000000e+00\t\n  -3.0000000e+00\t   4.0000000e+00\t\n",
+        "1.125,2\n-3,4\n",
+        "1.125,2,ok\n-3,4,lid open\n",
+        "1,125;2,0\n-3;4\n",
+        "1,125 2,0\n-3,0 4,0\n",
+        "Rig 4 on Monday\n2024\n\n# 0 0\n1.125  2  0\n-3\t4 NaN\n",
+    ] {
+        let notes = notes_on(text, ["column_1", "column_2"]);
+        assert!(
+            notes.contains("it has no header, so its columns are named `column_1`"),
+            "{notes}"
         );
     }
-    let root = format!(
-        r#"<Relationship Id="w" Type="{SCHEMAS}/officeDocument" Target="xl/workbook.xml"/>"#
-    );
-    add(
-        "_rels/.rels",
-        format!("<Relationships>{root}</Relationships>"),
-    );
-    add(
-        "xl/workbook.xml",
-        format!(r#"<workbook xmlns:r="{SCHEMAS}"><sheets>{entries}</sheets></workbook>"#),
-    );
-    add(
-        "xl/_rels/workbook.xml.rels",
-        format!("<Relationships>{links}</Relationships>"),
-    );
-    archive.finish().unwrap().into_inner()
-}
-
-#[test]
-fn the_sheet_with_the_columns_is_read_with_its_own_row_numbers() {
-    let book = |last| {
-        let data = [
-            ("A1", "Rig 4"),
-            ("B3", "u, in\nV"),
-            ("D3", "y"),
-            ("B4", "1.125"),
-            ("D4", "2,0"),
-            ("B7", "-3"),
-            ("D7", last),
-        ];
-        xlsx(&[("About", &[("A1", "y")]), ("Data", &data), ("Unused", &[])])
-    };
-    assert!(
-        notes_on(book("4"), ["u, in V", "y"])
-            .ends_with("sheet `Data`: skipped the other sheets, `About`")
+    notes_on(
+        "2024-03-04 23:40:00,1.125,2\n2024-03-04 23:41:00,-3,4\n",
+        ["column_2", "column_3"],
     );
     assert_refused(
-        columns(book("#DIV/0!"), &["u, in V", "y"]),
-        "sheet `Data`, row 7, column `y`: expected a finite number, found `#DIV/0!`",
+        columns("1,2\n3,oops\n5,6\n", &["column_2"]),
+        "row 2, column `column_2`",
     );
+    assert_refused(columns("1,oops\n3,4\n5,6\n", &["column_2"]), "row 1");
 }
 
 #[test]
-fn a_workbook_is_limited_by_its_unpacked_size() {
-    let long = "a".repeat(100_000);
-    for cells in [[("A1", long.as_str())], [("XFD1048576", "1")]] {
-        let book = xlsx(&[("Data", &cells)]);
-        assert!(book.len() < 10_000 && workbook::sheets(&book, 2_000_000).is_ok());
-        assert!(
-            workbook::sheets(&book, 10_000)
-                .unwrap_err()
-                .contains("limit of 10000 bytes")
-        );
-    }
+fn an_exact_name_wins_over_one_in_another_case() {
+    assert_eq!(columns("t,T\n1,2\n", &["T"]).unwrap(), [[2.0]]);
+    assert_eq!(columns("t,T\n1,2\n", &["T", "t"]).unwrap(), [[2.0, 1.0]]);
+    assert_eq!(
+        columns("Ab,AB\n1,2\n", &["ab", "Ab"]).unwrap(),
+        [[2.0, 1.0]]
+    );
+    assert_refused(columns("V,u\n1,2\n", &["v", "V"]), "no column named `v`;");
+    assert_refused(
+        columns("ab,u\n1,2\n", &["Ab", "aB"]),
+        "no column named `Ab`, `aB`",
+    );
+    assert_refused(columns("Ab,AB\n1,2\n", &["ab"]), "are both named `ab`");
 }

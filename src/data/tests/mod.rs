@@ -1,10 +1,13 @@
 //! Tests of the reader and the writer, through real files.
 
 mod accepted;
+mod drafts;
 mod instruments;
+mod matlab;
 mod properties;
 mod refused;
 mod series;
+mod workbooks;
 
 use std::fmt::Debug;
 use std::io::Write;

@@ -97,10 +97,10 @@ fn a_bad_header_is_explained() {
     );
     assert_refused(
         log("0,0,0,0\n"),
-        "row 1: no column named `x`, `gear`, `reward`; found `0`, `0`",
+        "row 1: no column named `x`, `gear`, `reward`; found `column_1`, `column_2`, `column_3`, `column_4`, as it has no header",
     );
     assert_refused(
-        log("x,gear,reward,next_x,X\n"),
+        log("x,gear,reward,next_x,x\n"),
         "row 1: columns 1 and 5 are both named `x`",
     );
     assert_refused(

@@ -133,6 +133,144 @@ fn a_series_is_split_where_its_times_jump() {
 }
 
 #[test]
+fn midnight_is_no_break_however_it_is_written() {
+    let (evening, night) = (["23:58:00", "23:59:00"], ["00:00:00", "00:01:00"]);
+    for days in [
+        ["04/03/2024 ", "05/03/2024 "],
+        ["03/04/2024 ", "03/05/2024 "],
+        ["03-04-2024 ", "03-05-2024 "],
+        ["04-03-2024 ", "05-03-2024 "],
+        ["12/03/2024 ", "13/03/2024 "],
+        ["04/03/24 ", "05/03/24 "],
+        ["31.12.24 ", "01.01.25 "],
+        ["", ""],
+    ] {
+        let times = [
+            evening.map(|time| [days[0], time].concat()),
+            night.map(|time| [days[1], time].concat()),
+        ]
+        .concat();
+        let log = timed("Time", &Vec::from_iter(times.iter().map(String::as_str)));
+        assert!(
+            log.len() == 3 && log.warnings().is_empty(),
+            "{days:?}: {:?}",
+            log.warnings()
+        );
+    }
+    let summer = [
+        "2024-03-31T01:58:00+01:00",
+        "2024-03-31T01:59:00+01:00",
+        "2024-03-31T03:00:00+02:00",
+    ];
+    for times in [["23:59:59", "24:00:00", "24:00:01"], summer] {
+        let log = timed("Time", &times);
+        assert!(
+            log.len() == 2 && log.warnings().is_empty(),
+            "{:?}",
+            log.warnings()
+        );
+    }
+    let real_gap = [
+        "04/03/2024 23:58",
+        "04/03/2024 23:59",
+        "06/03/2024 00:00",
+        "06/03/2024 00:01",
+    ];
+    assert_eq!(timed("Time", &real_gap).len(), 2);
+}
+
+#[test]
+fn stacked_runs_are_told_apart_by_a_label_or_a_counter() {
+    for (name, cells, note) in [
+        ("run", ["1", "1", "1", "2", "2", "2"], "`run` changes"),
+        (
+            "Batch No.",
+            ["A", "", "", "B", "", ""],
+            "`Batch No.` changes",
+        ),
+        (
+            "sample",
+            ["0", "1", "2", "0", "1", "2"],
+            "`sample` starts again",
+        ),
+        (
+            "Messpunkt",
+            ["7", "8", "9", "1", "2", "3"],
+            "`Messpunkt` starts again",
+        ),
+    ] {
+        let log = timed(name, &cells);
+        assert_eq!(
+            steps(&log),
+            ["0 0 -1 1", "1 0 -2 2c", "3 0 -4 4", "4 0 -5 5c"]
+        );
+        assert!(log.notes()[0].contains(note), "{:?}", log.notes());
+    }
+    for (name, cells) in [
+        ("run", ["0", "0", "1", "1", "0", "0"]),
+        ("run", ["1", "2", "3", "4", "5", "6"]),
+        ("valve", ["1", "1", "1", "2", "2", "2"]),
+        ("valve", ["0", "1", "0", "1", "0", "1"]),
+        ("hour", ["21", "22", "23", "0", "1", "2"]),
+    ] {
+        assert_eq!(timed(name, &cells).len(), 5, "{name} {cells:?}");
+    }
+    let rolling = "t,frame,x,gear\n0,0,0,0\n1,1,0,0\n2,2,0,0\n3,0,0,0\n4,1,0,0\n5,2,0,0\n";
+    assert_eq!(read(&[rolling], Some("x")).unwrap().len(), 5);
+}
+
+#[test]
+fn a_series_breaks_where_a_reading_is_lacking() {
+    for gap in ["", "NaN", "-nan", "NA", "#N/A", "null", "-"] {
+        let rest: String = (7..12).map(|x| format!("{x},{x},0\n")).collect();
+        let text =
+            format!("t,x,gear\n1,1,0\n2,2,1\n{gap},{gap},0\n4,4,2\n5,5,{gap}\n6,6,0\n{rest}");
+        let log = read(&[&text], Some("x")).unwrap();
+        assert_eq!(steps(&log)[..3], ["1 0 -2 2c", "4 2 -5 5c", "6 0 -7 7"]);
+        assert!(
+            log.notes()[0].contains("a reading is lacking in rows 4, 6"),
+            "{:?}",
+            log.notes()
+        );
+        assert!(log.warnings().is_empty(), "{:?}", log.warnings());
+    }
+    let sparse = read(&["x,gear\n1,0\n2,0\n,0\n,0\n"], Some("x")).unwrap();
+    assert!(sparse.warnings()[0].contains("resample"));
+    assert_refused(
+        read(&["x,gear\n1,0\n2,0\ninf,0\n"], Some("x")),
+        "row 4, column `x`",
+    );
+}
+
+#[test]
+fn an_objective_means_the_column_of_its_exact_name() {
+    let reward = |text, objective| {
+        read(&[text], Some(objective))
+            .unwrap()
+            .iter()
+            .next()
+            .unwrap()
+            .step
+            .reward
+    };
+    assert_eq!(reward("X,x,gear\n10,1,0\n20,2,0\n", "X + x"), -12.0);
+    assert_eq!(reward("X,x,gear\n10,1,0\n20,2,0\n", "X"), -10.0);
+    assert_eq!(reward("x,gear\n1,0\n2,0\n", "X + x"), -4.0);
+    let hot = Spaces::new([Variable::unbounded("T")], ActionSpace::none());
+    let log = TransitionLog::read(file("t,reward\n1,0\n2,0\n1,0\n9,0\n"), &hot).unwrap();
+    assert!(log.len() == 3 && log.warnings().is_empty());
+    let both = Spaces::new(["v", "V"].map(Variable::unbounded), ActionSpace::none());
+    let objective = Objective::new(Some("next_V"), None).unwrap();
+    let text = "V,v,next_V,next_v\n1,2,3,4\n";
+    let log = TransitionLog::read_all([file(text)], &both, objective.as_ref()).unwrap();
+    let step = log.iter().next().unwrap();
+    assert_eq!(
+        (step.state, step.next_state, step.step.reward),
+        (&[2.0, 1.0][..], &[4.0, 3.0][..], 3.0)
+    );
+}
+
+#[test]
 fn times_that_cannot_be_mended_give_a_warning() {
     assert!(
         timed("time", &["0", "1,05", "2", "2,98"])

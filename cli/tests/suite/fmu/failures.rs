@@ -22,6 +22,7 @@ fn a_failure_is_reported_with_the_log_and_leaves_no_files() {
                 ],
             ),
             (4, ["DoStep returned", "the valve is gone"]),
+            (8, ["DoStep returned Fatal", "the valve is lost"]),
             (6, ["at time 1, `x` is NaN", "step 2"]),
         ] {
             let timeout = if fault == 2 {
@@ -46,6 +47,13 @@ fn a_failure_is_reported_with_the_log_and_leaves_no_files() {
                 "{error}"
             );
             assert!(parts.iter().all(|part| error.contains(part)), "{error}");
+            assert!(error.contains(": x #1"), "{error}");
+            // After a fatal error the standards allow no call.
+            assert_eq!(
+                error.contains("given back"),
+                [3, 4, 6].contains(&fault),
+                "{error}"
+            );
             assert_eq!(std::fs::read_dir(desk.path("scratch")).unwrap().count(), 0);
         }
     }

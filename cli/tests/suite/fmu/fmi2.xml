@@ -15,7 +15,7 @@
     <ScalarVariable name="on" valueReference="6" causality="input" variability="discrete"><Boolean start="true"/></ScalarVariable>
     <ScalarVariable name="fault" valueReference="7" causality="parameter" variability="fixed"><Integer start="0"/></ScalarVariable>
     <ScalarVariable name="resource" valueReference="8"><Real/></ScalarVariable>
-    <ScalarVariable name="label" valueReference="9" causality="parameter" variability="fixed"><String start=""/></ScalarVariable>
+    <ScalarVariable name="label" valueReference="9" causality="input" variability="discrete"><String start=""/></ScalarVariable>
     <ScalarVariable name="letters" valueReference="10" variability="discrete"><Integer/></ScalarVariable>
     <ScalarVariable name="tank.level[1]" valueReference="12" causality="input"><Real start="0"/></ScalarVariable>
     <ScalarVariable name="tank.level[2]" valueReference="13" causality="input"><Real start="0"/></ScalarVariable>

@@ -15,7 +15,7 @@
     <Boolean name="on" valueReference="6" causality="input" start="true"/>
     <Int32 name="fault" valueReference="7" causality="parameter" variability="fixed" start="0"/>
     <Float64 name="resource" valueReference="8"/>
-    <String name="label" valueReference="9" causality="parameter" variability="fixed"><Start value=""/></String>
+    <String name="label" valueReference="9" causality="input"><Start value=""/></String>
     <Int32 name="letters" valueReference="10"/>
     <UInt64 name="size" valueReference="11" causality="structuralParameter" variability="fixed" start="2" min="1" max="4"/>
     <Float64 name="tank.level" valueReference="12" causality="input" start="0"><Dimension valueReference="11"/></Float64>

@@ -2,6 +2,7 @@
 
 mod failures;
 mod simulation;
+mod standard;
 
 use std::io::{Cursor, Write};
 use std::process::Command;
@@ -23,9 +24,12 @@ action = { type = "continuous", names = ["u"] }
 minimize = "x^2 + u^2"
 "#;
 
-static BINARY: LazyLock<Vec<u8>> = LazyLock::new(|| {
+static BINARY: LazyLock<Vec<u8>> = LazyLock::new(|| compiled(include_str!("tank.c")));
+
+/// A shared library.
+fn compiled(source: &str) -> Vec<u8> {
     let desk = Desk::new();
-    desk.write("tank.c", include_str!("tank.c"));
+    desk.write("tank.c", source);
     let mut compiler = Command::new("cc");
     compiler.args(["-shared", "-fPIC", "-o", "tank.so", "tank.c", "-lm"]);
     assert!(
@@ -36,7 +40,7 @@ static BINARY: LazyLock<Vec<u8>> = LazyLock::new(|| {
             .success()
     );
     std::fs::read(desk.path("tank.so")).unwrap()
-});
+}
 
 type Files = Vec<(String, Vec<u8>)>;
 

@@ -1,5 +1,5 @@
 /* A co-simulation FMU for the tests, of FMI 2 and 3 at once: der(x) = gain * gear * on * u + the sum of `level`,
-   by Euler's method. `fault` makes it misbehave at the time 1. It is strict about the order of calls. */
+   by Euler's method. `fault` makes it misbehave at the time 1, or leak. It is strict about the order of calls. */
 #include <math.h>
 #include <stdbool.h>
 #include <stdint.h>
@@ -9,8 +9,8 @@
 #include <unistd.h>
 
 enum { X = 1, DER_X, U, GAIN, GEAR, ON, FAULT, RESOURCE, LABEL, LETTERS, SIZE, LEVEL, COUNT = LEVEL + 4 };
-enum { OK, WARNING, DISCARD, ERROR };
-enum { CRASHES = 1, HANGS, DISCARDS, FAILS, ENDS, DIVERGES };
+enum { OK, WARNING, DISCARD, ERROR, FATAL };
+enum { CRASHES = 1, HANGS, DISCARDS, FAILS, ENDS, DIVERGES, ENDS_EARLY, BREAKS, LEAKS };
 enum { INSTANTIATED, CONFIGURING, INITIALIZING, RUNNING };
 
 typedef struct {
@@ -21,7 +21,7 @@ typedef struct {
 typedef struct {
     double value[COUNT], time;
     int mode;
-    bool has_ended;
+    bool has_ended, has_failed;
     /* FMI 2 lets an FMU keep this pointer. */
     const Callbacks *callbacks;
     void (*log)(void *, int, const char *, const char *);
@@ -30,10 +30,11 @@ typedef struct {
 
 static int complain(Tank *tank, const char *what) {
     if (tank->callbacks)
-        tank->callbacks->logger(tank->callbacks->environment, "tank", ERROR, "error", "the %s is %s", "valve", what);
+        tank->callbacks->logger(tank->callbacks->environment, "tank", ERROR, "error", "the %s is %s: #r1# ##1",
+                                "valve", what);
     else {
         char text[99];
-        snprintf(text, sizeof text, "the valve is %s", what);
+        snprintf(text, sizeof text, "the valve is %s: #1# ##1", what);
         tank->log(tank->environment, ERROR, "error", text);
     }
     return ERROR;
@@ -58,13 +59,17 @@ static int step(Tank *tank, double time, double duration) {
     fflush(stdout);
     value[DER_X] = value[GAIN] * value[GEAR] * value[ON] * value[U];
     for (int i = 0; i < value[SIZE]; i++) value[DER_X] += value[LEVEL + i];
+    if (value[FAULT] == LEAKS) value[DER_X] -= value[X];
+    if (value[FAULT] == ENDS_EARLY && time + duration > 0.75) duration = 0.75 - time, tank->has_ended = true;
     value[X] += duration * value[DER_X];
     tank->time += duration;
+    if (tank->has_ended) return tank->callbacks ? DISCARD : OK;
     switch (tank->time < 1 ? 0 : (int)value[FAULT]) {
     case CRASHES: complain(tank, "cracked"), abort();
     case HANGS: complain(tank, "stuck"), pause(); return ERROR;
     case DISCARDS: complain(tank, "stiff"); return DISCARD;
-    case FAILS: return complain(tank, "gone");
+    case FAILS: return tank->has_failed = true, complain(tank, "gone");
+    case BREAKS: complain(tank, "lost"); return FATAL;
     case ENDS: tank->has_ended = true; return tank->callbacks ? DISCARD : OK;
     case DIVERGES: value[X] = NAN; return OK;
     default: return WARNING;
@@ -73,7 +78,8 @@ static int step(Tank *tank, double time, double duration) {
 
 static bool may_set(Tank *tank, unsigned reference) {
     if (reference == SIZE) return tank->mode == CONFIGURING;
-    if (reference == U || reference == GEAR || reference == ON || reference >= LEVEL) return tank->mode >= INITIALIZING;
+    if (reference == U || reference == GEAR || reference == ON || reference == LABEL || reference >= LEVEL)
+        return tank->mode >= INITIALIZING;
     return tank->mode == INSTANTIATED;
 }
 
@@ -114,11 +120,19 @@ int fmi2EnterInitializationMode(Tank *tank) { return enter(tank, INSTANTIATED, I
 int fmi2ExitInitializationMode(Tank *tank) { return enter(tank, INITIALIZING, RUNNING); }
 int fmi2DoStep(Tank *tank, double time, double duration) { return step(tank, time, duration); }
 int fmi2GetBooleanStatus(Tank *tank, int kind, int *answer) { return *answer = kind == 3 && tank->has_ended, OK; }
+int fmi2GetRealStatus(Tank *tank, int kind, double *answer) { return *answer = tank->time, kind == 2 ? OK : DISCARD; }
 int fmi2SetString(Tank *tank, const unsigned *at, size_t n, const char **texts) {
+    if (!may_set(tank, *at)) return complain(tank, "not to be labelled");
     return tank->value[LETTERS] = strlen(*texts), OK;
 }
-int fmi2Terminate(Tank *tank) { return OK; }
-void fmi2FreeInstance(Tank *tank) { free(tank); }
+int fmi2Terminate(Tank *tank) {
+    if (tank->has_failed) abort();
+    return OK;
+}
+void fmi2FreeInstance(Tank *tank) {
+    if (tank->value[FAULT]) complain(tank, "given back");
+    free(tank);
+}
 
 #undef LENGTH
 #undef FITS
@@ -142,23 +156,16 @@ int fmi3EnterInitializationMode(Tank *tank, bool has_tolerance, double tolerance
     return tank->time = start, enter(tank, INSTANTIATED, INITIALIZING);
 }
 int fmi3ExitInitializationMode(Tank *tank) { return enter(tank, INITIALIZING, RUNNING); }
-int fmi3DoStep(Tank *tank, double time, double duration, bool is_final, bool *has_event, bool *has_ended) {
+int fmi3DoStep(Tank *tank, double time, double duration, bool is_final, bool *has_event, bool *has_ended,
+               bool *is_early, double *reached) {
     int status = step(tank, time, duration);
-    return *has_ended = tank->has_ended, status;
+    return *has_ended = tank->has_ended, *reached = tank->time, status;
 }
 int fmi3SetString(Tank *tank, const unsigned *at, size_t n, const char **texts) { return fmi2SetString(tank, at, n, texts); }
-int fmi3Terminate(Tank *tank) { return OK; }
-void fmi3FreeInstance(Tank *tank) { free(tank); }
+int fmi3Terminate(Tank *tank) { return fmi2Terminate(tank); }
+void fmi3FreeInstance(Tank *tank) { fmi2FreeInstance(tank); }
 
-/* FMI 3 wants every function exported, whether or not it is supported. */
-#define NO(name) int fmi3##name(void) { return ERROR; }
-#define NEITHER(name) NO(Get##name) NO(Set##name)
-NEITHER(Float32) NEITHER(Int8) NEITHER(UInt8) NEITHER(Int16) NEITHER(UInt16) NEITHER(UInt32) NEITHER(Int64)
-NEITHER(Binary) NEITHER(Clock) NEITHER(FMUState) NEITHER(IntervalDecimal) NEITHER(IntervalFraction)
-NEITHER(ShiftDecimal) NEITHER(ShiftFraction) NEITHER(ContinuousStates) NO(GetString) NO(GetVersion) NO(SetDebugLogging)
-NO(InstantiateModelExchange) NO(InstantiateScheduledExecution) NO(EnterEventMode) NO(Reset) NO(FreeFMUState)
-NO(GetNumberOfVariableDependencies) NO(GetVariableDependencies) NO(SerializedFMUStateSize) NO(SerializeFMUState)
-NO(DeserializeFMUState) NO(GetDirectionalDerivative) NO(GetAdjointDerivative) NO(EvaluateDiscreteStates)
-NO(UpdateDiscreteStates) NO(EnterContinuousTimeMode) NO(CompletedIntegratorStep) NO(SetTime) NO(GetEventIndicators)
-NO(GetContinuousStateDerivatives) NO(GetNominalsOfContinuousStates) NO(GetNumberOfEventIndicators) NO(EnterStepMode)
-NO(GetNumberOfContinuousStates) NO(GetOutputDerivatives) NO(ActivateModelPartition)
+#ifdef IN_PYTHON
+extern int _Py_NoneStruct;
+int *none = &_Py_NoneStruct;
+#endif

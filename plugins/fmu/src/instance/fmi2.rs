@@ -1,125 +1,99 @@
-//! FMI 2, through the function types of `fmi-rs`.
-//!
-//! Its own `FMU2` hands the FMU a table of callbacks that lives only during `fmi2Instantiate`. The standard lets an
-//! FMU keep that pointer, and many do, so here the table lives as long as the instance.
-//!
-//! Every call is unsafe for one reason, that it trusts the binary to follow the standard. That is why it is made in
-//! a process of its own.
+//! FMI 2, for co-simulation.
 
-use std::ffi::CString;
+use std::ffi::{CStr, CString, c_char, c_int, c_uint, c_void};
 use std::path::Path;
 use std::ptr;
 
-use fmi_rs::fmi2::types::*;
-use url::Url;
-
-use super::calls::{INSTANCE_NAME, Instance, Library, Progress, discarded, failure, with_causes};
+use super::binary::Binary;
+use super::calls::{
+    DISCARD, Handle, INSTANCE_NAME, Instance, Library, Progress, call, check, checked, discarded,
+};
+use super::log;
 use crate::model::{Experiment, Kind, Model, ModelVariable};
 
-unsafe extern "C" {
-    /// In logger.c. It takes further arguments, and only an FMU calls it.
-    fn gmkf_fmi2_logger(
-        environment: fmi2ComponentEnvironment,
-        instance: fmi2String,
-        status: fmi2Status,
-        category: fmi2String,
-        format: fmi2String,
-    );
+/// Of `fmi2Type`.
+const CO_SIMULATION: c_int = 1;
+/// Of `fmi2StatusKind`.
+const LAST_SUCCESSFUL_TIME: c_int = 2;
+const TERMINATED: c_int = 3;
+
+/// `fmi2CallbackFunctions`
+#[repr(C)]
+struct Callbacks {
+    logger: log::Fmi2Logger,
+    allocate: unsafe extern "C" fn(usize, usize) -> *mut c_void,
+    free: unsafe extern "C" fn(*mut c_void),
+    step_finished: *const c_void,
+    environment: *mut c_void,
 }
 
-struct Binary {
-    library: libloading::Library,
-    name: CString,
+struct Fmi2 {
+    binary: Binary,
     guid: CString,
     resources: CString,
-    callbacks: fmi2CallbackFunctions,
+    /// An FMU may keep the pointer to them.
+    callbacks: &'static Callbacks,
 }
 
-struct Component {
-    binary: &'static Binary,
-    pointer: fmi2Component,
+struct Component(Handle);
+
+pub(super) fn library(binary: Binary, model: &Model, resources: &Path) -> Box<dyn Library> {
+    Box::new(Fmi2 {
+        binary,
+        // XML holds no zero byte, and a URL neither.
+        guid: CString::new(model.token.as_str()).unwrap_or_default(),
+        resources: CString::new(folder_url(resources)).unwrap_or_default(),
+        callbacks: Box::leak(Box::new(Callbacks {
+            logger: log::fmi2_logger(),
+            allocate: libc::calloc,
+            free: libc::free,
+            step_finished: ptr::null(),
+            environment: ptr::null_mut(),
+        })),
+    })
 }
 
-/// Calls the function with this name and type on a component.
-macro_rules! call {
-    ($component:expr, $name:literal as $type:ty $(, $argument:expr)*) => {
-        // SAFETY: the type is the standard's for this name, and each pointer is to as many values as are announced.
-        $component.binary.function::<$type>($name).map(|function| unsafe { function($component.pointer $(, $argument)*) })
+/// The `file:` URL of an absolute folder, by RFC 8089.
+fn folder_url(folder: &Path) -> String {
+    let encoded = |&byte: &u8| match byte {
+        b'\\' if cfg!(windows) => "/".to_owned(),
+        _ if byte.is_ascii_alphanumeric() || b"/:-._~".contains(&byte) => char::from(byte).into(),
+        _ => format!("%{byte:02X}"),
     };
+    let bytes = folder.as_os_str().as_encoded_bytes();
+    let path: String = bytes.iter().map(encoded).collect();
+    let root = if path.starts_with('/') { "" } else { "/" };
+    format!("file://{root}{path}/")
 }
 
-/// The same, for a call that must succeed.
-macro_rules! checked {
-    ($component:expr, $name:literal as $($rest:tt)*) => {
-        call!($component, $name as $($rest)*).and_then(|status| check($name, status))
-    };
-}
-
-pub(super) fn load(model: &Model, folder: &Path) -> Result<Box<dyn Library>, String> {
-    let resources =
-        Url::from_directory_path(folder.join("resources")).map_err(|()| "its folder has no URL")?;
-    let text = |text: &str| CString::new(text).map_err(with_causes);
-    let binary = Binary {
-        // SAFETY: this runs the FMU's initialisers, which the user asked for.
-        library: unsafe { libloading::Library::new(folder.join(&model.binary)) }
-            .map_err(with_causes)?,
-        name: text(INSTANCE_NAME)?,
-        guid: text(&model.token)?,
-        resources: text(resources.as_str())?,
-        callbacks: fmi2CallbackFunctions {
-            logger: gmkf_fmi2_logger,
-            allocateMemory: Some(libc::calloc),
-            freeMemory: Some(libc::free),
-            stepFinished: None,
-            componentEnvironment: ptr::null_mut(),
-        },
-    };
-    // A host loads one binary, and many FMUs do not survive being unloaded.
-    let binary: &'static Binary = Box::leak(Box::new(binary));
-    Ok(Box::new(binary))
-}
-
-impl Binary {
-    fn function<T: Copy>(&self, name: &str) -> Result<T, String> {
-        // SAFETY: `T` is the standard's type for this name, and the library is never unloaded.
-        let symbol = unsafe { self.library.get::<T>(name) };
-        symbol
-            .map(|symbol| *symbol)
-            .map_err(|_| format!("its binary has no function {name}"))
-    }
-}
-
-impl Library for &'static Binary {
+impl Library for Fmi2 {
     fn instantiate(&self) -> Result<Box<dyn Instance>, String> {
-        let instantiate: fmi2InstantiateTYPE = self.function("fmi2Instantiate")?;
-        let [is_visible, logs_debugging] = [fmi2False; 2];
-        // SAFETY: all pointers stay valid until the process ends.
+        type Text = *const c_char;
+        type Instantiate =
+            unsafe extern "C" fn(Text, c_int, Text, Text, &Callbacks, c_int, c_int) -> *mut c_void;
+        let [is_visible, logs_debugging] = [0; 2];
+        // SAFETY: the type is the standard's, and all pointers outlive the instance.
         let pointer = unsafe {
-            instantiate(
-                self.name.as_ptr(),
-                fmi2Type::CoSimulation,
+            self.binary.function::<Instantiate>("fmi2Instantiate")?(
+                INSTANCE_NAME.as_ptr(),
+                CO_SIMULATION,
                 self.guid.as_ptr(),
                 self.resources.as_ptr(),
-                &self.callbacks,
+                self.callbacks,
                 is_visible,
                 logs_debugging,
             )
         };
-        if pointer.is_null() {
-            return Err("fmi2Instantiate failed".into());
-        }
-        Ok(Box::new(Component {
-            binary: self,
-            pointer,
-        }))
+        let handle = Handle::new(self.binary, pointer, "fmi2FreeInstance");
+        Ok(Box::new(Component(handle.ok_or("fmi2Instantiate failed")?)))
     }
 }
 
-fn check(call: &str, status: fmi2Status) -> Result<(), String> {
-    match status {
-        fmi2Status::Ok | fmi2Status::Warning => Ok(()),
-        _ => Err(failure(call, status)),
-    }
+/// Gets or sets one variable, through a pointer to its value.
+macro_rules! access {
+    ($component:expr, $name:expr, $variable:expr, $value:expr => $type:ty) => {
+        checked!($component.0, $name, &$variable.reference => &c_uint, 1 => usize, $value => $type)
+    };
 }
 
 /// A variable of FMI 2 has one element.
@@ -129,142 +103,77 @@ impl Instance for Component {
     }
 
     fn enter_initialization(&self, experiment: &Experiment) -> Result<(), String> {
-        let has_tolerance = experiment.tolerance.is_some().into();
-        let tolerance = experiment.tolerance.unwrap_or(0.0);
-        let start = experiment.start_time;
+        let (tolerance, has_stop_time) = (experiment.tolerance, 0);
         checked!(
-            self,
-            "fmi2SetupExperiment" as fmi2SetupExperimentTYPE,
-            has_tolerance,
-            tolerance,
-            start,
-            fmi2False,
-            0.0
+            self.0, "fmi2SetupExperiment", tolerance.is_some().into() => c_int, tolerance.unwrap_or(0.0) => f64,
+            experiment.start_time => f64, has_stop_time => c_int, 0.0 => f64
         )?;
-        checked!(
-            self,
-            "fmi2EnterInitializationMode" as fmi2EnterInitializationModeTYPE
-        )
+        checked!(self.0, "fmi2EnterInitializationMode")
     }
 
     fn exit_initialization(&self) -> Result<(), String> {
-        checked!(
-            self,
-            "fmi2ExitInitializationMode" as fmi2ExitInitializationModeTYPE
-        )
+        checked!(self.0, "fmi2ExitInitializationMode")
     }
 
     fn step(&self, time: f64, duration: f64) -> Result<Progress, String> {
-        let status = call!(
-            self,
-            "fmi2DoStep" as fmi2DoStepTYPE,
-            time,
-            duration,
-            fmi2True
-        )?;
-        if status != fmi2Status::Discard {
+        let is_final = 1;
+        let status = call!(self.0, "fmi2DoStep", time => f64, duration => f64, is_final => c_int)?;
+        if status != DISCARD {
             return check("fmi2DoStep", status).map(|()| Progress::GoesOn);
         }
         // An FMU asks to end by discarding a step, and saying so when it is asked why.
-        let mut has_ended = fmi2False;
-        let question = fmi2StatusKind::Terminated;
-        match checked!(
-            self,
-            "fmi2GetBooleanStatus" as fmi2GetBooleanStatusTYPE,
-            question,
-            &mut has_ended
-        ) {
-            Ok(()) if has_ended != fmi2False => Ok(Progress::AsksToEnd),
-            _ => Err(discarded()),
+        let (mut has_ended, mut reached) = (0, f64::NAN);
+        let asked = checked!(self.0, "fmi2GetBooleanStatus", TERMINATED => c_int, &mut has_ended => &mut c_int);
+        if asked.is_err() || has_ended == 0 {
+            return Err(discarded());
         }
+        let asked = checked!(self.0, "fmi2GetRealStatus", LAST_SUCCESSFUL_TIME => c_int, &mut reached => &mut f64);
+        Ok(Progress::AsksToEnd(asked.map_or(f64::NAN, |()| reached)))
     }
 
     fn terminate(&self) -> Result<(), String> {
-        checked!(self, "fmi2Terminate" as fmi2TerminateTYPE)
+        self.0.terminate("fmi2Terminate")
     }
 
     fn reset(&self) -> Result<(), String> {
-        checked!(self, "fmi2Reset" as fmi2ResetTYPE)
+        checked!(self.0, "fmi2Reset")
     }
 
     fn get(&self, variable: &ModelVariable, values: &mut [f64]) -> Result<(), String> {
-        let reference = &variable.reference;
         let mut whole = 0;
         match variable.kind {
             Kind::Float64 => {
-                return checked!(
-                    self,
-                    "fmi2GetReal" as fmi2GetRealTYPE,
-                    reference,
-                    1,
-                    &mut values[0]
-                );
+                return access!(self, "fmi2GetReal", variable, &mut values[0] => &mut f64);
             }
             Kind::Boolean => {
-                checked!(
-                    self,
-                    "fmi2GetBoolean" as fmi2GetBooleanTYPE,
-                    reference,
-                    1,
-                    &mut whole
-                )?;
-                whole = (whole != fmi2False).into();
+                access!(self, "fmi2GetBoolean", variable, &mut whole => &mut c_int)?;
+                whole = (whole != 0).into();
             }
-            _ => checked!(
-                self,
-                "fmi2GetInteger" as fmi2GetIntegerTYPE,
-                reference,
-                1,
-                &mut whole
-            )?,
+            _ => access!(self, "fmi2GetInteger", variable, &mut whole => &mut c_int)?,
         }
         values[0] = whole.into();
         Ok(())
     }
 
     fn set(&self, variable: &ModelVariable, values: &[f64]) -> Result<(), String> {
-        let reference = &variable.reference;
-        let whole = values[0] as i32;
+        let whole = values[0] as c_int;
         match variable.kind {
-            Kind::Float64 => checked!(
-                self,
-                "fmi2SetReal" as fmi2SetRealTYPE,
-                reference,
-                1,
-                &values[0]
-            ),
-            Kind::Boolean => checked!(
-                self,
-                "fmi2SetBoolean" as fmi2SetBooleanTYPE,
-                reference,
-                1,
-                &whole
-            ),
-            _ => checked!(
-                self,
-                "fmi2SetInteger" as fmi2SetIntegerTYPE,
-                reference,
-                1,
-                &whole
-            ),
+            Kind::Float64 => access!(self, "fmi2SetReal", variable, &values[0] => &f64),
+            Kind::Boolean => access!(self, "fmi2SetBoolean", variable, &whole => &c_int),
+            _ => access!(self, "fmi2SetInteger", variable, &whole => &c_int),
         }
     }
 
-    fn set_text(&self, variable: &ModelVariable, text: &str) -> Result<(), String> {
-        let text = CString::new(text).map_err(with_causes)?;
-        checked!(
-            self,
-            "fmi2SetString" as fmi2SetStringTYPE,
-            &variable.reference,
-            1,
-            &text.as_ptr()
-        )
+    fn set_text(&self, variable: &ModelVariable, text: &CStr) -> Result<(), String> {
+        access!(self, "fmi2SetString", variable, &text.as_ptr() => &*const c_char)
     }
 }
 
-impl Drop for Component {
-    fn drop(&mut self) {
-        // An FMU that cannot be freed only keeps its memory.
-        let _ = call!(self, "fmi2FreeInstance" as fmi2FreeInstanceTYPE);
+#[cfg(all(test, unix))]
+mod tests {
+    #[test]
+    fn a_url_escapes_what_a_path_may_hold() {
+        let url = super::folder_url("/tmp/my runs/é#1%".as_ref());
+        assert_eq!(url, "file:///tmp/my%20runs/%C3%A9%231%25/");
     }
 }
