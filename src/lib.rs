@@ -57,6 +57,7 @@ mod regression;
 mod rng;
 mod room;
 mod schedules;
+mod simulation;
 mod statistics;
 mod stochastic;
 mod td;
@@ -91,6 +92,7 @@ pub use nalgebra;
 pub use problem::{ConstraintSummary, Excess, Problem};
 pub use rng::Rng;
 pub use schedules::{Schedule, Target};
+pub use simulation::{OutputSummary, PlantModel, Simulation, StepResponse};
 pub use stochastic::{Ensemble, Factor, Innovation, Pce, PerWeight, Prior, Shape, StochasticRep};
 pub use value::{Coverage, Estimate, Outlook};
 

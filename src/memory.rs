@@ -202,6 +202,16 @@ impl Memory {
         (0..self.len()).map(|row| self.get(row))
     }
 
+    /// Those that are kept of the first so many transitions, in order of time.
+    pub(crate) fn in_order(&self, steps: u64) -> Vec<Record<'_>> {
+        let mut records: Vec<_> = self
+            .iter()
+            .filter(|record| record.time < steps as f64)
+            .collect();
+        records.sort_by(|one, other| one.time.total_cmp(&other.time));
+        records
+    }
+
     /// At most `count` rows, in order, from all over. Their spacing is uneven, so that it cannot keep step with episodes.
     pub(crate) fn spread(&self, count: usize) -> impl Iterator<Item = Record<'_>> {
         let (stored, count) = (self.len(), count.min(self.len()));

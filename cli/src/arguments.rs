@@ -63,6 +63,18 @@ pub(crate) enum Command {
         #[arg(value_name = "DIR")]
         folder: PathBuf,
     },
+    /// Run the learned model freely on a log's actions, and print each state ± sd as CSV
+    Simulate {
+        /// A run folder
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+        /// A log with a column for each state and action variable
+        #[arg(value_name = "LOG")]
+        log: PathBuf,
+        /// The first rows whose states are read [default: all that the model looks back at]
+        #[arg(long, value_name = "N")]
+        warm_up: Option<usize>,
+    },
     /// Print the greedy action and its value ± sd for each state, as CSV
     Predict {
         /// A run folder

@@ -3,8 +3,8 @@
 use std::fmt::Write;
 
 use gmkf::{
-    ActionKind, ActionSpace, Coverage, DynLearner, Objective, Outlook, Summary, TrialCounts,
-    Variable, spreadsheet_text,
+    ActionKind, ActionSpace, Coverage, DynLearner, Objective, Outlook, OutputSummary, Summary,
+    TrialCounts, Variable, spreadsheet_text,
 };
 
 /// More weights than this mean nothing one by one, and are not printed. The summary file has them all.
@@ -282,7 +282,56 @@ pub(crate) fn summary(
         text.truncate(text.trim_end().len());
         let _ = write!(text, "\n\n{}", table(&results, 2));
     }
+    if !summary.model.is_empty() {
+        text.truncate(text.trim_end().len());
+        let _ = write!(
+            text,
+            "\n\n{}",
+            table(&model_rows(&summary.model), usize::MAX)
+        );
+    }
     text
+}
+
+/// Whether the run has learned a model and no controller.
+pub(crate) fn is_model_alone(summary: &Summary) -> bool {
+    !summary.model.is_empty() && summary.outlook.is_none()
+}
+
+/// A header, and a row for each reading and each action that moves it.
+pub(crate) fn model_rows(outputs: &[OutputSummary]) -> Vec<Vec<String>> {
+    let header = [
+        "reading",
+        "free-run error",
+        "of a linear model",
+        "action",
+        "dead time",
+        "gain",
+        "settling time",
+    ];
+    let mut rows = vec![header.map(String::from).to_vec()];
+    for output in outputs {
+        let mut own = vec![
+            output.name.escape_debug().to_string(),
+            number(output.error, 3),
+            number(output.linear_error, 3),
+        ];
+        if output.responses.is_empty() {
+            rows.push([own.clone(), vec!["-".into(); 4]].concat());
+        }
+        for response in &output.responses {
+            let figures = vec![
+                response.action.escape_debug().to_string(),
+                response.dead_time.to_string(),
+                response.gain.map_or("-".into(), |gain| number(gain, 3)),
+                response
+                    .settling_time
+                    .map_or("does not settle".into(), |steps| steps.to_string()),
+            ];
+            rows.push([std::mem::replace(&mut own, vec![String::new(); 3]), figures].concat());
+        }
+    }
+    rows
 }
 
 pub(crate) fn has_readable_weights(learner: &DynLearner) -> bool {

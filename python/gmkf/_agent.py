@@ -19,6 +19,9 @@ from ._feedback import warn
 from ._problem import Keys, KeysButConstraints, given
 from ._sightings import OVERWRITTEN, Sighting, share_memory
 from ._spaces import layout_of
+from ._tables import as_files
+
+FORGETFUL = "`greedy_action` sees one observation, but this plant's past matters: `agent.controller()` does better."
 
 
 class Estimate(NamedTuple):
@@ -115,6 +118,21 @@ class Agent:
         with self._driver.turn() as run:
             return Controller(run.controller(), self._driver.layout, self._driver.drawn)
 
+    def simulate(self, data: Any, warm_up: int | None = None) -> dict[str, NDArray[np.float64]]:
+        """Run the learned model freely on the actions and exogenous variables of a log, which is as for `gmkf.fit`.
+
+        Only the first `warm_up` rows of the states are read, by default all that the model looks back at. It gives
+        `NAME` and `NAME_std` for each state, with an entry for each row. Several logs are run one after another.
+        """
+        rows = None if warm_up is None else whole_number("warm_up", warm_up, 1)
+        with as_files(data) as (paths, _), self._driver.turn() as run:
+            names, runs = run.state_names(), [run.simulate(path, rows) for path in paths]
+        warn(message for *_, found in runs for message in found)
+        means = np.array([row for mean, _, _ in runs for row in mean]).reshape(-1, len(names))
+        stds = np.array([row for _, std, _ in runs for row in std]).reshape(-1, len(names))
+        parts = (("", means), ("_std", stds))
+        return {name + suffix: part[:, index].copy() for index, name in enumerate(names) for suffix, part in parts}
+
     def act(self, observation: Any = None) -> Any:
         """The action to try next, exploration included, for a loop of your own.
 
@@ -157,9 +175,11 @@ class Agent:
         return state
 
     def greedy_action(self, observation: Any = None) -> Any:
-        """The best action by the mean weights, as `env.step` takes it."""
+        """The best action for this observation alone, as `env.step` takes it. See also `controller`."""
         layout = self._driver.layout
         with self._driver.turn() as run:
+            if run.model_history():
+                warn(self._driver.unsaid([FORGETFUL]))
             return layout.decode_action(run.greedy_action(self._state_seen(observation)))
 
     def value(self, observation: Any = None, action: Any = None) -> Estimate:

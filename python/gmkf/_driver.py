@@ -9,7 +9,7 @@ from typing import Any, Self
 from . import _native
 from ._arguments import GymnasiumLike, PathLike, time_limit_of
 from ._bridge import Bridge
-from ._feedback import progress_bar, warn
+from ._feedback import note, progress_bar, warn
 from ._layout import Layout
 from ._leases import Lease
 from ._problem import renamed, stating
@@ -25,6 +25,7 @@ class Driver:
         self._run, self._bridge, self._lease = run, bridge, lease
         self._lock = threading.RLock()
         self._trained_on: object = None
+        self._said: set[str] = set()
         self.sighting = Sighting()
         self.layout = bridge.layout if bridge.is_gymnasium else Layout.plain(*run.spaces())
         self.drawn = run.drawn()
@@ -75,6 +76,12 @@ class Driver:
         with self._lock:
             yield self._run
 
+    def unsaid(self, messages: list[str]) -> list[str]:
+        """Those of the messages that are given for the first time."""
+        fresh = [message for message in messages if message not in self._said]
+        self._said.update(fresh)
+        return fresh
+
     def state_of(self, observation: Any) -> list[float]:
         """The learner's state for an observation."""
         return self.layout.encode_state(observation, self.drawn)
@@ -97,6 +104,7 @@ class Driver:
                     run.store_in(folder)
                 if warns_of_lock and (warning := run.lock_warning()):
                     warn([warning], depth=2)
+                note(self.unsaid(run.notes()))
                 with progress_bar(progress, "episode", total, done) as bar:
 
                     def observe(episode: int, total_reward: float) -> None:
@@ -106,6 +114,7 @@ class Driver:
                             bar.update(episode - bar.n)
 
                     found = run.train(observe)
+                note(self.unsaid(run.notes()))
                 if folder is not None:
                     run.write_report(folder)
             finally:

@@ -1,5 +1,6 @@
 """Progress bars, warnings, and results that ride on an exception."""
 
+import logging
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -17,6 +18,12 @@ def warn(messages: Iterable[str], depth: int = 1) -> None:
     """Show warnings at the line that called the public function which is `depth` calls above this."""
     for message in messages:
         warnings.warn(message, RuntimeWarning, stacklevel=2 + depth)
+
+
+def note(messages: Iterable[str]) -> None:
+    """Show what is no fault, on standard error unless logging is set up otherwise."""
+    for message in messages:
+        logging.getLogger("gmkf").warning("note: %s", message)
 
 
 @contextmanager

@@ -22,6 +22,8 @@ const REPORT_INTERVAL: Duration = Duration::from_millis(100);
 /// An episode's number, steps and return, whether it terminated, and the worst relative error of a weight after it.
 type HistoryRow = (u64, u64, f64, bool, Option<f64>);
 
+type Rows = Vec<Vec<f64>>;
+
 /// A learner with its environment and its history. Python's `Agent` makes threads take turns with it.
 #[pyclass(frozen, module = "gmkf._native")]
 pub(crate) struct Run {
@@ -299,6 +301,44 @@ impl Run {
         self.with(py, |run| {
             run.observe(&Transition::new(&state, &action, step, &next_state))
         })
+    }
+
+    /// The past steps that the controller's model looks at.
+    fn model_history(&self, py: Python<'_>) -> PyResult<usize> {
+        self.with(py, |run| Ok(run.settled_learner()?.history()))
+    }
+
+    /// The means, the standard deviations and the warnings of a free run on a log.
+    #[pyo3(signature = (path, warm_up))]
+    fn simulate(
+        &self,
+        py: Python<'_>,
+        path: PathBuf,
+        warm_up: Option<usize>,
+    ) -> PyResult<(Rows, Rows, Vec<String>)> {
+        self.with(py, |run| {
+            let found = run
+                .settled_learner()?
+                .model()?
+                .simulate_log(path, warm_up)?;
+            Ok((found.mean, found.std, found.warnings))
+        })
+    }
+
+    fn state_names(&self, py: Python<'_>) -> PyResult<Vec<String>> {
+        self.with(py, |run| {
+            Ok(run
+                .learner()
+                .spaces()
+                .state()
+                .iter()
+                .map(|variable| variable.name().into())
+                .collect())
+        })
+    }
+
+    fn notes(&self, py: Python<'_>) -> PyResult<Vec<String>> {
+        self.with(py, |run| Ok(run.learner().notes()))
     }
 
     fn greedy_action(&self, py: Python<'_>, state: Vec<f64>) -> PyResult<Vec<f64>> {

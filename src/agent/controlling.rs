@@ -1,7 +1,7 @@
 //! From a learner to its controller.
 
 use super::learner::Learner;
-use crate::control::{Controller, Memoryless};
+use crate::control::{Controller, Memoryless, PredictivePolicy};
 use crate::error::{Error, Result};
 use crate::features::FeatureMap;
 use crate::maps::CovarianceMap;
@@ -17,6 +17,17 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             let problem = "a controller cannot copy features of your own; use `greedy_action`, which acts the same";
             Err(Error::invalid("features", problem))
         })
+    }
+
+    /// The most past steps that the controller's model looks at. Where it is not 0, the [controller](Self::controller)
+    /// does better than the [greedy action](Self::greedy_action), which sees the present state alone.
+    pub fn history(&self) -> usize {
+        self.predictive_policy()
+            .map_or(0, |policy| policy.model.history)
+    }
+
+    pub(crate) fn predictive_policy(&self) -> Option<&PredictivePolicy> {
+        self.method.model_based()?.predictive_policy()
     }
 
     /// `features` makes another of the learner's map, if that cannot copy itself.

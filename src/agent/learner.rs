@@ -408,6 +408,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             &mut Rng::derive(self.settings.seed, Stream::Rule, self.progress.steps),
         )?;
         self.spaces.actions().clip(action);
+        self.method.keep_constraints(&self.context(), state, action);
         Ok(())
     }
 

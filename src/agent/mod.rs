@@ -5,6 +5,7 @@ mod controlling;
 mod episodes;
 mod learner;
 mod ledger;
+mod modelling;
 mod queries;
 mod room;
 mod saved;

@@ -215,6 +215,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
 
     /// φ, and the variance of the value that is left over.
     fn encode(&self, state: &[f64], action: &[f64]) -> Result<(Vec<f64>, f64)> {
+        self.require_objective()?;
         self.spaces.check_state(state)?;
         if self.target() != Target::Value {
             self.spaces.check_action(action)?;
@@ -233,6 +234,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     }
 
     pub(super) fn write_greedy(&self, state: &[f64], action: &mut [f64]) -> Result<()> {
+        self.require_objective()?;
         self.spaces.check_state(state)?;
         self.method
             .greedy(&self.context(), &self.filter, state, action);
@@ -250,6 +252,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     }
 
     pub(super) fn require_q(&self) -> Result<()> {
+        self.require_objective()?;
         if self.target() == Target::Value && self.spaces.actions().kind() != ActionKind::None {
             return Err(Error::invalid(
                 "learning.target",

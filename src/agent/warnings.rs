@@ -23,6 +23,8 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             spaces: &self.spaces,
             ranks_actions: self.target() == Target::QLearning,
             looks_ahead: self.gamma() > 0.0 && !self.spaces.is_one_step(),
+            has_history: self.history() > 0 || self.lacks_objective(),
+            has_rewards: !self.lacks_objective(),
             reaches: self
                 .basis
                 .map
@@ -40,6 +42,11 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             );
         }
         warnings
+    }
+
+    /// What was assumed or found that you should know of, though nothing is wrong.
+    pub fn notes(&self) -> Vec<String> {
+        self.method.notes(&self.context())
     }
 
     /// The warning for a representation or a map that was chosen in vain.

@@ -6,6 +6,7 @@ mod lqr;
 mod planner;
 mod policy;
 mod policy_search;
+mod predictive;
 mod race;
 mod sampling;
 mod synthesis;
@@ -15,6 +16,9 @@ pub use controller::Controller;
 pub(crate) use controller::{ControlLaw, Memoryless};
 pub(crate) use lqr::LinearSystem;
 pub(crate) use policy::{PreparedPolicy, Style};
+pub(crate) use predictive::{
+    Admissible, Brief, PredictiveLaw, PredictivePolicy, Projector, Recollection, Tracker,
+};
 pub(crate) use race::best_style;
 pub(crate) use sampling::{Shaping, VisitDensity};
 pub(crate) use synthesis::Synthesis;

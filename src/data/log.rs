@@ -1,6 +1,6 @@
 //! Reads a log.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::clock;
 use super::layout::{Layout, Rewards};
@@ -38,6 +38,7 @@ const SERIES_COPIES: usize = 3;
 #[derive(Clone, Debug)]
 pub struct TransitionLog {
     transitions: Transitions,
+    has_rewards: bool,
     pending: Vec<Vec<f64>>,
     notes: Vec<String>,
     warnings: Vec<String>,
@@ -62,7 +63,6 @@ impl TransitionLog {
         spaces: &Spaces,
         objective: Option<&Objective>,
     ) -> Result<Self> {
-        let mut log = Self::empty(spaces)?;
         let (stated, own_objective) = (spaces.stated()?, spaces.problem().objective()?);
         let rewards = match (&stated.reward, objective) {
             (_, Some(other)) if Some(other) != own_objective.as_ref() => Rewards::Of(other),
@@ -71,9 +71,44 @@ impl TransitionLog {
             },
             (None, _) => Rewards::Column,
         };
+        let paths: Vec<_> = paths
+            .into_iter()
+            .map(|path| path.as_ref().to_owned())
+            .collect();
+        Self::read_with(&paths, spaces, rewards)
+    }
+
+    /// For the command: files that are for a model alone, as none has a column `reward`. None if one has.
+    #[doc(hidden)]
+    pub fn read_unrewarded(paths: &[PathBuf], spaces: &Spaces) -> Option<Result<Self>> {
+        let has_rewards = |path: &PathBuf| {
+            Sheet::all_of(path).is_ok_and(|sheets| stated::has_rewards(&sheets, spaces))
+        };
+        let read = || {
+            let log = Self::read_with(
+                paths,
+                spaces,
+                Rewards::Stated {
+                    needs_next_state: true,
+                },
+            )?;
+            Ok(Self {
+                has_rewards: false,
+                ..log
+            })
+        };
+        (!spaces.is_one_step() && !paths.iter().any(has_rewards)).then(read)
+    }
+
+    pub(crate) fn has_rewards(&self) -> bool {
+        self.has_rewards
+    }
+
+    fn read_with(paths: &[PathBuf], spaces: &Spaces, rewards: Rewards) -> Result<Self> {
+        let (mut log, stated) = (Self::empty(spaces)?, spaces.stated()?);
         let mut time_steps = Vec::new();
         for path in paths {
-            let (path, first) = (path.as_ref(), log.len());
+            let (path, first) = (path.as_path(), log.len());
             let mut place = path.display().to_string();
             if matches!(rewards, Rewards::Of(_)) || !log.add_own(path, spaces)? {
                 let sheets = Sheet::all_of(path)?;
@@ -145,6 +180,7 @@ impl TransitionLog {
         spaces.validate()?;
         Ok(Self {
             transitions: Transitions::new(spaces),
+            has_rewards: true,
             pending: Vec::new(),
             notes: Vec::new(),
             warnings: Vec::new(),

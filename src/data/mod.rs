@@ -21,6 +21,7 @@ mod remarks;
 mod runs;
 mod series;
 mod sheet;
+mod simulated;
 mod spacing;
 mod stated;
 mod stream;

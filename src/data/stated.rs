@@ -23,6 +23,18 @@ pub(super) fn lacking(sheets: &[Sheet], spaces: &Spaces) -> Vec<(usize, f64, f64
     ranged.collect()
 }
 
+/// Whether any sheet has a column `reward`.
+pub(super) fn has_rewards(sheets: &[Sheet], spaces: &Spaces) -> bool {
+    let variables = spaces.state().iter().chain(spaces.actions().variables());
+    let names = ["reward"]
+        .into_iter()
+        .chain(variables.map(|variable| variable.name()));
+    let wanted = Wanted::all(names.map(String::from).collect());
+    sheets
+        .iter()
+        .any(|sheet| Header::search(&sheet.text, &wanted).columns[0].is_some())
+}
+
 /// Adds the `narrow` transitions to `all`, with draws for the variables that they lack.
 pub(super) fn add_widened(
     all: &mut Transitions,

@@ -6,10 +6,12 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::control::PredictivePolicy;
 use crate::memory::Record;
+use crate::model::history::{Calculator, Series};
 use crate::model::{Data, Imagination, Realisation};
 use crate::rng::Rng;
-use crate::statistics::Scale;
+use crate::statistics::{Scale, range};
 use crate::value::{Coverage, Forecast, ForecastStep};
 
 /// A forecast that misses by this share of the reward scale in each step is of no use.
@@ -113,16 +115,67 @@ impl ForecastChecks {
                 self.reward_scales += discount * model.reward_scale() * coding.reward_unit;
             }
             let states: Vec<_> = rows.iter().map(|row| coding.decode_state(row)).collect();
-            let spreads: Vec<_> = (0..data.states)
-                .map(|axis| Scale::of(states.iter().map(|state| state[axis])))
-                .collect();
-            self.open.steps.push(ForecastStep {
-                restarts,
-                real: record.next_state.to_vec(),
-                mean: spreads.iter().map(|spread| spread.middle).collect(),
-                std: spreads.iter().map(|spread| spread.unit).collect(),
-            });
+            self.note_states(restarts, record, &states);
         }
+    }
+
+    /// The same under a predictive policy, whose model has learned from the first `known` of the `records`. It forecasts
+    /// those from `first` on. The `series` is of them all.
+    pub(crate) fn forecast_with_history(
+        &mut self,
+        policy: &PredictivePolicy,
+        (series, records): (&Series, &[Record]),
+        (known, first): (usize, usize),
+        gamma: f64,
+        seed: u64,
+    ) {
+        let (model, layout, rng) = (&policy.model, &policy.model.layout, &mut Rng::new(seed));
+        let realisations: Vec<_> = (0..FORECAST_DRAWS)
+            .map(|_| model.realisation(&mut |z| z.fill_with(|| rng.normal())))
+            .collect();
+        self.errors.resize(FORECAST_DRAWS, 0.0);
+        let (least, most) = range(records.iter().map(|record| record.reward)).unwrap_or_default();
+        let (mut room, calculator) = (model.room(), &mut Calculator::default());
+        let (mut windows, mut states) =
+            (Vec::new(), vec![records[0].state.to_vec(); FORECAST_DRAWS]);
+        for (index, sample) in series.samples[first..].iter().take(self.room()).enumerate() {
+            let restarts = index % STRETCH == 0 || sample.age == 0;
+            if restarts {
+                windows = vec![layout.window(series, sample, 1); FORECAST_DRAWS];
+            }
+            let discount = gamma.powi(self.open.steps.len() as i32);
+            for (draw, window) in windows.iter_mut().enumerate() {
+                let earlier = &series.samples[known - 1 - rng.below(known.div_ceil(2))];
+                let errors = model.usual_errors(series, earlier);
+                model.follow(
+                    window,
+                    (series, sample),
+                    &errors,
+                    Some(&realisations[draw]),
+                    &mut room,
+                );
+                layout.decode_state(window, &mut states[draw]);
+                self.errors[draw] += discount
+                    * ((-policy.cost.at(window, calculator))
+                        .max(least)
+                        .min(most + (most - least))
+                        - sample.reward);
+            }
+            self.reward_scales += discount * (most - least);
+            self.note_states(restarts, &records[sample.index], &states);
+        }
+    }
+
+    /// `states` are those of each realisation after the record's step.
+    fn note_states(&mut self, restarts: bool, record: &Record, states: &[Vec<f64>]) {
+        let along = |axis: usize| Scale::of(states.iter().map(|state| state[axis]));
+        let spreads: Vec<_> = (0..record.state.len()).map(along).collect();
+        self.open.steps.push(ForecastStep {
+            restarts,
+            real: record.next_state.to_vec(),
+            mean: spreads.iter().map(|spread| spread.middle).collect(),
+            std: spreads.iter().map(|spread| spread.unit).collect(),
+        });
     }
 
     /// Judges the open episode, with the widening that was in force for it.

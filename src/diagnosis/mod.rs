@@ -23,5 +23,5 @@ pub(crate) use forecasts::{ForecastChecks, LONGEST_FORECAST, STRETCH};
 pub(crate) use idle::*;
 pub(crate) use misfit::Misfit;
 pub(crate) use neighbours::Visit;
-pub(crate) use planning::{model_misses, no_gain};
+pub(crate) use planning::*;
 pub(crate) use survey::{Purpose, Survey};

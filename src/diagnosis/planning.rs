@@ -1,11 +1,16 @@
 //! What speaks against a model and its controller.
 
+use crate::environment::Variable;
 use crate::value::{Coverage, Outlook};
 
 /// Fewer checks than this may all miss while the first models are still rough.
 const LEAST_CHECKS: u64 = 4;
 /// It takes the last three, or most of the last five. Exploring episodes alone stay below it.
 const GROSS_SHARE: f64 = 0.7;
+/// A learned cost that errs by more of a step's loss may have its least value in the wrong place.
+const UNCLEAR_COST: f64 = 0.25;
+/// A reading's noise alone passes a limit that the plant rides in a few steps of a hundred.
+const LIKELY_EXCESS: f64 = 0.05;
 
 /// `random_error` is the standard error of the return under random actions.
 pub(crate) fn no_gain(outlook: Outlook, random_error: f64) -> Option<String> {
@@ -36,4 +41,54 @@ pub(crate) fn model_misses(
              if it jumps."
         )
     })
+}
+
+/// `error` is a share of a step's loss against the best.
+pub(crate) fn unclear_cost(error: f64) -> Option<String> {
+    (error > UNCLEAR_COST).then(|| {
+        format!(
+            "The reward could be learned only roughly from the readings and actions: it errs by {:.0}% of a step's loss. \
+             State it with `minimize` or `maximize`.",
+            100.0 * error
+        )
+    })
+}
+
+pub(crate) fn likely_excess(constraint: &str, chance: f64) -> Option<String> {
+    (chance > LIKELY_EXCESS).then(|| {
+        format!(
+            "The controller is expected to pass {constraint:?} in {:.0}% of its steps. Episodes may start beyond it, or the \
+             actions be too weak to keep it. If neither is so, learn from more episodes.",
+            100.0 * chance
+        )
+    })
+}
+
+pub(crate) fn ends_ignored() -> String {
+    "Some episodes were terminated, but a controller with memory plans as if none could be, and so does its outlook. \
+     State in `constraints` the limits at which an episode fails."
+        .into()
+}
+
+pub(crate) fn time_limit_as_end(steps: u64) -> String {
+    format!(
+        "Every episode was `terminated` after exactly {steps} steps. That is taken as a time limit, as if it were `truncated`."
+    )
+}
+
+pub(crate) fn assumed_safe_action(actions: &[Variable], values: &[f64]) -> String {
+    let named = actions
+        .iter()
+        .zip(values)
+        .map(|(variable, value)| format!("`{}` = {value}", variable.name()));
+    format!(
+        "There are constraints on states and no `safe_action`, so learning takes the middle of the range to be harmless: {}.",
+        named.collect::<Vec<_>>().join(", ")
+    )
+}
+
+pub(crate) fn model_alone() -> String {
+    "There is no objective and no column `reward`, so the model alone is learned, to simulate. For a controller, set \
+     `minimize` or `maximize`."
+        .into()
 }

@@ -17,6 +17,9 @@ pub(crate) struct Purpose<'a> {
     pub(crate) ranks_actions: bool,
     /// Whether anything after a step's reward counts.
     pub(crate) looks_ahead: bool,
+    /// Whether the model takes in past steps, so that the state need not hold all.
+    pub(crate) has_history: bool,
+    pub(crate) has_rewards: bool,
     /// What the features resolve, where they scale by bounds.
     pub(crate) reaches: Vec<Reach>,
 }
@@ -82,19 +85,20 @@ impl Survey {
                 lacking.or_else(|| actions::follows_state(spaces.actions(), &visits))
             })
             .flatten();
-        let mut warnings = Vec::from_iter(self.rewards.warning(
+        let of_rewards = self.rewards.warning(
             spaces,
             purpose.looks_ahead,
             &transitions,
             of_actions.is_none(),
-        ));
+        );
+        let mut warnings = Vec::from_iter(of_rewards.filter(|_| purpose.has_rewards));
         // A design's range may have been narrowed on purpose, and its trials have no order.
         if spaces.is_one_step() {
             return warnings;
         }
         warnings.extend(bounds::warnings(spaces, &purpose.reaches, &visits));
         warnings.extend(of_actions);
-        if purpose.looks_ahead {
+        if purpose.looks_ahead && !purpose.has_history {
             warnings.extend(hidden_state::warning(spaces, &transitions, &visits));
         }
         warnings

@@ -40,7 +40,7 @@ const LEAST_ERROR_SHARE: f64 = 0.12;
 /// The error of the value before an evaluation, as a share of that range.
 const ROUGH_ERROR: f64 = 0.3;
 /// More episodes would help while the return's error is above this share of its gain over random actions.
-const SETTLED_SHARE: f64 = 0.05;
+pub(super) const SETTLED_SHARE: f64 = 0.05;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Evaluation {
@@ -69,7 +69,7 @@ struct Reading<'a> {
 }
 
 /// Standard numbers z from the belief's representation: its members, or its expansion at random germs.
-fn germs(belief: &dyn Belief, mut rng: Rng) -> impl FnMut(&mut [f64]) + use<> {
+pub(crate) fn germs(belief: &dyn Belief, mut rng: Rng) -> impl FnMut(&mut [f64]) + use<> {
     const POINTS: usize = 64;
     let mut pool = vec![0.0; POINTS * belief.mean().len()];
     pool.chunks_exact_mut(belief.mean().len())
@@ -79,7 +79,7 @@ fn germs(belief: &dyn Belief, mut rng: Rng) -> impl FnMut(&mut [f64]) + use<> {
 }
 
 /// The variance of the mean return of `imagined` episodes, whose starts are like so many `real` ones, over that of one.
-fn error_of_a_mean(real: usize, imagined: usize) -> f64 {
+pub(super) fn error_of_a_mean(real: usize, imagined: usize) -> f64 {
     // Few starts also leave their spread unsure. This is the variance of Student's t, which is finite from four on.
     let student = 1.0 + 2.0 / (real.max(4) - 3) as f64;
     student / real as f64 + 1.0 / imagined as f64

@@ -1,8 +1,10 @@
 //! What a policy will earn, with error bars: imagined episodes, Kalman TD on them, and the outlook.
 
+mod closed_loop;
 mod episodes;
 mod exact;
 mod kalman_td;
 mod value;
 
-pub(crate) use kalman_td::{Evaluation, Evaluator};
+pub(crate) use closed_loop::{ClosedLoop, Prospect};
+pub(crate) use kalman_td::{Evaluation, Evaluator, germs};

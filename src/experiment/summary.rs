@@ -8,6 +8,7 @@ use super::record::RunRecord;
 use crate::design::TrialCounts;
 use crate::error::Result;
 use crate::problem::ConstraintSummary;
+use crate::simulation::{OutputSummary, PlantModel};
 use crate::value::{Coverage, Outlook};
 
 /// The result of a run, as `summary.json` has it.
@@ -30,10 +31,16 @@ pub struct Summary {
     /// How each constraint on the steps was kept.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub constraints: Vec<ConstraintSummary>,
+    /// From a log whose past matters, or that has no objective: how well the model knows each reading.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub model: Vec<OutputSummary>,
     /// The weights.
     pub weights: WeightsSummary,
     /// What speaks against the result, each with what to change.
     pub warnings: Vec<String>,
+    /// What was assumed or found that you should know of, though nothing is wrong.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
     /// The exact weights, where the environment knows them.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reference: Option<ReferenceSummary>,
@@ -128,7 +135,8 @@ impl Summary {
             recent_return: recent
                 .iter()
                 .map(|episode| episode.total_reward / recent.len() as f64)
-                .reduce(|sum, part| sum + part),
+                .reduce(|sum, part| sum + part)
+                .filter(|_| !learner.lacks_objective()),
             outlook: learner.outlook(),
             coverage: learner.coverage(),
             constraints: agent.constraints(),
@@ -137,6 +145,10 @@ impl Summary {
                 learner.warnings(),
             ]
             .concat(),
+            model: learner
+                .settled_model()
+                .map_or_else(Vec::new, PlantModel::outputs),
+            notes: learner.notes(),
             reference: record.reference.clone().map(|weights| ReferenceSummary {
                 max_relative_error: max_relative_error(&mean, &weights),
                 weights,

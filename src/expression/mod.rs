@@ -4,14 +4,17 @@
 //! own because a reward must mean what it does on paper and in Python, where `-x^2` is −(x²), and because names such
 //! as `der(x)` and `tank.level[2]` must need no quoting.
 
+mod functions;
 mod operations;
 mod parser;
+mod program;
 #[cfg(test)]
 mod tests;
 mod tokens;
 
 use crate::error::{Error, Result};
 use operations::Operation;
+pub(crate) use program::{Expansion, Program, Shape};
 
 /// An arithmetic expression over named variables.
 ///
@@ -53,6 +56,13 @@ impl Expression {
     /// The result for `values`, one for each of the [names](Self::names). It is NaN where it is undefined, as for
     /// `sqrt(-1)`, or if values are lacking.
     pub fn evaluate(&self, values: &[f64]) -> f64 {
-        operations::run(&self.program, values).unwrap_or(f64::NAN)
+        if values.len() < self.names.len() {
+            return f64::NAN;
+        }
+        operations::run(&self.program, values, &mut Vec::new())
+    }
+
+    pub(crate) fn program(&self) -> Program {
+        Program(self.program.clone())
     }
 }

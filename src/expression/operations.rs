@@ -2,8 +2,12 @@
 
 use std::f64::consts::PI;
 
+use serde::{Deserialize, Serialize};
+
+use super::functions::{Binary, Unary};
+
 /// One step of a program in postfix order: it takes its operands off a stack, and puts its result there.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) enum Operation {
     Number(f64),
     /// The variable with this index among the expression's names.
@@ -11,13 +15,13 @@ pub(crate) enum Operation {
     Negate,
     Not,
     Infix(Operator),
-    Unary(fn(f64) -> f64),
-    Binary(fn(f64, f64) -> f64),
+    Unary(Unary),
+    Binary(Binary),
     /// `if(condition, then, otherwise)`.
     Choose,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Operator {
     Or,
     And,
@@ -42,42 +46,41 @@ pub(super) enum Arity {
     TwoOrMore,
 }
 
-const fn unary(function: fn(f64) -> f64) -> (Operation, Arity) {
+const fn unary(function: Unary) -> (Operation, Arity) {
     (Operation::Unary(function), Arity::Exactly(1))
 }
 
 pub(super) const FUNCTIONS: [(&str, (Operation, Arity)); 25] = [
-    ("abs", unary(f64::abs)),
-    ("sqrt", unary(f64::sqrt)),
-    ("exp", unary(f64::exp)),
-    ("ln", unary(f64::ln)),
-    ("log", unary(f64::ln)),
-    ("log2", unary(f64::log2)),
-    ("log10", unary(f64::log10)),
-    ("sin", unary(f64::sin)),
-    ("cos", unary(f64::cos)),
-    ("tan", unary(f64::tan)),
-    ("asin", unary(f64::asin)),
-    ("acos", unary(f64::acos)),
-    ("atan", unary(f64::atan)),
-    ("sinh", unary(f64::sinh)),
-    ("cosh", unary(f64::cosh)),
-    ("tanh", unary(f64::tanh)),
-    ("floor", unary(f64::floor)),
-    ("ceil", unary(f64::ceil)),
-    ("round", unary(f64::round)),
-    ("sign", unary(sign)),
-    ("atan2", (Operation::Binary(f64::atan2), Arity::Exactly(2))),
-    ("min", (Operation::Binary(f64::min), Arity::TwoOrMore)),
-    ("max", (Operation::Binary(f64::max), Arity::TwoOrMore)),
+    ("abs", unary(Unary::Abs)),
+    ("sqrt", unary(Unary::Sqrt)),
+    ("exp", unary(Unary::Exp)),
+    ("ln", unary(Unary::Ln)),
+    ("log", unary(Unary::Ln)),
+    ("log2", unary(Unary::Log2)),
+    ("log10", unary(Unary::Log10)),
+    ("sin", unary(Unary::Sin)),
+    ("cos", unary(Unary::Cos)),
+    ("tan", unary(Unary::Tan)),
+    ("asin", unary(Unary::Asin)),
+    ("acos", unary(Unary::Acos)),
+    ("atan", unary(Unary::Atan)),
+    ("sinh", unary(Unary::Sinh)),
+    ("cosh", unary(Unary::Cosh)),
+    ("tanh", unary(Unary::Tanh)),
+    ("floor", unary(Unary::Floor)),
+    ("ceil", unary(Unary::Ceil)),
+    ("round", unary(Unary::Round)),
+    ("sign", unary(Unary::Sign)),
+    (
+        "atan2",
+        (Operation::Binary(Binary::Atan2), Arity::Exactly(2)),
+    ),
+    ("min", (Operation::Binary(Binary::Min), Arity::TwoOrMore)),
+    ("max", (Operation::Binary(Binary::Max), Arity::TwoOrMore)),
     ("if", (Operation::Choose, Arity::Exactly(3))),
     // A function, so that no variable's name is taken.
     ("pi", (Operation::Number(PI), Arity::Exactly(0))),
 ];
-
-fn sign(value: f64) -> f64 {
-    if value == 0.0 { 0.0 } else { value.signum() }
-}
 
 impl Operator {
     fn apply(self, left: f64, right: f64) -> f64 {
@@ -94,42 +97,55 @@ impl Operator {
             Self::Subtract => left - right,
             Self::Multiply => left * right,
             Self::Divide => left / right,
+            Self::Power if right == 2.0 => left * left,
             Self::Power => left.powf(right),
         }
     }
 }
 
-/// The result of a program, or none if it names more values than are given.
-pub(super) fn run(program: &[Operation], values: &[f64]) -> Option<f64> {
-    let mut stack: Vec<f64> = Vec::new();
+impl Operation {
+    pub(super) fn operands(self) -> usize {
+        match self {
+            Self::Number(_) | Self::Variable(_) => 0,
+            Self::Negate | Self::Not | Self::Unary(_) => 1,
+            Self::Infix(_) | Self::Binary(_) => 2,
+            Self::Choose => 3,
+        }
+    }
+
+    /// Its result for so many `operands`. A variable that `values` lacks is NaN.
+    #[inline]
+    pub(super) fn apply(self, operands: &[f64], values: &[f64]) -> f64 {
+        let on_both =
+            |function: &dyn Fn(f64, f64) -> f64| on_pair(operands[0], operands[1], function);
+        match self {
+            Self::Number(number) => number,
+            Self::Variable(index) => values.get(index).copied().unwrap_or(f64::NAN),
+            Self::Negate => -operands[0],
+            Self::Not => on_pair(0.0, operands[0], |zero, value| f64::from(value == zero)),
+            Self::Unary(function) => function.apply(operands[0]),
+            Self::Infix(operator) => on_both(&|one, other| operator.apply(one, other)),
+            Self::Binary(function) => on_both(&|one, other| function.apply(one, other)),
+            Self::Choose => match operands[0] {
+                0.0 => operands[2],
+                condition if condition.is_nan() => condition,
+                _ => operands[1],
+            },
+        }
+    }
+}
+
+/// The result of a program, on a `stack` that is only room to work in.
+#[inline]
+pub(super) fn run(program: &[Operation], values: &[f64], stack: &mut Vec<f64>) -> f64 {
+    stack.clear();
     for operation in program {
-        let result = match *operation {
-            Operation::Number(number) => number,
-            Operation::Variable(index) => *values.get(index)?,
-            Operation::Negate => -stack.pop()?,
-            Operation::Not => on_pair(0.0, stack.pop()?, |zero, value| f64::from(value == zero)),
-            Operation::Unary(function) => function(stack.pop()?),
-            Operation::Infix(operator) => {
-                let right = stack.pop()?;
-                on_pair(stack.pop()?, right, |one, other| operator.apply(one, other))
-            }
-            Operation::Binary(function) => {
-                let right = stack.pop()?;
-                on_pair(stack.pop()?, right, function)
-            }
-            Operation::Choose => {
-                let otherwise = stack.pop()?;
-                let then = stack.pop()?;
-                match stack.pop()? {
-                    0.0 => otherwise,
-                    condition if condition.is_nan() => condition,
-                    _ => then,
-                }
-            }
-        };
+        let first = stack.len() - operation.operands();
+        let result = operation.apply(&stack[first..], values);
+        stack.truncate(first);
         stack.push(result);
     }
-    stack.pop()
+    stack[0]
 }
 
 /// Comparisons, `min` and `max` would make a number of a NaN, and so hide it.

@@ -155,8 +155,7 @@ proptest! {
     ) {
         match Expression::parse("key", &text) {
             Ok(expression) => {
-                let ones = vec![1.0; expression.names().len()];
-                prop_assert!(super::operations::run(&expression.program, &ones).is_some());
+                prop_assert!(expression.program().fits(expression.names().len()));
             }
             Err(error) => prop_assert!(error.is_bad_input() && !error.to_string().contains(char::is_control)),
         }

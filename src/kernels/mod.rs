@@ -32,6 +32,7 @@ macro_rules! vectorised {
 
 mod centres;
 mod columns;
+mod decay;
 mod instructions;
 mod lanes;
 mod normals;
@@ -43,6 +44,7 @@ mod slices;
 
 pub(crate) use centres::{Blocks, NEAREST, add_bumps, nearest};
 pub(crate) use columns::Columns;
+pub(crate) use decay::decay;
 pub(crate) use lanes::{LANES, Lanes, on_vectors};
 pub(crate) use normals::fill_normal;
 pub(crate) use outer::OuterSum;

@@ -10,6 +10,7 @@ mod coding;
 mod collinear;
 mod data;
 mod fit;
+pub(crate) mod history;
 mod imagination;
 mod neighbours;
 mod nominal;

@@ -205,6 +205,26 @@ impl Model {
             <= UNCERTAINTY_FACTOR * self.usual_uncertainty
     }
 
+    /// The state after a step, in the user's units, under these `weights` of the motion and with no limits.
+    pub(crate) fn mean_next_state(
+        &self,
+        weights: &[Vec<f64>],
+        state: &[f64],
+        action: &[f64],
+    ) -> Vec<f64> {
+        let (coding, mut features) = (&self.coding, Vec::new());
+        let causes: Vec<_> = coding
+            .encode_state(state)
+            .chain(coding.encode_action(action))
+            .collect();
+        self.motion.function.features(&causes, &mut features);
+        let next = causes
+            .iter()
+            .zip(weights)
+            .map(|(code, weights)| code + dot(weights, &features));
+        coding.decode_state(&next.collect::<Vec<_>>())
+    }
+
     pub(crate) fn step_rules(&self) -> StepRules {
         // Bumps overshoot the rewards seen, and a plan would seek that out. Exact terms do not.
         let (low, high) = self.reward_range;

@@ -4,6 +4,7 @@
 //! found. An environment gets it by way of [`posed`].
 
 mod draws;
+mod ends;
 mod excess;
 mod feasibility;
 mod guides;
@@ -16,12 +17,11 @@ mod statement;
 mod tests;
 
 pub(crate) use draws::Draws;
+pub(crate) use ends::Ends;
 pub use excess::{ConstraintSummary, Excess};
 pub use guides::Guides;
-#[allow(unused_imports)]
 pub(crate) use inequality::Inequality;
-#[allow(unused_imports)]
 pub(crate) use signals::{Signal, StepExpression, inside_previous};
-pub(crate) use stated::Stated;
+pub(crate) use stated::{MAX_HISTORY, Stated};
 pub(crate) use statement::Exogenous;
 pub use statement::Problem;

@@ -1,5 +1,7 @@
 //! Expressions over the numbers of one step.
 
+use serde::{Deserialize, Serialize};
+
 use crate::environment::Variable;
 use crate::error::Result;
 use crate::expression::Expression;
@@ -9,7 +11,7 @@ use crate::registry::suggestion;
 const OPERANDS_ON_STACK: usize = 32;
 
 /// Where a name gets its value in a step. The index is that of the state or action variable.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Signal {
     /// `previous(state)`, and any exogenous name.
     Before(usize),
@@ -53,6 +55,13 @@ impl StepExpression {
             Signal::Action(index) => step[2][index],
             Signal::After(index) => step[3][index],
         })
+    }
+
+    /// Whether it names a state after the step.
+    pub(crate) fn looks_ahead(&self) -> bool {
+        self.signals
+            .iter()
+            .any(|signal| matches!(signal, Signal::After(_)))
     }
 
     /// Whether it names nothing but actions, present and previous.

@@ -2,7 +2,7 @@
 
 use super::feasibility::require_feasible;
 use super::inequality::Inequality;
-use super::signals::{Scope, StepExpression};
+use super::signals::{Scope, Signal, StepExpression};
 use super::statement::Problem;
 use crate::environment::Objective;
 use crate::environment::Transition;
@@ -11,7 +11,8 @@ use crate::error::{Error, Result, require};
 use crate::expression::Expression;
 use crate::registry::suggestion;
 
-const MAX_HISTORY: usize = 32;
+/// The most past steps that a model looks at.
+pub(crate) const MAX_HISTORY: usize = 32;
 
 /// What the user has said, in terms of the spaces' variables.
 #[derive(Clone, Debug, Default)]
@@ -24,7 +25,6 @@ pub(crate) struct Stated {
     /// Those of them that the system lacks, with their range.
     pub(crate) drawn: Vec<(usize, f64, f64)>,
     pub(crate) safe_action: Option<Vec<f64>>,
-    #[allow(dead_code)]
     pub(crate) history: Option<usize>,
     /// The action before the first step: the safe one, else the middle of the range.
     pub(crate) action_before_start: Vec<f64>,
@@ -67,6 +67,22 @@ impl Stated {
             exogenous,
             objective,
         })
+    }
+
+    /// Whether any constraint depends on a state yet to come.
+    pub(crate) fn limits_states(&self) -> bool {
+        self.constraints
+            .iter()
+            .any(|limit| limit.excess.looks_ahead())
+    }
+
+    /// Whether it takes a controller with memory, whatever the data show.
+    pub(crate) fn needs_memory(&self) -> bool {
+        let mut signals = self.reward.iter().flat_map(|reward| &reward.signals);
+        !self.constraints.is_empty()
+            || !self.exogenous.is_empty()
+            || self.history.is_some_and(|steps| steps > 0)
+            || signals.any(|signal| matches!(signal, Signal::PreviousAction(_)))
     }
 
     /// Refuses constraints that contradict each other or the safe action.

@@ -65,6 +65,15 @@ impl Bumps {
         self.centres.len() / self.inverse_lengths.len().max(1)
     }
 
+    /// The inverse length along one input, and where the centres stand along it in units of that length.
+    pub(crate) fn along(&self, input: usize) -> (f64, impl Iterator<Item = f64>) {
+        let centres = self.centres.iter().skip(input);
+        (
+            self.inverse_lengths[input],
+            centres.step_by(self.inverse_lengths.len()).copied(),
+        )
+    }
+
     pub(crate) fn fits(&self, inputs: usize) -> bool {
         self.centres.is_empty()
             || (self.inverse_lengths.len() == inputs && self.centres.len().is_multiple_of(inputs))

@@ -5,7 +5,7 @@ use std::panic::UnwindSafe;
 use serde::{Deserialize, Serialize};
 
 use super::settings::{Settings, Target};
-use crate::control::ControlLaw;
+use crate::control::{ControlLaw, PredictivePolicy};
 use crate::design::{Study, Trials, Unanswered};
 use crate::diagnosis::Survey;
 use crate::environment::{Spaces, Transition};
@@ -13,6 +13,7 @@ use crate::error::Result;
 use crate::maps::Belief;
 use crate::memory::{Memory, Record};
 use crate::rng::{Rng, Stream};
+use crate::simulation::PlantModel;
 use crate::value::{AnyBasis, Coverage, Estimate, Forecast, Outlook};
 
 /// How far a learner has come.
@@ -69,6 +70,12 @@ pub(crate) struct PriorMoments {
 pub(crate) trait Method: Readout + Stored + Send + UnwindSafe {
     /// Writes the action to try, exploration included.
     fn choose(&mut self, context: &Context, belief: &dyn Belief, state: &[f64], action: &mut [f64]);
+
+    /// Moves an action of the user's rule to one that keeps the constraints on actions.
+    fn keep_constraints(&self, _context: &Context, _state: &[f64], _action: &mut [f64]) {}
+
+    /// From now on it learns a model alone, if it can. The rewards mean nothing.
+    fn forgo_control(&mut self) {}
 
     /// Refuses a transition that cannot be learned from, with no lasting change.
     fn admit(&mut self, context: &Context, transition: &Transition) -> Result<()>;
@@ -167,7 +174,12 @@ pub(crate) trait Readout {
     /// What speaks against the result, each with what to change.
     fn warnings(&self, context: &Context, belief: &dyn Belief) -> Vec<String>;
 
-    /// The same of how the value fits the data. It is asked only of data that are sound in themselves.
+    /// What was assumed or found that the user should know of, though nothing is wrong.
+    fn notes(&self, _context: &Context) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// The warnings of how the value fits the data. It is asked only of data that are sound in themselves.
     fn fit_warnings(
         &self,
         _context: &Context,
@@ -211,6 +223,21 @@ pub(crate) trait ModelBased {
     /// For each stated inequality, the chance that a step of the controller passes it. Empty if that is not known.
     fn chances_of_excess(&self) -> Vec<f64> {
         Vec::new()
+    }
+
+    /// The controller's policy, if it has memory.
+    fn predictive_policy(&self) -> Option<&PredictivePolicy> {
+        None
+    }
+
+    /// The model for free runs, if settling has learned one.
+    fn plant_model(&self) -> Option<&PlantModel> {
+        None
+    }
+
+    /// Whether it learns that model alone.
+    fn lacks_objective(&self) -> bool {
+        false
     }
 
     /// The latest episode that a model has forecast.

@@ -8,6 +8,6 @@ mod settings;
 
 pub(crate) use design::Designs;
 pub(crate) use method::{Context, Method, Moment, PriorMoments, Progress, Readout, Stored};
-pub(crate) use planning::Planning;
+pub(crate) use planning::{Planning, plant_model};
 pub(crate) use settings::{Learning, MAX_PLANNING_INPUTS, Noise, Settings};
 pub use settings::{Schedule, Target};

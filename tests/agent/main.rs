@@ -16,6 +16,7 @@ mod origins;
 mod planning;
 mod problems;
 mod replay;
+mod sensors;
 mod sequential;
 mod support;
 mod undiscounted;

@@ -100,7 +100,9 @@ pub fn read_logs(logs: &[PathBuf], spaces: &Spaces, config: &Config) -> Result<T
             ));
             return Ok(log);
         }
-        Err(error)
+        let is_for_a_model = objective.is_none() && config.is_logged() && config.plans();
+        let unrewarded = is_for_a_model.then(|| TransitionLog::read_unrewarded(logs, spaces));
+        unrewarded.flatten().unwrap_or(Err(error))
     })
 }
 
@@ -189,6 +191,7 @@ fn present(run: &mut Run, summary: &Summary, folder: &Path, output: &Output) -> 
         let rows = constraints::rows(&summary.constraints);
         print(format_args!("\n{}", display::table(&rows, usize::MAX)))?;
     }
+    summary.notes.iter().for_each(note);
     for warning in &summary.warnings {
         note(format_args!("warning: {warning}"));
     }

@@ -39,6 +39,11 @@ pub(crate) fn execute(command: Command) -> Result<()> {
             json,
         } => query::eval(&run, episodes, seed, json),
         Command::Control { folder } => control::control(&folder),
+        Command::Simulate {
+            folder,
+            log,
+            warm_up,
+        } => query::simulate(&folder, &log, warm_up),
         Command::Predict { folder, states } => query::predict(&folder, &states),
         Command::Suggest {
             folder,

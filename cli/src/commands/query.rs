@@ -87,6 +87,11 @@ pub(super) fn predict(folder: &Path, states: &Path) -> Result<()> {
         },
     )?;
     notes.iter().for_each(note);
+    if learner.history() > 0 {
+        note(
+            "each row is answered from its state alone; this plant's past matters, so `gmkf control` does better",
+        );
+    }
     let sign = sign(run.config().objective().as_ref());
     let predict_row = |given: &[f64]| {
         let (state, action) = if spaces.is_one_step() {
@@ -127,6 +132,28 @@ pub(super) fn predict(folder: &Path, states: &Path) -> Result<()> {
             .map(Variable::name)
             .chain(["value", "value_std"]),
         predictions?,
+    )
+}
+
+pub(super) fn simulate(folder: &Path, log: &Path, warm_up: Option<usize>) -> Result<()> {
+    let model = Run::open(folder)?.learner().model()?;
+    let run = model.simulate_log(log, warm_up)?;
+    for warning in &run.warnings {
+        note(format_args!("warning: {warning}"));
+    }
+    let names = model.spaces().state().iter().map(Variable::name);
+    let names: Vec<_> = names
+        .flat_map(|name| [name.to_owned(), format!("{name}_std")])
+        .collect();
+    let row = |(mean, std): (&Vec<f64>, &Vec<f64>)| {
+        mean.iter()
+            .zip(std)
+            .flat_map(|(&mean, &std)| [exact(mean), exact(std)])
+            .collect()
+    };
+    print_csv(
+        names.iter().map(String::as_str),
+        run.mean.iter().zip(&run.std).map(row).collect(),
     )
 }
 

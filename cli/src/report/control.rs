@@ -111,7 +111,7 @@ fn held(values: impl Iterator<Item = f64>) -> Vec<(f64, f64)> {
     values.enumerate().flat_map(ends).collect()
 }
 
-pub(super) fn add_forecast(page: &mut Page, run: &Run) -> Result<()> {
+pub(super) fn add_forecast(page: &mut Page, run: &Run, summary: &Summary) -> Result<()> {
     let Some(forecast) = run.learner().forecast() else {
         return Ok(());
     };
@@ -160,8 +160,12 @@ pub(super) fn add_forecast(page: &mut Page, run: &Run) -> Result<()> {
         .iter()
         .enumerate()
         .filter(varies);
-    let text = "The last episode that the model forecast before it learned from it, under the actions that were taken. \
-                Each stretch sets out from the real state again.";
+    let text = if summary.model.is_empty() {
+        "The last episode that the model forecast before it learned from it, under the actions that were taken. \
+         Each stretch sets out from the real state again."
+    } else {
+        "A free run on data that were left out of the fit, from the actions alone."
+    };
     page.section(
         "The model's forecast",
         text,

@@ -4,6 +4,7 @@ mod control;
 mod course;
 mod design;
 mod landscape;
+mod model;
 mod outcome;
 mod page;
 mod run;

@@ -5,8 +5,8 @@ use maud::html;
 
 use super::page::{Page, Tile};
 use crate::display::{
-    action, advice, counted, fact, is_kernel_design, number, objective_text, shortened, sign,
-    trial_counts, tried,
+    action, advice, counted, fact, is_kernel_design, is_model_alone, number, objective_text,
+    shortened, sign, trial_counts, tried,
 };
 
 /// The most figures of the environment's own that are shown, and the most characters of one.
@@ -59,6 +59,7 @@ pub(super) fn add(page: &mut Page, run: &Run, summary: &Summary) {
         &counted(summary.warnings.len(), "warning"),
         &summary.warnings,
     );
+    summary.notes.iter().for_each(|note| page.paragraph(note));
     page.tiles(&tiles(run, summary));
     page.push(html! { div.facts { @for (name, value) in summary.environment.iter().take(FACTS_SHOWN) {
         span { (shortened(&name.replace('_', " "), MAX_FACT)) " " b { (shortened(&fact(value), MAX_FACT)) } }
@@ -90,6 +91,12 @@ fn story(run: &Run, summary: &Summary) -> String {
     if summary.steps == 0 {
         return format!(
             "Nothing has been learned: there were no transitions, so the {weights} stand at their prior."
+        );
+    }
+    if is_model_alone(summary) {
+        return format!(
+            "A model of the plant was learned from {}.",
+            counted(summary.steps, "step")
         );
     }
     if let Some(outlook) = summary.outlook {

@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use gmkf::{Error, Result, Run, Summary};
 
 use super::page::Page;
-use super::{REPORT, control, course, design, landscape, outcome, title_of, weights};
+use super::{REPORT, control, course, design, landscape, model, outcome, title_of, weights};
 use crate::chart::Map;
 use crate::constraints::recall_evaluation;
-use crate::display::{has_readable_weights, is_kernel_design};
+use crate::display::{has_readable_weights, is_kernel_design, is_model_alone};
 
 /// The most pictures of an environment that are drawn.
 const MAX_PICTURES: usize = 8;
@@ -50,13 +50,18 @@ pub fn write_report(run: &mut Run, folder: &Path) -> Result<PathBuf> {
 
 /// Weights lead where they can be read. Those of kernel features change their meaning at each refit, and are left out.
 fn add_learning(page: &mut Page, run: &Run, summary: &Summary) -> Result<()> {
+    if is_model_alone(summary) {
+        control::add_forecast(page, run, summary)?;
+        return model::add(page, summary);
+    }
     let weights_lead = has_readable_weights(run.learner());
     if weights_lead {
         weights::add(page, run, summary)?;
     }
     control::add_constraints(page, summary);
     control::add_episode(page, run)?;
-    control::add_forecast(page, run)?;
+    control::add_forecast(page, run, summary)?;
+    model::add(page, summary)?;
     course::add(page, run)?;
     control::add_check(page, summary);
     landscape::add(page, run, summary)?;

@@ -185,6 +185,13 @@ impl Config {
         sections::is_bare(&self.table)
     }
 
+    /// For the command: whether control is learned by `planning`, which alone can learn a model with no objective.
+    #[doc(hidden)]
+    pub fn plans(&self) -> bool {
+        let schedule = || self.table.get("learning")?.get("schedule")?.as_str();
+        self.is_bare() || schedule() == Some("planning")
+    }
+
     /// The `maximize` or `minimize` of `[environment]`, by which results get the user's own sign.
     pub fn objective(&self) -> Option<Objective> {
         // A plugin's own key of that name may mean anything.

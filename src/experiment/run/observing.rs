@@ -40,6 +40,7 @@ impl Run {
         let (mut number, steps_before) = (self.learner().episodes() + 1, self.learner().steps());
         let ends = log.iter().filter(|row| row.step.ends_episode()).count();
         self.record.history.reserve(ends + 1)?;
+        self.agent.learner.expect_rewards(log.has_rewards())?;
         self.agent.learner.observe_all(log.iter())?;
         if !log.pending().is_empty() {
             self.set_pending([self.learner().pending(), log.pending()].concat())?;

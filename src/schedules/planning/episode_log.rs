@@ -53,6 +53,15 @@ impl EpisodeLog {
         self.closed_steps = context.progress.steps;
     }
 
+    pub(super) fn episode_length(&self, context: &Context, is_log: bool) -> Option<u64> {
+        // Where a log breaks off says nothing of how long the controller is to run.
+        let observed = Some(self.longest_truncated).filter(|&steps| steps > 0 && !is_log);
+        observed
+            .into_iter()
+            .chain(context.spaces.time_limit())
+            .min()
+    }
+
     /// A refit on these `records`, which stand for so many `steps`.
     pub(super) fn task<'a>(
         &'a self,
@@ -67,8 +76,6 @@ impl EpisodeLog {
             basis,
             ..
         } = *context;
-        // Where a log breaks off says nothing of how long the controller is to run.
-        let observed = Some(self.longest_truncated).filter(|&steps| steps > 0 && !is_log);
         Task {
             spaces,
             records,
@@ -78,7 +85,7 @@ impl EpisodeLog {
             } else {
                 &self.first_states
             },
-            episode_length: observed.into_iter().chain(spaces.time_limit()).min(),
+            episode_length: self.episode_length(context, is_log),
             gamma: settings.gamma,
             half_life: settings.learning.half_life,
             most_centres: basis.map.as_kernel().and_then(|kernel| kernel.centres),

@@ -25,6 +25,27 @@ impl Planning {
         let is_new = first < progress.steps && self.state.checks.room() > 0;
         // Between the refits of a long run, one episode shows as much as all.
         let is_next = first - self.fitted_steps().min(first) <= LONGEST_FORECAST;
+        if let Some(fit) = self
+            .predictive
+            .fit()
+            .filter(|_| is_new && is_next && self.is_predictive())
+        {
+            let records = self.memory.in_order(progress.steps);
+            let [known, first] = [fit.steps, first]
+                .map(|steps| records.partition_point(|record| record.time < steps as f64));
+            if known > 0 {
+                let series = self.predictive.series(context, fit, &records);
+                let seed = settings.seed ^ progress.episodes;
+                self.state.checks.forecast_with_history(
+                    &fit.policy,
+                    (&series, &records),
+                    (known, first),
+                    settings.gamma,
+                    seed,
+                );
+            }
+            return;
+        }
         let Some(synthesis) = self.synthesis.as_ref().filter(|_| is_new && is_next) else {
             return;
         };
@@ -61,28 +82,44 @@ impl Planning {
             .rev()
             .find(|&row| !follows(row))
             .unwrap_or(kept);
-        let known = sample_records(&self.memory, kept);
-        let task = self
-            .state
-            .episode_log
-            .task(context, &known, kept as u64, true);
-        let (model, data) = Model::learn(&task, None, context.settings.seed)?;
-        let imagination = Imagination::new(&model, &data);
         let length = ((count - kept) / MAX_HELD_OUT).clamp(2 * STRETCH, LONGEST_FORECAST as usize);
-        let mut first = kept;
-        for piece in 0..MAX_HELD_OUT as u64 {
+        let piece_from = |first: usize| {
             let end = (first + 1..count.min(first + LONGEST_FORECAST as usize))
                 .find(|&row| row >= first + STRETCH && !follows(row));
-            let end = end.unwrap_or(count.min(first + length));
-            let records: Vec<_> = (first..end).map(|row| self.memory.get(row)).collect();
-            if !records.is_empty() {
-                self.state
-                    .checks
-                    .forecast(&imagination, &records, context.settings.gamma, piece);
-                self.state.checks.close_episode();
+            (first < count).then(|| first..end.unwrap_or(count.min(first + length)))
+        };
+        let pieces = std::iter::successors(piece_from(kept), |piece| piece_from(piece.end));
+        let pieces: Vec<_> = pieces.take(MAX_HELD_OUT).zip(0..).collect();
+        let (gamma, mut checks) = (context.settings.gamma, self.state.checks.clone());
+        if self.is_predictive() {
+            let records = self.all_records(count as u64);
+            let fit = self
+                .predictive
+                .learn(context, &records[..kept], kept as u64, true)?;
+            for (piece, seed) in pieces {
+                let records = &records[..piece.end];
+                let series = self.predictive.series(context, &fit, records);
+                checks.forecast_with_history(
+                    &fit.policy,
+                    (&series, records),
+                    (kept, piece.start),
+                    gamma,
+                    seed,
+                );
+                checks.close_episode();
             }
-            first = end;
+        } else {
+            let known = self.records(context, kept as u64);
+            let task = self.state.task(context, &known, kept as u64, true);
+            let (model, data) = Model::learn(&task, None, context.settings.seed)?;
+            let imagination = Imagination::new(&model, &data);
+            for (piece, seed) in pieces {
+                let records: Vec<_> = piece.map(|row| self.memory.get(row)).collect();
+                checks.forecast(&imagination, &records, gamma, seed);
+                checks.close_episode();
+            }
         }
+        self.state.checks = checks;
         Ok(())
     }
 }

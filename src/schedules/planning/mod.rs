@@ -8,24 +8,33 @@
 //! Reacting Based on Approximating Dynamic Programming", 1990) and control with Gaussian process models (Deisenroth
 //! and Rasmussen, "PILCO: A Model-Based and Data-Efficient Approach to Policy Search", 2011).
 
+mod closing;
 mod episode_log;
 mod held_out;
+mod predictive;
 
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
+use self::closing::Closing;
 use self::episode_log::EpisodeLog;
-use super::method::{Context, Method, ModelBased, Moment, Readout, Stored};
-use crate::control::{ControlLaw, Memoryless, Synthesis, best_style};
+pub(crate) use self::predictive::plant_model;
+use self::predictive::{Fit, Predictive, Snapshot};
+use super::method::{Context, Method, ModelBased, Moment, Progress, Readout, Stored};
+use crate::control::{
+    ControlLaw, Memoryless, PredictiveLaw, PredictivePolicy, Synthesis, best_style,
+};
 use crate::diagnosis::{ForecastChecks, model_misses, no_gain};
 use crate::environment::Transition;
 use crate::error::{Error, Result, require_fit};
 use crate::evaluation::{Evaluation, Evaluator};
-use crate::exploration::{Actor, Rule, Turn, is_exploring, write_neutral};
+use crate::exploration::{Actor, Rule, Turn, is_exploring};
 use crate::maps::Belief;
 use crate::memory::{Memory, Record};
-use crate::model::{Model, sample_records};
+use crate::model::{Model, Task, sample_records};
+use crate::problem::Ends;
 use crate::rng::{Rng, Stream};
+use crate::simulation::PlantModel;
 use crate::value::{Coverage, Forecast, Outlook};
 use crate::{cbor, diagnosis};
 
@@ -42,6 +51,7 @@ const DIVERGED: f64 = 1e150;
 pub(crate) struct Planning {
     state: State,
     memory: Memory,
+    predictive: Predictive,
     synthesis: Option<Synthesis>,
     /// The settlement's controller, in the style that has won its race.
     closing: Option<Synthesis>,
@@ -59,6 +69,32 @@ struct State {
     /// The rough one of the last refit.
     evaluation: Evaluation,
     settlement: Option<Settlement>,
+    /// As of the last refit.
+    #[serde(default)]
+    ends: Ends,
+    /// Whether it learns a model alone.
+    #[serde(default)]
+    lacks_objective: bool,
+}
+
+impl State {
+    fn episode_length(&self, context: &Context, is_log: bool) -> Option<u64> {
+        let stated = self.episode_log.episode_length(context, is_log);
+        stated.into_iter().chain(self.ends.time_limit()).min()
+    }
+
+    fn task<'a>(
+        &'a self,
+        context: &Context<'a>,
+        records: &'a [Record<'a>],
+        steps: u64,
+        is_log: bool,
+    ) -> Task<'a> {
+        Task {
+            episode_length: self.episode_length(context, is_log),
+            ..self.episode_log.task(context, records, steps, is_log)
+        }
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -68,6 +104,11 @@ struct Settlement {
     evaluation: Evaluation,
     /// The belief to go on from.
     displaced: ByteBuf,
+    #[serde(default)]
+    predictive: Option<Closing>,
+    /// Of a log whose past matters, or that has no objective.
+    #[serde(default)]
+    plant: Option<PlantModel>,
 }
 
 impl Planning {
@@ -83,10 +124,13 @@ impl Planning {
             forecast_steps: 0,
             evaluation: Evaluation::default(),
             settlement: None,
+            ends: Ends::default(),
+            lacks_objective: false,
         };
         Self {
             state,
             memory: context.new_memory(),
+            predictive: Predictive::new(context),
             synthesis: None,
             closing: None,
             spare: None,
@@ -106,31 +150,55 @@ impl Planning {
         ))
     }
 
+    fn is_predictive(&self) -> bool {
+        self.predictive.leads(self.state.ends == Ends::Real)
+    }
+
+    fn settled(&self) -> Option<&Closing> {
+        self.state.settlement.as_ref()?.predictive.as_ref()
+    }
+
+    /// The predictive controller to read out, if that is the controller.
+    fn current_fit(&self) -> Option<&Fit> {
+        match &self.state.settlement {
+            Some(settlement) => Some(&settlement.predictive.as_ref()?.fit),
+            None => self.predictive.fit().filter(|_| self.is_predictive()),
+        }
+    }
+
     fn fitted_steps(&self) -> u64 {
-        self.synthesis
-            .as_ref()
-            .map_or(0, |synthesis| synthesis.steps)
+        let of_state = self.synthesis.as_ref().map(|synthesis| synthesis.steps);
+        let of_history = self.predictive.fit().map(|fit| fit.steps);
+        of_state.max(of_history).unwrap_or(0)
+    }
+
+    /// All that are kept of the first so many transitions, in order of time.
+    fn all_records(&self, steps: u64) -> Vec<Record<'_>> {
+        self.memory.in_order(steps)
     }
 
     /// A sample of the first so many transitions, or of all that are kept if some were dropped.
     fn records(&self, context: &Context, steps: u64) -> Vec<Record<'_>> {
         let has_all = self.memory.len() as u64 == context.progress.steps;
-        sample_records(
-            &self.memory,
-            if has_all {
-                steps as usize
-            } else {
-                self.memory.len()
-            },
-        )
+        let count = if has_all {
+            steps as usize
+        } else {
+            self.memory.len()
+        };
+        let mut records = sample_records(&self.memory, count);
+        if self.state.ends.time_limit().is_some() {
+            records
+                .iter_mut()
+                .for_each(|record| record.terminated = false);
+        }
+        records
     }
 
     fn learn_synthesis(&self, context: &Context, steps: u64) -> Result<Synthesis> {
         let records = self.records(context, steps);
-        let task =
-            self.state
-                .episode_log
-                .task(context, &records, steps, !self.state.actor.has_acted);
+        let task = self
+            .state
+            .task(context, &records, steps, !self.state.actor.has_acted);
         let last = self.synthesis.as_ref();
         Synthesis::learn(
             &task,
@@ -150,7 +218,6 @@ impl Planning {
         let records = self.records(context, steps);
         let task = self
             .state
-            .episode_log
             .task(context, &records, steps, synthesis.model.is_log);
         let evaluator = Evaluator {
             synthesis,
@@ -168,7 +235,29 @@ impl Planning {
         outcome.or_else(|error| belief.restore(&before).and(Err(error)))
     }
 
+    fn refit_predictive(&mut self, context: &Context) -> Result<()> {
+        let Progress {
+            steps,
+            steps_in_episode,
+            ..
+        } = context.progress;
+        let records = self.memory.in_order(steps);
+        let fit = self
+            .predictive
+            .learn(context, &records, steps, !self.state.actor.has_acted)?;
+        self.predictive.adopt(
+            fit,
+            &records[records.len().saturating_sub(steps_in_episode as usize)..],
+        );
+        Ok(())
+    }
+
     fn is_due(&self, context: &Context, moment: Moment) -> bool {
+        if self.is_predictive() {
+            return self
+                .predictive
+                .is_due(context, moment, || self.all_records(context.progress.steps));
+        }
         let fitted = self.fitted_steps();
         let arrivals = (context.progress.steps - fitted) as f64;
         let relevant = context
@@ -200,9 +289,24 @@ impl Method for Planning {
             steps: progress.steps,
             steps_in_episode: progress.steps_in_episode,
         };
-        self.state
-            .actor
-            .choose(&turn, self.synthesis.as_mut(), state, action);
+        let is_predictive = self.is_predictive();
+        let actor = &mut self.state.actor;
+        if is_predictive {
+            actor.has_acted = true;
+            self.predictive
+                .choose(&turn, &mut actor.explorer, state, action);
+        } else {
+            actor.choose(&turn, self.synthesis.as_mut(), state, action);
+        }
+    }
+
+    fn keep_constraints(&self, context: &Context, state: &[f64], action: &mut [f64]) {
+        self.predictive
+            .enforce(context.spaces.actions(), state, action);
+    }
+
+    fn forgo_control(&mut self) {
+        self.state.lacks_objective = true;
     }
 
     fn admit(&mut self, _: &Context, transition: &Transition) -> Result<()> {
@@ -232,19 +336,34 @@ impl Method for Planning {
 
     fn note(&mut self, context: &Context, transition: &Transition) {
         self.state.episode_log.note(context, transition);
+        self.predictive.note(context, transition);
     }
 
     fn refit(&mut self, context: &Context, belief: &mut dyn Belief, moment: Moment) -> Result<()> {
-        if !self.is_due(context, moment) {
+        if self.state.lacks_objective || !self.is_due(context, moment) {
             return Ok(());
         }
-        if moment == Moment::LogEnd && self.synthesis.is_none() {
+        let (steps, is_first) = (context.progress.steps, self.fitted_steps() == 0);
+        self.forecast_open_episode(context);
+        self.state.ends = Ends::of(&self.all_records(steps));
+        if !self.is_predictive() {
+            let synthesis = self.learn_synthesis(context, steps)?;
+            self.state.evaluation = self.evaluate(context, &synthesis, belief, false)?;
+            if self.state.ends != Ends::Real {
+                self.predictive.test_for_history(
+                    context,
+                    &synthesis.model,
+                    &self.memory.in_order(steps),
+                );
+            }
+            self.synthesis = Some(synthesis);
+        }
+        if moment == Moment::LogEnd && is_first {
             self.check_on_held_out(context)?;
         }
-        self.forecast_open_episode(context);
-        let synthesis = self.learn_synthesis(context, context.progress.steps)?;
-        self.state.evaluation = self.evaluate(context, &synthesis, belief, false)?;
-        self.synthesis = Some(synthesis);
+        if self.is_predictive() {
+            self.refit_predictive(context)?;
+        }
         Ok(())
     }
 
@@ -259,6 +378,7 @@ impl Method for Planning {
         checks.close_episode();
         episode_log.close_episode(context);
         actor.explorer.end_episode(episode_log.has_terminated);
+        self.predictive.close_episode();
         Ok(())
     }
 
@@ -283,14 +403,32 @@ impl Method for Planning {
             return Ok(());
         }
         let displaced = belief.snapshot()?.into();
-        let mut closing = match self.synthesis.as_ref().filter(|_| steps == fitted) {
+        let plant = || plant_model(context, &self.all_records(steps), belief);
+        if self.state.lacks_objective {
+            let (plant, evaluation) = (Some(plant()?), Evaluation::default());
+            self.state.settlement = Some(Settlement {
+                basis,
+                evaluation,
+                displaced,
+                predictive: None,
+                plant,
+            });
+            return Ok(());
+        }
+        let plant = (self.is_predictive() && !self.state.actor.has_acted)
+            .then(plant)
+            .and_then(Result::ok);
+        let mut closing = match self
+            .synthesis
+            .as_ref()
+            .filter(|synthesis| synthesis.steps == steps)
+        {
             Some(synthesis) => synthesis.clone(),
             None => self.learn_synthesis(context, steps)?,
         };
         let records = self.records(context, steps);
         let task = self
             .state
-            .episode_log
             .task(context, &records, steps, closing.model.is_log);
         let style = best_style(
             &closing,
@@ -298,11 +436,14 @@ impl Method for Planning {
             &mut Rng::derive(context.settings.seed, Stream::Planning, !steps),
         );
         closing.policy.set_style(style);
+        let predictive = self.close_predictive(context, belief, steps, &closing)?;
         let evaluation = self.evaluate(context, &closing, belief, true)?;
         self.state.settlement = Some(Settlement {
             basis,
             evaluation,
             displaced,
+            predictive,
+            plant,
         });
         self.closing = Some(closing);
         Ok(())
@@ -324,21 +465,29 @@ impl Method for Planning {
 
 impl Readout for Planning {
     fn greedy(&self, context: &Context, _: &dyn Belief, state: &[f64], action: &mut [f64]) {
-        match self.current() {
-            Some((synthesis, _)) => synthesis.policy.act(state, action),
-            None => write_neutral(context.spaces.actions(), action),
+        let stated = &self.predictive.stated;
+        // The policy of the state alone knows nothing of constraints, and is out of date until a settlement.
+        let is_unfit = !stated.constraints.is_empty() || self.state.settlement.is_none();
+        match (self.current_fit().filter(|_| is_unfit), self.current()) {
+            (Some(fit), _) => _ = PredictiveLaw::new(&fit.policy).step(state, action),
+            (None, Some((synthesis, _))) => synthesis.policy.act(state, action),
+            (None, None) => self.predictive.rest(context.spaces.actions(), action),
         }
     }
 
     fn control_law(&self, context: &Context) -> Option<Box<dyn ControlLaw>> {
+        if let Some(fit) = self.current_fit() {
+            return Some(fit.law());
+        }
         let policy = self
             .current()
             .map(|(synthesis, _)| synthesis.policy.clone());
-        let actions = context.spaces.actions().clone();
+        let mut rest = vec![0.0; context.spaces.actions().variables().len()];
+        self.predictive.rest(context.spaces.actions(), &mut rest);
         Some(Memoryless::boxed(
             move |state: &[f64], action: &mut [f64]| match &policy {
                 Some(policy) => policy.act(state, action),
-                None => write_neutral(&actions, action),
+                None => action.copy_from_slice(&rest),
             },
         ))
     }
@@ -382,15 +531,47 @@ impl Readout for Planning {
         let current = self
             .current()
             .filter(|(synthesis, _)| has_rewards(&synthesis.model));
-        [
-            overflow,
-            misses,
-            current
-                .and_then(|(_, evaluation)| no_gain(evaluation.outlook?, evaluation.random_error)),
-        ]
-        .into_iter()
-        .flatten()
-        .collect()
+        let mut warnings = Vec::from_iter(overflow.into_iter().chain(misses));
+        let Some(Closing { fit, prospect }) = self.settled() else {
+            warnings.extend(
+                current.and_then(|(_, evaluation)| {
+                    no_gain(evaluation.outlook?, evaluation.random_error)
+                }),
+            );
+            return warnings;
+        };
+        let constraints = &self.predictive.stated.constraints;
+        // Random actions may earn more by passing the limits.
+        let is_rivalled = current.is_some() && constraints.is_empty();
+        warnings.extend(no_gain(prospect.outlook, prospect.random_error).filter(|_| is_rivalled));
+        warnings.extend(diagnosis::unclear_cost(fit.cost_error));
+        warnings.extend(
+            constraints
+                .iter()
+                .zip(&prospect.chances)
+                .filter_map(|(limit, &chance)| diagnosis::likely_excess(&limit.text, chance)),
+        );
+        warnings.extend((self.state.ends == Ends::Real).then(diagnosis::ends_ignored));
+        warnings
+    }
+
+    fn notes(&self, context: &Context) -> Vec<String> {
+        let (stated, actions) = (
+            &self.predictive.stated,
+            context.spaces.actions().variables(),
+        );
+        let assumed = (stated.limits_states() && stated.safe_action.is_none())
+            .then(|| diagnosis::assumed_safe_action(actions, &stated.action_before_start));
+        assumed
+            .into_iter()
+            .chain(self.state.lacks_objective.then(diagnosis::model_alone))
+            .chain(
+                self.state
+                    .ends
+                    .time_limit()
+                    .map(diagnosis::time_limit_as_end),
+            )
+            .collect()
     }
 
     fn model_based(&self) -> Option<&dyn ModelBased> {
@@ -404,7 +585,12 @@ impl Stored for Planning {
     }
 
     fn snapshot(&self) -> Result<Vec<u8>> {
-        cbor::encode(&(&self.state, &self.synthesis, &self.closing))
+        cbor::encode(&(
+            &self.state,
+            &self.synthesis,
+            &self.closing,
+            self.predictive.snapshot(),
+        ))
     }
 
     fn restored(
@@ -413,8 +599,14 @@ impl Stored for Planning {
         snapshot: &[u8],
         memory: Memory,
     ) -> Result<Box<dyn Method>> {
-        let (state, synthesis, closing): (State, Option<Synthesis>, Option<Synthesis>) =
-            cbor::decode(snapshot)?;
+        #[derive(Deserialize)]
+        struct Saved(
+            State,
+            Option<Synthesis>,
+            Option<Synthesis>,
+            #[serde(default)] Snapshot,
+        );
+        let Saved(state, synthesis, closing, predictive) = cbor::decode(snapshot)?;
         let states = context.spaces.state().len();
         let settled = state
             .settlement
@@ -423,6 +615,16 @@ impl Stored for Planning {
         require_fit(
             state.actor.fits(&self.state.actor)
                 && state.episode_log.fits(states)
+                && state
+                    .settlement
+                    .iter()
+                    .flat_map(|settlement| &settlement.plant)
+                    .all(|plant| plant.fits(context.spaces))
+                && state
+                    .settlement
+                    .iter()
+                    .flat_map(|settlement| &settlement.predictive)
+                    .all(|closing| closing.fit.fits(context))
                 && synthesis
                     .iter()
                     .chain(&closing)
@@ -435,6 +637,7 @@ impl Stored for Planning {
         Ok(Box::new(Self {
             state,
             memory,
+            predictive: Predictive::restored(context, predictive)?,
             synthesis,
             closing,
             spare: None,
@@ -444,16 +647,38 @@ impl Stored for Planning {
 
 impl ModelBased for Planning {
     fn outlook(&self) -> Option<Outlook> {
-        self.current()?.1.outlook
+        self.settled()
+            .map(|closing| closing.prospect.outlook)
+            .or_else(|| self.current()?.1.outlook)
+    }
+
+    fn chances_of_excess(&self) -> Vec<f64> {
+        self.settled()
+            .map_or_else(Vec::new, |closing| closing.prospect.chances.clone())
+    }
+
+    fn predictive_policy(&self) -> Option<&PredictivePolicy> {
+        Some(&self.current_fit()?.policy)
+    }
+
+    fn plant_model(&self) -> Option<&PlantModel> {
+        self.state.settlement.as_ref()?.plant.as_ref()
+    }
+
+    fn lacks_objective(&self) -> bool {
+        self.state.lacks_objective
     }
 
     fn forecast(&self) -> Option<&Forecast> {
-        Some(&self.state.checks.latest).filter(|forecast| !forecast.steps.is_empty())
+        let latest = self
+            .plant_model()
+            .map_or(&self.state.checks.latest, PlantModel::left_out);
+        Some(latest).filter(|forecast| !forecast.steps.is_empty())
     }
 
     fn explores_in(&self, context: &Context) -> Option<bool> {
         let is_novelty = matches!(context.settings.exploration.0, Rule::Novelty(_));
-        (is_novelty && self.state.actor.has_acted)
+        (is_novelty && self.state.actor.has_acted && !self.is_predictive())
             .then(|| is_exploring(context.progress.episodes, context.progress.steps_in_episode))
     }
 }

@@ -1,0 +1,46 @@
+"""Time a call of the controller on pcgym's four tanks, beside one of do-mpc on the true equations."""
+
+import time
+import warnings
+from collections.abc import Callable
+from statistics import median
+from typing import Any
+
+import do_mpc
+import gymnasium
+from borrowed import four_tank
+from pcgym.oracle import oracle
+
+import gmkf
+
+
+def timed(call: Callable[..., Any], seconds: list[float]) -> Callable[..., Any]:
+    def wrapper(*arguments: Any) -> Any:
+        began = time.thread_time()
+        result = call(*arguments)
+        seconds.append(time.thread_time() - began)
+        return result
+
+    return wrapper
+
+
+def main() -> None:
+    warnings.simplefilter("ignore")
+    env: gymnasium.Env[Any, Any] = four_tank()
+    ours: list[float] = []
+    theirs: list[float] = []
+    controller = timed(gmkf.train(env, episodes=10, progress=False).controller(), ours)
+    observation, terminated = env.reset(seed=0)[0], False
+    while not terminated:
+        observation, _, terminated, _, _ = env.step(controller(observation))
+
+    do_mpc.controller.MPC.make_step = timed(do_mpc.controller.MPC.make_step, theirs)
+    plant: Any = env.unwrapped
+    oracle(type(plant), plant.env_params, MPC_params={"N": 17}).mpc()
+    print(
+        f"gmkf {1e6 * median(ours):.0f} µs, do-mpc {1e6 * median(theirs):.0f} µs: {median(theirs) / median(ours):.0f}×"
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,92 @@
+"""Rigs that shaped no default: `python unseen_rigs.py`. Their rival is the best PI or PID controller on a grid."""
+
+import itertools
+import math
+import warnings
+from statistics import mean, median
+
+import numpy as np
+from gymnasium.wrappers import TimeLimit
+from rigs import Bench, Numbers, Rig, Sensor, at_most
+from sensors import BEYOND, learn, mean_return
+
+STARTS = range(100, 110)
+
+
+def belt(state: Numbers, action: Numbers, wetness: float) -> Numbers:
+    """Steam dries a web, whose moisture is read far down the line."""
+    drum, moisture = state
+    drum += 0.15 * (action[0] - drum)
+    return drum, moisture + 0.4 * (wetness * math.exp(-0.35 * drum) - moisture)
+
+
+def compressor(state: Numbers, action: Numbers, draw: float) -> Numbers:
+    """It fills a receiver, in bar, and its head must not overheat."""
+    pressure, head, speed = state
+    speed += 0.4 * (action[0] - speed)
+    pressure += 0.0004 * speed * (1 - pressure / 14) - 0.03 * draw * pressure
+    return pressure, head + 0.0006 * speed * math.sqrt(pressure) + 0.05 * (25 - head), speed
+
+
+def hoist(state: Numbers, action: Numbers, wind: float) -> Numbers:
+    """A trolley follows a speed command, and its load must not swing far."""
+    place, speed, angle, turn = state
+    for _ in range(10):
+        push = 2.0 * (action[0] - speed)
+        turn += 0.02 * ((wind - push * math.cos(angle) - 9.81 * math.sin(angle)) / 3 - 0.05 * turn)
+        place, speed, angle = place + 0.02 * speed, speed + 0.02 * push, angle + 0.02 * turn
+    return place, speed, angle, turn
+
+
+# fmt: off
+UNSEEN = {
+    "belt": Rig(
+        [Sensor(0.08, (5, 9), 1.0)], [(0, 6)], [3], (18, 22),
+        lambda rng: [3, rng.uniform(6, 8)], belt, lambda state: state[1:], steps=200, stay=90, dead_time=20,
+    ),
+    "compressor": Rig(
+        [Sensor(0.02, (5, 9), 2.0), at_most(90, 0.3, 50)], [(0, 3000)], [500], (0.7, 1.1),
+        lambda rng: [rng.uniform(3, 5), 38, 500], compressor, lambda state: state[:2], stay=50,
+    ),
+    "hoist": Rig(
+        [Sensor(0.005, (-3, 3), 2.0), Sensor(0.001, limits=(-0.08, 0.08), room=0.08)], [(-2, 2)], [0], (-0.02, 0.02),
+        lambda rng: [rng.uniform(-1, 1), 0, 0, 0], hoist, lambda state: [state[0], state[2]], stay=60,
+    ),
+}
+# fmt: on
+
+
+def pid_cost(rig: Rig, gains: Numbers) -> float:
+    """Infinite if it passes a limit. The gains are in ranges of the action for each unit error."""
+    bench, ((low, high),), tracked = Bench(rig), rig.actions, rig.sensors[0]
+    for start in STARTS:
+        observation, _ = bench.reset(seed=start)
+        integral, last = rig.safe_action[0], observation[0]
+        for _ in range(rig.steps):
+            parts = np.array([observation[-1] - observation[0]] * 2 + [last - observation[0]])
+            proportional, rise, derivative = parts * gains * (high - low) / tracked.unit_error
+            integral, last = min(max(integral + rise, low), high), observation[0]
+            observation = bench.step(np.clip([integral + proportional + derivative], low, high))[0]
+    return sum(bench.costs) / len(STARTS) if max(bench.excesses) < 0.05 else math.inf
+
+
+def main() -> None:
+    warnings.simplefilter("ignore")
+    print("| rig | cost over the PID's | worst | excess in learning | steps beyond |\n" + "|---" * 5 + "|")
+    for name, rig in UNSEEN.items():
+        sign = -1 if name == "belt" else 1
+        grid = itertools.product([0.01, 0.025, 0.06, 0.15, 0.4], [0, 0.001, 0.003, 0.008], [0, 0.3])
+        rival = min(pid_cost(rig, sign * np.array(gains)) for gains in grid)
+        costs, excesses, shares = [], [], []
+        for seed in range(5):
+            learning, final = Bench(rig), Bench(rig)
+            agent, _ = learn(TimeLimit(learning, rig.steps), 6, seed, rig.statement())
+            mean_return(TimeLimit(final, rig.steps), agent, STARTS)
+            costs.append(sum(final.costs) / len(STARTS) / rival)
+            excesses.append(max(learning.excesses))
+            shares.append(mean(excess > BEYOND for excess in final.excesses))
+        print(f"| {name} | {median(costs):.2f} | {max(costs):.2f} | {max(excesses):.1%} | {max(shares):.1%} |")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,145 @@
+//! The controller with memory, and the model for free runs, against closed forms.
+
+use gmkf::{
+    ActionSpace, Config, Environment, Problem, Rng, Run, Spaces, Step, Transition, Variable,
+};
+
+use crate::counting::bytes_so_far;
+use crate::support::{assert_close, assert_mentions, scripted};
+
+const DECAY: f64 = 0.9;
+const GAIN: f64 = 0.5;
+
+fn spaces() -> Spaces {
+    let push = ActionSpace::continuous([Variable::bounded("u", -4.0, 4.0)]);
+    Spaces::new([Variable::unbounded("x")], push).max_steps(60)
+}
+
+/// Its state is complete.
+fn lag() -> impl Environment {
+    scripted(spaces(), |state, action, rng| {
+        state[0] = DECAY * state[0] + GAIN * action[0] + 0.05 * rng.normal();
+        Step::new(0.0)
+    })
+}
+
+fn start(problem: Problem) -> Run {
+    let config = Config::from_toml("episodes = 3\nthreads = 1").unwrap();
+    Run::with_environment(&config, Box::new(problem.apply(lag()).unwrap())).unwrap()
+}
+
+fn trained(problem: Problem) -> Run {
+    let mut run = start(problem);
+    run.train(|_| Ok(())).unwrap();
+    run
+}
+
+#[test]
+fn a_complete_state_gets_no_history_and_the_law_of_the_riccati_equation() {
+    let mut run = trained(Problem::new().minimize("x^2 + u^2").history(8));
+    assert_eq!(run.settled_learner().unwrap().history(), 0);
+    let (gamma, mut to_go, mut feedback) = (run.learner().gamma(), 0.0, 0.0);
+    for _ in 0..200 {
+        let weight = 1.0 + gamma * to_go;
+        feedback = weight * DECAY * GAIN / (1.0 + weight * GAIN * GAIN);
+        to_go = weight * (DECAY - GAIN * feedback).powi(2) + feedback * feedback;
+    }
+    for x in [-2.0, 1.0] {
+        let action = run.controller().unwrap().act(&[x]).unwrap()[0];
+        assert!((action + feedback * x).abs() < 0.05, "{action} at {x}");
+    }
+}
+
+#[test]
+fn a_step_of_the_controller_allocates_nothing() {
+    let limits = ["x <= 3", "abs(u - previous(u)) <= 1"];
+    let problem = Problem::new().minimize("(x - 5)^2").constraints(limits);
+    let mut controller = trained(problem.safe_action([0.0])).controller().unwrap();
+    let (mut x, mut before) = (0.0, 0);
+    for step in 0..40 {
+        if step == 2 {
+            before = bytes_so_far();
+        }
+        x = DECAY * x + GAIN * controller.act(&[x]).unwrap()[0];
+    }
+    assert_eq!(bytes_so_far(), before);
+    assert!((2.6..3.0).contains(&x), "{x}");
+}
+
+#[test]
+fn constraints_on_actions_hold_in_every_step_of_learning() {
+    for limit in [
+        "u^2 + previous(u)^2 <= 2",
+        "u*previous(x) <= 1",
+        "abs(u - previous(u)) <= 0.1",
+    ] {
+        let mut run = trained(Problem::new().minimize("(x - 9)^2").constraints([limit]));
+        let [summary] = &run.summary().unwrap().constraints[..] else {
+            panic!()
+        };
+        assert_eq!(
+            (summary.learning.steps, summary.learning.steps_beyond),
+            (180, 0),
+            "{limit}"
+        );
+    }
+}
+
+#[test]
+fn a_run_with_memory_resumes_to_the_same_bits() {
+    let problem = || {
+        Problem::new()
+            .minimize("(x - r)^2")
+            .exogenous_within("r", -2.0, 2.0)
+    };
+    let mut run = start(problem());
+    run.set("episodes", "2").unwrap();
+    run.train(|_| Ok(())).unwrap();
+    let mut run = Run::from_bytes(&run.to_bytes().unwrap()).unwrap();
+    run.connect(Box::new(problem().apply(lag()).unwrap()))
+        .unwrap();
+    run.set("episodes", "3").unwrap();
+    assert_eq!(
+        run.train(|_| Ok(())).unwrap(),
+        trained(problem()).summary().unwrap()
+    );
+}
+
+/// With noise of 0.1 in each step, a run's error grows from that to 0.1 / √(1 − 0.9²).
+#[test]
+fn the_band_of_a_free_run_grows_to_the_stationary_spread() {
+    for representation in ["ensemble", "pce"] {
+        let text =
+            format!("learning.schedule = 'planning'\nrepresentation.type = '{representation}'");
+        let mut learner = Config::from_toml(&text)
+            .unwrap()
+            .build_learner(&spaces())
+            .unwrap();
+        assert_mentions(learner.model().unwrap_err(), &["at least 32"]);
+        let (rng, mut rows) = (&mut Rng::new(0), vec![[0.0; 2]]);
+        for step in 0..3000 {
+            let [x, u] = rows[step];
+            rows.push([
+                DECAY * x + GAIN * u + 0.1 * rng.normal(),
+                rng.uniform(-1.0, 1.0),
+            ]);
+        }
+        let step = |row: usize| {
+            Transition::new(
+                &rows[row][..1],
+                &rows[row][1..],
+                Step::new(rows[row][0]),
+                &rows[row + 1][..1],
+            )
+        };
+        learner.observe_all((0..3000).map(step)).unwrap();
+        let run = learner
+            .model()
+            .unwrap()
+            .simulate(&[[1.0]], &[[0.2]; 100], None)
+            .unwrap();
+        assert_close(&[run.mean[1][0], run.mean[99][0]], &[1.0, 1.0], 0.1);
+        let spreads = [run.std[1][0] / 0.1, run.std[99][0] / 0.229];
+        assert_close(&spreads, &[1.0, 1.0], 0.3);
+    }
+}
