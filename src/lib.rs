@@ -68,7 +68,7 @@ pub use control::Controller;
 pub use data::{
     LogWriter, TransitionLog, draft_config, read_columns, read_columns_with_notes, spreadsheet_text,
 };
-pub use design::TrialCounts;
+pub use design::{FrontTrial, OutcomeEstimate, TrialCounts};
 pub use environment::{
     ActionKind, ActionSpace, Environment, Exhibits, Objective, Picture, Reference, Spaces, Step,
     StopFlag, Transition, Variable, check_environment,
@@ -102,8 +102,8 @@ pub mod __private {
     pub use {inventory, typetag};
 
     pub use crate::data::LiveTable;
-    pub use crate::design::Trial;
-    pub use crate::environment::EnvironmentConfig;
+    pub use crate::design::{Appraisal, Trial};
+    pub use crate::environment::{EnvironmentConfig, Texts};
     pub use crate::experiment::FolderLock;
     pub use crate::exploration::ExplorationConfig;
     pub use crate::features::FeaturesConfig;

@@ -33,6 +33,7 @@ impl<'a> Record<'a> {
             action,
             step,
             next_state,
+            ..
         } = *transition;
         Self {
             state,

@@ -113,6 +113,18 @@ pub(crate) enum Command {
         /// Choose only among the rows of this file, which has a column for each variable
         #[arg(long, value_name = "CANDIDATES.csv")]
         from: Option<PathBuf>,
+        /// The value of an exogenous variable, as in humidity=40. Repeat it for each
+        #[arg(long, value_name = "NAME=VALUE", value_parser = condition)]
+        given: Vec<(String, String)>,
+        /// Print the design that is best by what is known, and not the one that is most worth trying
+        #[arg(long, conflicts_with_all = ["count", "from"])]
+        greedy: bool,
+    },
+    /// Print the feasible trials that no other beats in every objective, as CSV
+    Front {
+        /// A run folder
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
     },
     /// Run many seeds and settings, and compare them
     Sweep(SweepArguments),
@@ -272,4 +284,11 @@ pub(crate) fn assignment(text: &str) -> Result<(String, String), String> {
         .split_once('=')
         .ok_or("expected KEY=VALUE, as in environment.stiffness=2")?;
     Ok((key.trim().to_owned(), value.to_owned()))
+}
+
+fn condition(text: &str) -> Result<(String, String), String> {
+    let (name, value) = text
+        .rsplit_once('=')
+        .ok_or("expected NAME=VALUE, as in humidity=40")?;
+    Ok((name.trim().to_owned(), value.trim().to_owned()))
 }

@@ -3,14 +3,16 @@
 use std::fmt::Write;
 
 use gmkf::{
-    ActionKind, ActionSpace, Coverage, DynLearner, Objective, Outlook, OutputSummary, Summary,
-    TrialCounts, Variable, spreadsheet_text,
+    ActionKind, ActionSpace, Coverage, DynLearner, Objective, OutcomeEstimate, Outlook,
+    OutputSummary, Summary, TrialCounts, Variable, spreadsheet_text,
 };
 
 /// More weights than this mean nothing one by one, and are not printed. The summary file has them all.
 const WEIGHTS_SHOWN: usize = 30;
 /// The most characters printed of an objective.
 const OBJECTIVE_CHARS: usize = 60;
+/// And of the name of an outcome.
+const OUTCOME_CHARS: usize = 40;
 /// Less would be printed as 1.0.
 const LEAST_WIDENING_SHOWN: f64 = 1.05;
 
@@ -112,7 +114,13 @@ pub(crate) fn trial_counts(counts: &TrialCounts) -> String {
     let repeats = (counts.repeats > 0).then(|| counted(counts.repeats, "repeat"));
     let outside = (counts.outside > 0)
         .then(|| format!("{} outside the bounds or constraints", counts.outside));
-    let among: Vec<String> = repeats.into_iter().chain(outside).collect();
+    let infeasible =
+        (counts.infeasible > 0).then(|| format!("{} beyond a limit", counts.infeasible));
+    let partial = (counts.partial > 0).then(|| format!("{} lacking an outcome", counts.partial));
+    let among: Vec<String> = [repeats, outside, infeasible, partial]
+        .into_iter()
+        .flatten()
+        .collect();
     if !among.is_empty() {
         let _ = write!(text, " ({})", among.join(", "));
     }
@@ -201,7 +209,8 @@ pub(crate) fn summary(
     }
     let mut results = Vec::new();
     let mut add = |name: &str, value: String| results.push(vec![name.to_owned(), value]);
-    if let Some(objective) = objective {
+    let others = learner.objectives().iter().skip(1);
+    for objective in objective.into_iter().chain(others) {
         add(objective.key(), objective_text(objective));
     }
     if let Some(counts) = &summary.trials {
@@ -220,15 +229,17 @@ pub(crate) fn summary(
         let error_bar = summary
             .greedy_value_std
             .map_or_else(String::new, |std| format!(" ± {}", number(std, 2)));
+        let value = match summary.greedy_outcomes[..] {
+            [] => format!(", value {}{error_bar}", number(sign * value, 5)),
+            _ => String::new(),
+        };
         add(
             "greedy design",
-            format!(
-                "{}, value {}{error_bar} ({})",
-                action(actions, design),
-                number(sign * value, 5),
-                tried(summary)
-            ),
+            format!("{}{value} ({})", action(actions, design), tried(summary)),
         );
+        for (name, text) in outcome_rows(summary) {
+            add(&name, text);
+        }
     } else if let Some(recent) = summary.recent_return.filter(|_| summary.outlook.is_none()) {
         add(
             "recent return",
@@ -255,10 +266,16 @@ pub(crate) fn summary(
             .as_ref()
             .filter(|_| summary.coverage.is_some())
         {
-            add(
-                "noise of a trial",
-                format!("± {} (sd)", number(assumptions.reward_variance.sqrt(), 2)),
-            );
+            let most = assumptions
+                .plausible_reward_variance
+                .map_or_else(String::new, |most| {
+                    format!(
+                        "; the error bars allow for up to ± {}, and repeats would tell",
+                        number(most.sqrt(), 2)
+                    )
+                });
+            let likely = number(assumptions.reward_variance.sqrt(), 2);
+            add("noise of a trial", format!("± {likely} (sd){most}"));
         }
         if let Some(coverage) = summary.coverage {
             let widened = widening(coverage);
@@ -429,4 +446,36 @@ fn widening(coverage: Coverage) -> String {
     } else {
         format!("; widened {} times", number(coverage.widening, 2))
     }
+}
+
+/// An outcome's name, fit for a terminal or an axis.
+pub(crate) fn label(name: &str) -> String {
+    shortened(&name.replace(char::is_control, " "), OUTCOME_CHARS)
+}
+
+/// Rounded down, so that it promises no more than it is.
+pub(crate) fn percent(chance: f64) -> String {
+    format!("{}%", (1000.0 * chance).floor() / 10.0)
+}
+
+pub(crate) fn estimate(outcome: &OutcomeEstimate) -> String {
+    let bar = outcome.std.map(|std| format!(" ± {}", number(std, 2)));
+    let mean = outcome.mean.map(|mean| number(mean, 5));
+    mean.unwrap_or_else(|| "not measured".into()) + &bar.unwrap_or_default()
+}
+
+/// What a summary says of the greedy design's outcomes and of the front, as names and their text.
+fn outcome_rows(summary: &Summary) -> Vec<(String, String)> {
+    let outcomes = summary.greedy_outcomes.iter();
+    let outcomes = outcomes.map(|own| (format!("  its {}", label(&own.name)), estimate(own)));
+    let chance = summary
+        .greedy_chance
+        .map(|chance| ("  its chance to be feasible".into(), percent(chance)));
+    let front = summary.front.map(|count| {
+        (
+            "front".into(),
+            format!("{}, which `gmkf front` lists", counted(count, "trial")),
+        )
+    });
+    outcomes.chain(chance).chain(front).collect()
 }

@@ -16,6 +16,7 @@ mod commands;
 mod constraints;
 mod display;
 mod files;
+mod outcomes;
 mod panics;
 mod report;
 mod signals;
@@ -39,6 +40,7 @@ pub mod __private {
     pub use crate::chart::{Axis, Colour, Figure, Grid, Map, Palette, Plot};
     pub use crate::commands::read_logs;
     pub use crate::display::number;
+    pub use crate::outcomes::{front_names, front_values};
     pub use crate::report::{Page, write_report, write_sweep_report};
     pub use crate::statistics::{Sorted, Z_95, density, even_probabilities, stretches};
     pub use crate::sweep::{

@@ -3,7 +3,7 @@
 import json
 import math
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, Self, SupportsFloat, Unpack
 
 import gymnasium
@@ -16,6 +16,7 @@ from ._bridge import reward_of
 from ._controller import Controller
 from ._driver import Driver
 from ._feedback import warn
+from ._outcomes import Outcomes, as_outcomes, encode_given, numbers_of, with_conditions
 from ._problem import Keys, KeysButConstraints, given
 from ._sightings import OVERWRITTEN, Sighting, share_memory
 from ._spaces import layout_of
@@ -66,8 +67,8 @@ class Agent:
     ) -> Self:
         """An agent with no environment. With `observation_space=None` it is for a one-step design problem.
 
-        `constraints` on a design are linear, such as `"a + b <= 1"`. The keys of a Dict name its variables, and those
-        of an array are `action_0`, `action_1` and so on. The other `keys` are as for `gmkf.train`.
+        `constraints` on a design are such as `"a + b = 1"` or `"stress <= 200"`. The keys of a Dict name its variables,
+        and those of an array are `action_0`, `action_1` and so on. The other `keys` are as for `gmkf.train`.
         """
         whole = seeded(read_config(config), seed)
         texts = [constraints] if isinstance(constraints, str) else list(constraints)
@@ -147,7 +148,7 @@ class Agent:
         self,
         observation: Any,
         action: Any,
-        reward: SupportsFloat | None = None,
+        reward: SupportsFloat | Outcomes | None = None,
         next_observation: Any = None,
         terminated: bool = False,
         truncated: bool = False,
@@ -158,8 +159,20 @@ class Agent:
         reward of NaN says that the design failed. Where a control problem has `minimize` or `maximize`, that gives the
         reward, and this one may be None.
         If the step overwrote `observation` in place, it counts as it was when its action was asked for.
+
+        A design takes a dict of its outcomes in place of the reward, each in its own sign. One may be left out, None or
+        NaN, and `NAME_std` is its known error. Exogenous variables that the design lacks may be in that dict too.
         """
-        layout = self._driver.layout
+        layout, conditions = self._driver.layout, self._driver.conditions
+        outcomes = None if layout.observation else as_outcomes(reward)
+        if conditions:
+            action = with_conditions(action, len(layout.spaces()[2]), conditions, observation, outcomes)
+            observation = None
+        if outcomes is not None:
+            layout.encode_observation(observation)
+            with self._driver.turn() as run:
+                run.observe_outcomes(layout.encode_action(action), numbers_of(outcomes, conditions))
+            return
         state, next_state = self._driver.state_of(observation), self._driver.state_of(next_observation)
         step = math.nan if reward is None and state else reward_of(reward), bool(terminated), bool(truncated)
         with self._driver.turn() as run:
@@ -174,10 +187,15 @@ class Agent:
         self._driver.sighting = Sighting(observation, state)
         return state
 
-    def greedy_action(self, observation: Any = None) -> Any:
-        """The best action for this observation alone, as `env.step` takes it. See also `controller`."""
+    def greedy_action(self, observation: Any = None, *, given: Mapping[str, Any] | None = None) -> Any:
+        """The best action for this observation alone, as `env.step` takes it. See also `controller`.
+
+        A design's exogenous variables have the values that are `given`, or else their medians.
+        """
         layout = self._driver.layout
         with self._driver.turn() as run:
+            if given is not None:
+                return layout.decode_action(run.greedy_given(encode_given(layout, given)))
             if run.model_history():
                 warn(self._driver.unsaid([FORGETFUL]))
             return layout.decode_action(run.greedy_action(self._state_seen(observation)))
@@ -190,19 +208,41 @@ class Agent:
             return Estimate(*run.value(self._driver.state_of(observation), numbers))
 
     def suggest(
-        self, count: int = 1, *, pending: Iterable[Any] = (), candidates: Iterable[Any] | None = None
+        self,
+        count: int = 1,
+        *,
+        pending: Iterable[Any] = (),
+        candidates: Iterable[Any] | None = None,
+        given: Mapping[str, Any] | None = None,
     ) -> list[Any]:
         """Distinct designs to try side by side in a one-step problem, the most promising first.
 
         They keep away from the `pending` designs, whose outcome is awaited. With `candidates` they are chosen among
         those alone. There are fewer than `count` if all other designs have failed or are pending.
+        `given` has the value of each exogenous variable.
         """
-        layout = self._driver.layout
+        layout, conditions = self._driver.layout, self._driver.conditions
+        if candidates is not None and conditions:
+            candidates = [with_conditions(own, len(layout.spaces()[2]), conditions, given) for own in candidates]
         awaited = [layout.encode_action(design) for design in pending]
         listed = None if candidates is None else [layout.encode_action(design) for design in candidates]
         with self._driver.turn() as run:
-            designs = run.suggest(whole_number("count", count, 1), awaited, listed)
+            designs = run.suggest(whole_number("count", count, 1), awaited, listed, encode_given(layout, given))
         return [layout.decode_action(design) for design in designs]
+
+    def front(self) -> list[dict[str, Any]]:
+        """The feasible trials that no other beats in every objective, from the best in the first objective on.
+
+        Each has its variables and its measured outcomes by name, and then the columns that `gmkf front` adds.
+        """
+        with self._driver.turn() as run:
+            (columns, trials), variables = run.front(), [variable[0] for variable in run.spaces()[2]]
+        rows = []
+        for numbers, values in trials:
+            design = self._driver.layout.decode_action(numbers)
+            named = design if isinstance(design, dict) else dict(zip(variables, numbers, strict=True))
+            rows.append(named | dict(zip(columns, values, strict=True)))
+        return rows
 
     @property
     def weight_names(self) -> list[str]:

@@ -27,8 +27,10 @@ class Driver:
         self._trained_on: object = None
         self._said: set[str] = set()
         self.sighting = Sighting()
-        self.layout = bridge.layout if bridge.is_gymnasium else Layout.plain(*run.spaces())
-        self.drawn = run.drawn()
+        self.drawn, self.conditions, spaces = run.drawn(), run.conditions(), run.spaces()
+        # A design's exogenous variables may come after those of its space.
+        is_own = bridge.is_gymnasium and len(bridge.layout.spaces()[2]) == len(spaces[2])
+        self.layout = bridge.layout if is_own else Layout.plain(*spaces)
 
     @classmethod
     def start(cls, env: GymnasiumLike | None, config: _native.Config, keys: Mapping[str, Any] | None = None) -> Self:

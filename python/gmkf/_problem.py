@@ -13,8 +13,8 @@ from ._parts import Variable
 class KeysButConstraints(TypedDict, total=False):
     """The keys of `[environment]` that every type takes, and the names of the variables."""
 
-    minimize: str | None
-    maximize: str | None
+    minimize: str | Sequence[str] | None
+    maximize: str | Sequence[str] | None
     exogenous: Iterable[str | Mapping[str, Any]] | None
     safe_action: ArrayLike | None
     history: int | None

@@ -5,7 +5,7 @@ use std::sync::{Mutex, TryLockError};
 use std::time::{Duration, Instant};
 
 use gmkf::{Error, Result, Step, StopFlag, Target, Transition};
-use gmkf_cli::__private::{Outcome, read_logs, score, write_report};
+use gmkf_cli::__private::{Outcome, front_names, front_values, read_logs, score, write_report};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
@@ -23,6 +23,15 @@ const REPORT_INTERVAL: Duration = Duration::from_millis(100);
 type HistoryRow = (u64, u64, f64, bool, Option<f64>);
 
 type Rows = Vec<Vec<f64>>;
+/// The names of the front's columns after the variables, and for each trial its design and those columns.
+type Front = (Vec<String>, Vec<(Vec<f64>, Vec<Option<f64>>)>);
+
+fn borrowed(named: &[(String, f64)]) -> Vec<(&str, f64)> {
+    named
+        .iter()
+        .map(|(name, value)| (name.as_str(), *value))
+        .collect()
+}
 
 /// A learner with its environment and its history. Python's `Agent` makes threads take turns with it.
 #[pyclass(frozen, module = "gmkf._native")]
@@ -337,8 +346,47 @@ impl Run {
         })
     }
 
+    fn observe_outcomes(
+        &self,
+        py: Python<'_>,
+        design: Vec<f64>,
+        outcomes: Vec<(String, f64)>,
+    ) -> PyResult<()> {
+        self.with(py, |run| {
+            run.observe_outcomes(&design, &borrowed(&outcomes))
+        })
+    }
+
+    /// The names of a design's exogenous variables.
+    fn conditions(&self, py: Python<'_>) -> PyResult<Vec<String>> {
+        self.with(py, |run| {
+            let variables = run.learner().spaces().actions().variables();
+            let conditions = run.learner().conditions().iter();
+            Ok(conditions
+                .map(|&index| variables[index].name().to_owned())
+                .collect())
+        })
+    }
+
     fn notes(&self, py: Python<'_>) -> PyResult<Vec<String>> {
         self.with(py, |run| Ok(run.learner().notes()))
+    }
+
+    fn front(&self, py: Python<'_>) -> PyResult<Front> {
+        self.with(py, |run| {
+            let learner = run.learner();
+            let front = learner.front()?;
+            let rows = front
+                .iter()
+                .map(|trial| (trial.design.clone(), front_values(learner, trial)));
+            Ok((front_names(learner), rows.collect()))
+        })
+    }
+
+    fn greedy_given(&self, py: Python<'_>, given: Vec<(String, f64)>) -> PyResult<Vec<f64>> {
+        self.with(py, |run| {
+            run.settled_learner()?.greedy_given(&borrowed(&given))
+        })
     }
 
     fn greedy_action(&self, py: Python<'_>, state: Vec<f64>) -> PyResult<Vec<f64>> {
@@ -381,13 +429,14 @@ impl Run {
         })
     }
 
-    #[pyo3(signature = (count, pending, candidates))]
+    #[pyo3(signature = (count, pending, candidates, given))]
     fn suggest(
         &self,
         py: Python<'_>,
         count: usize,
         pending: Vec<Vec<f64>>,
         candidates: Option<Vec<Vec<f64>>>,
+        given: Vec<(String, f64)>,
     ) -> PyResult<Vec<Vec<f64>>> {
         self.with(py, |run| {
             // On kernel features the search reads the trials themselves, and not the belief.
@@ -396,10 +445,9 @@ impl Run {
             }
             let stored = run.learner().pending().to_vec();
             run.set_pending([stored.clone(), pending].concat())?;
-            let designs = match candidates {
-                Some(candidates) => run.learner().suggest_from(&candidates, count),
-                None => run.learner().suggest(count),
-            };
+            let designs =
+                run.learner()
+                    .suggest_with(&borrowed(&given), candidates.as_deref(), count);
             run.set_pending(stored).and(designs)
         })
     }

@@ -163,20 +163,22 @@ impl SweepFolder {
 }
 
 /// Tries a design in a new instance of the config's one-step environment. `number` tells the designs of a run apart.
+/// It gives the reward and the named outcomes.
 #[pyfunction]
 pub(crate) fn design_reward(
     py: Python<'_>,
     config: &Config,
     design: Vec<f64>,
     number: u64,
-) -> PyResult<f64> {
+) -> PyResult<(f64, Vec<(String, f64)>)> {
     released(py, || {
         interruptibly(&StopFlag::default(), |stop| {
             let mut environment = config.0.build_environment()?;
             let mut rng = Rng::new(config.0.seed()?.rotate_left(32) ^ number);
             environment.watch(stop);
             environment.reset(&mut [], &mut rng)?;
-            Ok(environment.step(&mut [], &design, &mut rng)?.reward)
+            let step = environment.step(&mut [], &design, &mut rng)?;
+            Ok((step.reward, environment.outcomes()))
         })
     })
 }

@@ -7,7 +7,7 @@ use super::ledger::Ledger;
 use crate::design::Unanswered;
 use crate::diagnosis::Survey;
 use crate::environment::{Spaces, Transition};
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::exploration::{ExplorationRule, Situation};
 use crate::features::FeatureMap;
 use crate::maps::{Belief, CovarianceMap, Filter, MeanMap, NoCorrection};
@@ -302,11 +302,9 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     pub(super) fn assimilate(&mut self, transition: &Transition) -> Result<bool> {
         let transition = &self.rewarded(transition)?;
         self.spaces.check_transition(transition)?;
+        self.require_outcomes(transition)?;
         if self.spaces.is_failure(transition) {
-            self.unanswered.close(transition.action);
-            self.unanswered
-                .failed
-                .push((self.progress.steps, transition.action.to_vec()));
+            self.note_trial(transition);
             return Ok(true);
         }
         let step = transition
@@ -330,13 +328,32 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         } else {
             self.lend(|method, context, belief| method.learn(context, belief, &record))?;
         }
-        self.unanswered.close(transition.action);
+        self.note_trial(transition);
         self.survey.note(transition);
         self.ledger.note(&self.stated, transition);
         self.progress.steps += 1;
         self.progress.steps_in_episode += 1;
         self.lend(|method, context, _| method.note(context, transition));
         Ok(step.ends_episode())
+    }
+
+    /// A bare reward says too little where there are several quantities.
+    #[inline]
+    fn require_outcomes(&self, transition: &Transition) -> Result<()> {
+        let goals = &self.stated.goals;
+        let is_whole = match transition.outcomes.len() {
+            0 => goals.is_plain() || transition.step.reward.is_nan(),
+            count => count == 2 * goals.quantities.len(),
+        };
+        let expected = "the outcomes that the objectives and the constraints name, by their names";
+        require(is_whole, "reward", expected, "a number alone")
+    }
+
+    #[inline]
+    fn note_trial(&mut self, transition: &Transition) {
+        if self.spaces.is_one_step() {
+            self.unanswered.note(transition, self.progress.steps);
+        }
     }
 
     /// SARSA learns from its last transition now that it knows the action that followed.

@@ -6,6 +6,7 @@ mod episodes;
 mod learner;
 mod ledger;
 mod modelling;
+mod outcomes;
 mod queries;
 mod room;
 mod saved;

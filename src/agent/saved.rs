@@ -85,7 +85,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         } else if !(self.accepts(&saved.memory, self.method.memory())
             && self.accepts(&saved.pending, &self.pending)
             && saved.ledger.fits(&self.stated)
-            && saved.unanswered.fits(&self.spaces)
+            && saved.unanswered.fits(&self.spaces, &self.stated.goals)
             && saved
                 .survey
                 .as_ref()

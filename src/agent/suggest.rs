@@ -4,13 +4,15 @@ use std::collections::HashSet;
 
 use super::learner::Learner;
 use crate::design::{
-    Design, Request, SAME_AS_FAILED, Trial, TrialCounts, Trials, designs_along, spacing_among,
+    Design, Request, SAME_AS_FAILED, Trial, TrialCounts, Trials, designs_along, front, has_design,
+    spacing_among,
 };
 use crate::environment::{ActionKind, ActionSpace};
 use crate::error::{Error, Result, require};
 use crate::features::FeatureMap;
 use crate::kernels::dot;
 use crate::maps::CovarianceMap;
+use crate::registry::suggestion;
 use crate::rng::{Rng, Stream};
 use crate::stochastic::StochasticRep;
 
@@ -27,40 +29,119 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     /// spreads out. Best is by the expected improvement on [`Kernel`](crate::Kernel) features, and else by mean + β·sd.
     ///
     /// A design that was tried comes again only if none other is left, or if rewards are noisy: that is, if a reward
-    /// variance above 0 was given, or one design has given two different rewards. One that failed or is pending never
-    /// does, so there may be fewer than `count`.
+    /// variance or an error above 0 was given, or one design has given two different rewards. The best one also comes
+    /// once more if rewards look noisy. One that failed or is pending never does, so there may be fewer than `count`.
     pub fn suggest(&self, count: usize) -> Result<Vec<Vec<f64>>> {
-        let mut designs = self.fulfil(Request {
-            count,
-            candidates: None,
-        })?;
-        for design in &mut designs {
-            self.spaces.actions().round(design);
-        }
-        Ok(designs)
+        self.suggest_with(&[], None, count)
     }
 
     /// Like [`suggest`](Self::suggest), but chooses among `candidates` alone. Those outside the bounds and constraints
     /// are passed over, and tried ones come last.
     pub fn suggest_from(&self, candidates: &[Vec<f64>], count: usize) -> Result<Vec<Vec<f64>>> {
-        self.require_designs(candidates)?;
-        let trials = self.all_trials();
-        let inside: Vec<Design> = candidates
-            .iter()
-            .filter(|design| trials.is_inside(design))
-            .cloned()
-            .collect();
-        let found = format_args!("none among {}", candidates.len());
+        self.suggest_with(&[], Some(candidates), count)
+    }
+
+    /// Like [`suggest`](Self::suggest), under the `given` value of each [exogenous](crate::Problem::exogenous) variable.
+    pub fn suggest_given(&self, given: &[(&str, f64)], count: usize) -> Result<Vec<Vec<f64>>> {
+        self.suggest_with(given, None, count)
+    }
+
+    /// The [greedy](Self::greedy_action) design under the `given` conditions, and not under the median ones.
+    pub fn greedy_given(&self, given: &[(&str, f64)]) -> Result<Vec<f64>> {
+        let trials = self.trials_given(given)?;
+        let Some(search) = self.method.design_search() else {
+            return self.greedy_action(&[]);
+        };
+        let mut design = search.recommend(&trials);
+        self.spaces.actions().round(&mut design);
+        Ok(design)
+    }
+
+    /// For the command: all kinds of suggestion in one. The given conditions replace those of the candidates.
+    #[doc(hidden)]
+    pub fn suggest_with(
+        &self,
+        given: &[(&str, f64)],
+        candidates: Option<&[Vec<f64>]>,
+        count: usize,
+    ) -> Result<Vec<Vec<f64>>> {
+        self.require_designs(candidates.unwrap_or_default())?;
+        let trials = self.trials_given(given)?;
+        let inside = candidates.map(|candidates| {
+            let designs = candidates.iter().map(|design| trials.under_given(design));
+            Vec::from_iter(designs.filter(|design| trials.is_inside(design)))
+        });
         require(
-            !inside.is_empty(),
+            inside.as_ref().is_none_or(|inside| !inside.is_empty()),
             "candidates",
             "a design within the bounds and constraints",
-            found,
+            format_args!("none among {}", candidates.unwrap_or_default().len()),
         )?;
-        self.fulfil(Request {
-            count,
-            candidates: Some(&inside),
-        })
+        let candidates = inside.as_deref();
+        let mut designs = self.fulfil(&trials, Request { count, candidates })?;
+        for design in designs.iter_mut().filter(|_| candidates.is_none()) {
+            self.spaces.actions().round(design);
+        }
+        Ok(designs)
+    }
+
+    /// For the command: the positions of a design's exogenous variables.
+    #[doc(hidden)]
+    pub fn conditions(&self) -> &[usize] {
+        &self.stated.goals.conditions
+    }
+
+    /// The next design to try, under random conditions. None if all have failed or are pending.
+    pub(super) fn next_trial(&self) -> Result<Option<Design>> {
+        let trials = match self.method.design_search() {
+            Some(search) => search.study().with_drawn_conditions(self.all_trials()),
+            None => self.all_trials(),
+        };
+        Ok(self
+            .fulfil(
+                &trials,
+                Request {
+                    count: 1,
+                    candidates: None,
+                },
+            )?
+            .pop())
+    }
+
+    fn trials_given(&self, given: &[(&str, f64)]) -> Result<Trials<'_>> {
+        self.require_designs(&[])?;
+        let (variables, mut trials) = (self.spaces.actions().variables(), self.all_trials());
+        let names = || {
+            self.conditions()
+                .iter()
+                .map(|&index| variables[index].name())
+        };
+        let refuse = |problem: String| Err(Error::invalid("given", problem));
+        for &(name, value) in given {
+            let Some(index) = names()
+                .position(|own| own == name)
+                .map(|at| self.conditions()[at])
+            else {
+                return refuse(format!(
+                    "`{name}` is not among the `exogenous` variables{}",
+                    suggestion(name, names())
+                ));
+            };
+            if let Some(fault) = variables[index].fault(value) {
+                return refuse(format!("`{name}`: {fault}"));
+            } else if trials.given.iter().any(|known| known.0 == index) {
+                return refuse(format!("`{name}` is there twice"));
+            }
+            trials.given.push((index, value));
+        }
+        if let Some(name) = names().find(|name| given.iter().all(|own| own.0 != *name)) {
+            return refuse(format!(
+                "`{name}` is exogenous and cannot be chosen, so give its value"
+            ));
+        } else if !(given.is_empty() || has_design(&trials)) {
+            return refuse("no design meets the constraints under these conditions".into());
+        }
+        Ok(trials)
     }
 
     /// Says which designs are being tried and have no outcome yet. One stops being pending when it is observed.
@@ -95,10 +176,12 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             return Vec::new();
         }
         let all = self.all_trials();
-        let trial = |design: &[f64], reward| Trial {
+        let trial = |design: &[f64], reward: Option<f64>| Trial {
             design: design.to_vec(),
             reward,
             is_inside: all.is_inside(design),
+            is_feasible: reward.is_some(),
+            outcomes: Vec::new(),
             left_out: None,
         };
         let mut measured: Vec<Trial> = all
@@ -106,6 +189,19 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             .iter()
             .map(|&(design, reward)| trial(design, Some(reward)))
             .collect();
+        let mut partial = Vec::new();
+        for report in &all.reports {
+            let own = if report.values[0].is_nan() {
+                partial.push((report.before, trial(&report.design, None)));
+                partial.last_mut().map(|(_, own)| own)
+            } else {
+                measured.get_mut(report.before as usize)
+            };
+            if let Some(own) = own {
+                own.is_feasible = all.goals.are_kept(&report.design, &report.values) == Some(true);
+                own.outcomes.clone_from(&report.values);
+            }
+        }
         let search = self.method.design_search();
         for &(position, estimate) in search.map_or(&[][..], |search| search.left_out()) {
             measured[position].left_out = Some(estimate);
@@ -115,7 +211,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             .failed
             .iter()
             .map(|(before, design)| (*before, trial(design, None)));
-        let mut numbered: Vec<_> = failed.chain((0..).zip(measured)).collect();
+        let mut numbered: Vec<_> = failed.chain(partial).chain((0..).zip(measured)).collect();
         numbered.sort_by_key(|(number, _)| *number);
         numbered.into_iter().map(|(_, trial)| trial).collect()
     }
@@ -127,25 +223,30 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     }
 
     pub(crate) fn was_tried(&self, design: &[f64]) -> bool {
-        self.method
-            .memory()
-            .iter()
-            .any(|record| record.action == design)
+        self.all_trials().answered().any(|own| own == design)
     }
 
-    /// The tried design inside the bounds with the highest mean reward, and that reward.
+    /// The largest plausible variance of a trial's noise, if that is more than is assumed.
+    pub(crate) fn plausible_noise(&self) -> Option<f64> {
+        self.method.design_search()?.plausible_noise()
+    }
+
+    /// The number of trials on the front, if there are several objectives.
+    pub(crate) fn front_size(&self) -> Option<usize> {
+        (self.stated.goals.objectives.len() > 1).then(|| front(&self.all_trials()).len())
+    }
+
+    /// The tried design inside the bounds with the highest mean reward, and that reward, if there is one objective.
     pub(crate) fn best_design(&self) -> Option<(Vec<f64>, f64)> {
-        let best = self
-            .spaces
-            .is_one_step()
-            .then(|| self.all_trials().best())??;
+        let best =
+            (self.stated.goals.objectives.len() == 1).then(|| self.all_trials().best())??;
         Some((best.design.to_vec(), best.mean))
     }
 
     /// Says so if failures leave the result without support.
     pub(super) fn design_warning(&self) -> Option<String> {
         let failed = self.unanswered.failed.len();
-        if failed > 0 && self.steps() == 0 {
+        if failed > 0 && self.all_trials().ended() == failed {
             return Some(format!(
                 "every trial has failed ({failed} in all), so nothing is known of the outcome. Check the simulator or the rig on a design that is known to work."
             ));
@@ -171,11 +272,11 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         failed.any(|(_, failed)| is_near(self.spaces.actions(), design, failed, SAME_AS_FAILED))
     }
 
-    fn all_trials(&self) -> Trials<'_> {
+    pub(super) fn all_trials(&self) -> Trials<'_> {
         self.context().trials(self.method.memory())
     }
 
-    fn require_designs(&self, designs: &[Design]) -> Result<()> {
+    pub(super) fn require_designs(&self, designs: &[Design]) -> Result<()> {
         if !self.spaces.is_one_step() {
             let problem =
                 "suggestions are for one-step design problems, which have no state variables";
@@ -186,8 +287,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             .try_for_each(|design| self.spaces.check_action(design))
     }
 
-    fn fulfil(&self, request: Request) -> Result<Vec<Design>> {
-        self.require_designs(&[])?;
+    fn fulfil(&self, trials: &Trials, request: Request) -> Result<Vec<Design>> {
         let variables = self.spaces.actions().variables();
         let sizes = variables
             .iter()
@@ -200,7 +300,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             request.count,
         )?;
         match self.method.design_search() {
-            Some(search) => Ok(search.study().suggest(&self.all_trials(), request)),
+            Some(search) => Ok(search.study().suggest(trials, request)),
             None => self.most_optimistic(request),
         }
     }

@@ -16,7 +16,11 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             .unwrap_or_default();
         warnings.extend(self.idle_parts());
         warnings.extend(self.design_warning());
-        if self.steps() == 0 {
+        if self.steps() == 0
+            && self
+                .trial_counts()
+                .is_none_or(|counts| counts.measured == 0)
+        {
             return warnings;
         }
         let of_data = self.survey.warnings(&Purpose {

@@ -6,7 +6,6 @@ use super::header::{Header, Wanted};
 use super::messages::{listed, row_error, shown};
 use super::names::loosely;
 use super::number;
-use super::outcome::Lack;
 use super::sheet::Sheet;
 use super::table::{Row, Table};
 use super::transitions::Marks;
@@ -14,7 +13,9 @@ use crate::environment::{Objective, Spaces, Variable};
 use crate::error::{Error, Result};
 use crate::expression::Expression;
 
-const MARK_COLUMNS: [&str; 3] = ["terminated", "truncated", "episode"];
+pub(super) const MARK_COLUMNS: [&str; 3] = ["terminated", "truncated", "episode"];
+/// The hint where there is no column `reward`.
+pub(super) const NO_REWARD: &str = ". Or set `maximize` or `minimize` to a column or an expression";
 /// What other tools call an end flag, also with `is_` or `episode_` before it or a plural `s` after.
 const END_FLAG_NAMES: [&str; 12] = [
     "done",
@@ -124,10 +125,7 @@ impl Layout {
                 match error {
                     Error::Input { place, problem } if lacks_reward => {
                         let hint = match (objective, parsed) {
-                            (None, _) => {
-                                ". Or set `maximize` or `minimize` to a column or an expression"
-                                    .to_owned()
-                            }
+                            (None, _) => NO_REWARD.to_owned(),
                             (_, Err(fault)) => format!(". Nor is it an expression, as {fault}"),
                             (Some(objective), _) if text.contains("previous(") => format!(
                                 ". With `previous`, `{}` may name only states, actions and exogenous variables",
@@ -142,11 +140,9 @@ impl Layout {
                     other => other,
                 }
             })?;
-        if !spaces.is_one_step() {
-            layout.check_next_state(&table)?;
-            if !table.has(layout.mark_columns()[0]) {
-                refuse_ignored_end_flag(&table)?;
-            }
+        layout.check_next_state(&table)?;
+        if !table.has(layout.mark_columns()[0]) {
+            refuse_ignored_end_flag(&table)?;
         }
         Ok(Some((table, layout)))
     }
@@ -257,25 +253,6 @@ impl Layout {
         Err(row_error(&table.sheet.place, table.header.line, problem))
     }
 
-    /// Why a row of a one-step problem has no outcome, if it has none.
-    pub(super) fn lack_of_outcome(&self, row: &Row) -> Result<Option<Lack>> {
-        if self.state_size > 0 {
-            return Ok(None);
-        }
-        let mut worst = None;
-        for column in self.input_size..self.variables.len() {
-            let lack = Lack::of(row.text(column));
-            if lack.is_none() && number::parse(row.text(column)).is_none() {
-                return Err(row.unexpected(
-                    column,
-                    "a finite number, `failed`, or nothing while the trial is pending",
-                ));
-            }
-            worst = worst.max(lack);
-        }
-        Ok(worst)
-    }
-
     /// The values of a row's `next_` columns.
     pub(super) fn next_state<'a>(&'a self, row: &'a Row) -> impl Iterator<Item = Result<f64>> + 'a {
         self.next_columns()
@@ -314,35 +291,39 @@ impl Layout {
         Err(row_error(&table.sheet.place, line, problem))
     }
 
-    /// Reads the end flags and episodes of one row after another.
     pub(super) fn marks_reader<'a>(
         &self,
         table: &'a Table,
     ) -> impl FnMut(&Row) -> Result<Marks> + 'a {
-        let [terminated, truncated, episode] = self.mark_columns();
-        let flag = Variable::discrete("flag", 2);
-        let mut last_label = String::new();
-        let mut last_number = None;
-        move |row| {
-            let is_set =
-                |column| Result::<_>::Ok(table.has(column) && row.value(column, &flag)? == 1.0);
-            let label = row.text(episode);
-            if table.has(episode) && label.is_empty() {
-                return Err(row.unexpected(episode, "a number or a name"));
-            }
-            let number = whole_number(label);
-            let has_same_number = number.is_some() && number == last_number;
-            let marks = Marks {
-                terminated: is_set(terminated)?,
-                truncated: is_set(truncated)?,
-                episode: number,
-                starts_episode: !has_same_number && label != last_label,
-                line: row.line as u32,
-            };
-            label.clone_into(&mut last_label);
-            last_number = number;
-            Ok(marks)
+        marks_reader(table, self.wanted.numeric)
+    }
+}
+
+/// Reads the end flags and episodes of one row after another, from the [`MARK_COLUMNS`] that start at `first`.
+pub(super) fn marks_reader(table: &Table, first: usize) -> impl FnMut(&Row) -> Result<Marks> + '_ {
+    let [terminated, truncated, episode] = [0, 1, 2].map(|index| first + index);
+    let flag = Variable::discrete("flag", 2);
+    let mut last_label = String::new();
+    let mut last_number = None;
+    move |row| {
+        let is_set =
+            |column| Result::<_>::Ok(table.has(column) && row.value(column, &flag)? == 1.0);
+        let label = row.text(episode);
+        if table.has(episode) && label.is_empty() {
+            return Err(row.unexpected(episode, "a number or a name"));
         }
+        let number = whole_number(label);
+        let has_same_number = number.is_some() && number == last_number;
+        let marks = Marks {
+            terminated: is_set(terminated)?,
+            truncated: is_set(truncated)?,
+            episode: number,
+            starts_episode: !has_same_number && label != last_label,
+            line: row.line as u32,
+        };
+        label.clone_into(&mut last_label);
+        last_number = number;
+        Ok(marks)
     }
 }
 

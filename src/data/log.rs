@@ -4,16 +4,16 @@ use std::path::{Path, PathBuf};
 
 use super::clock;
 use super::layout::{Layout, Rewards};
-use super::outcome::Lack;
 use super::series::Series;
 use super::sheet::Sheet;
 use super::stated;
 use super::stream::OwnLog;
 use super::table::{Skipped, Table};
 use super::transitions::{Marks, Transitions};
+use super::trials::TrialTable;
 use crate::environment::{Objective, Spaces, Transition};
 use crate::error::Result;
-use crate::problem::Signal;
+use crate::problem::{Goals, Problem, Signal};
 
 /// A time series is read into buffers that grow by doubling, and its steps are made from those.
 const SERIES_COPIES: usize = 3;
@@ -23,7 +23,8 @@ const SERIES_COPIES: usize = 3;
 /// A file has a column for each state and action variable, `reward` unless an [`Objective`] gives that, and
 /// optionally `terminated`, `truncated` and `episode`. The next state is in the columns `next_` + each state
 /// variable or, in a time series that has none, in the following row. Encoding, separator and decimal mark are
-/// detected. Column order, header case, other columns, a title, comments, units and empty rows make no difference. A
+/// detected. A design's table has the [outcomes](Spaces::outcomes) that its problem names, and perhaps `NAME_std` for
+/// each. Column order, header case, other columns, a title, comments, units and empty rows make no difference. A
 /// cell that is broken or ambiguous is an error that names its row and column. A file may be 1 GiB long, and a line
 /// 1 MiB. One that a [`LogWriter`](crate::LogWriter) wrote may be longer, if its rewards are the ones read.
 ///
@@ -63,6 +64,12 @@ impl TransitionLog {
         spaces: &Spaces,
         objective: Option<&Objective>,
     ) -> Result<Self> {
+        if spaces.is_one_step() {
+            let mut log = Self::empty(spaces)?;
+            let mut paths = paths.into_iter();
+            paths.try_for_each(|path| log.add_trials(path.as_ref(), spaces, objective))?;
+            return Ok(log);
+        }
         let (stated, own_objective) = (spaces.stated()?, spaces.problem().objective()?);
         let rewards = match (&stated.reward, objective) {
             (_, Some(other)) if Some(other) != own_objective.as_ref() => Rewards::Of(other),
@@ -143,6 +150,61 @@ impl TransitionLog {
         Ok(log)
     }
 
+    fn add_trials(
+        &mut self,
+        path: &Path,
+        spaces: &Spaces,
+        objective: Option<&Objective>,
+    ) -> Result<()> {
+        let own = spaces.goals()?;
+        let with = |problem: Problem| Goals::new(&problem, &[], spaces.actions().variables());
+        match objective.filter(|&other| own.is_plain() && *other != own.objectives[0]) {
+            Some(other) if other.sign() > 0.0 => self.add_table_of_trials(
+                path,
+                spaces,
+                &with(Problem::new().maximize(other.text()))?,
+                None,
+            ),
+            Some(other) => self.add_table_of_trials(
+                path,
+                spaces,
+                &with(Problem::new().minimize(other.text()))?,
+                None,
+            ),
+            None if self.add_own(path, spaces)? => Ok(()),
+            None => {
+                // Asked for no objective, a column of rewards will do for the only one.
+                let rewards = (objective.is_none() && own.is_plain()).then(|| with(Problem::new()));
+                self.add_table_of_trials(path, spaces, &own, rewards.transpose()?.as_ref())
+            }
+        }
+    }
+
+    fn add_table_of_trials(
+        &mut self,
+        path: &Path,
+        spaces: &Spaces,
+        goals: &Goals,
+        instead: Option<&Goals>,
+    ) -> Result<()> {
+        let (sheets, variables) = (Sheet::all_of(path)?, spaces.actions().variables());
+        let found = TrialTable::find(sheets, variables, goals).or_else(|error| {
+            let again =
+                |goals| TrialTable::find(Sheet::all_of(path).ok()?, variables, goals).ok()?;
+            let other = instead
+                .filter(|_| goals.names_outcomes && path.is_file())
+                .and_then(again);
+            other.map(Some).ok_or(error)
+        })?;
+        let Some(trials) = found else {
+            return Ok(());
+        };
+        self.reserve_for(trials.table(), 1)?;
+        self.notes
+            .extend(trials.add_to(&mut self.transitions, &mut self.pending)?);
+        Ok(())
+    }
+
     /// Gives the time between the rows of a time series, if it has times.
     fn add_table(
         &mut self,
@@ -168,7 +230,9 @@ impl TransitionLog {
     /// Reads a log with no end flags but those that it states.
     pub(super) fn read_as_written(path: impl AsRef<Path>, spaces: &Spaces) -> Result<Self> {
         let mut log = Self::empty(spaces)?;
-        if let Some((table, layout)) =
+        if spaces.is_one_step() {
+            log.add_table_of_trials(path.as_ref(), spaces, &spaces.goals()?, None)?;
+        } else if let Some((table, layout)) =
             Layout::find(Sheet::all_of(path.as_ref())?, spaces, Rewards::Column)?
         {
             log.add_rows(&table, &layout)?;
@@ -235,19 +299,6 @@ impl TransitionLog {
         let mut values = Vec::new();
         table.for_each_row(|row| {
             values.clear();
-            if let Some(lack) = layout.lack_of_outcome(row)? {
-                let design = layout.variables[..layout.input_size].iter().enumerate();
-                let design: Vec<f64> = design
-                    .map(|(column, variable)| row.value(column, variable))
-                    .collect::<Result<_>>()?;
-                match lack {
-                    Lack::Pending => self.pending.push(design),
-                    Lack::Failed => self
-                        .transitions
-                        .push(&design, f64::NAN, &[], marks_of(row)?),
-                }
-                return Ok(());
-            }
             let required = layout.variables.iter().enumerate();
             let required = required.map(|(column, variable)| row.value(column, variable));
             for value in required.chain(layout.next_state(row)) {

@@ -3,6 +3,7 @@
 //! Reading goes bytes → [`text`], [`workbook`] or [`matlab`] → [`sheet`] → [`records`] → [`header`] → [`table`], whose
 //! cells [`number`] interprets and whose other lines [`remarks`] tells apart. A [`log`] has the columns of a [`layout`],
 //! and is either one transition in each row or a time [`series`]. One that gmkf wrote is read as a [`stream`].
+//! The log of a design is a table of [`trials`].
 
 mod clock;
 mod columns;
@@ -31,6 +32,7 @@ mod tests;
 mod text;
 mod times;
 mod transitions;
+mod trials;
 mod unnamed;
 mod vocabulary;
 mod workbook;

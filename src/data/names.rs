@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use crate::environment::Spaces;
+pub(super) use crate::problem::loosely;
 
 /// The names of the required columns, in the order in which they are written.
 pub(super) fn value_columns(spaces: &Spaces) -> impl Iterator<Item = String> {
@@ -16,11 +17,6 @@ pub(super) fn value_columns(spaces: &Spaces) -> impl Iterator<Item = String> {
         .iter()
         .map(|variable| format!("next_{}", variable.name()));
     before.chain(["reward".to_owned()]).chain(after)
-}
-
-/// A spelling in which `Next X` equals `next_x`.
-pub(super) fn loosely(name: &str) -> String {
-    name.to_lowercase().replace(char::is_whitespace, "_")
 }
 
 /// Puts an apostrophe before a name that a spreadsheet would run as a formula. Reading a header takes it off again.

@@ -20,9 +20,11 @@ pub(super) struct OwnLog<'a> {
 impl<'a> OwnLog<'a> {
     /// None for any other file, and for a pipe, which another reader could not read again.
     pub(super) fn open(path: &'a Path, spaces: &'a Spaces) -> Option<Self> {
-        // A choice's name may look like a number.
+        // A choice's name may look like a number, and named outcomes may be lacking.
         let mut variables = spaces.state().iter().chain(spaces.actions().variables());
-        if variables.any(|variable| !variable.choices().is_empty()) {
+        if variables.any(|variable| !variable.choices().is_empty())
+            || spaces.goals().ok()?.names_outcomes
+        {
             return None;
         }
         let writer = LogWriter::new(Vec::new(), spaces).ok()?;

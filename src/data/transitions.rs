@@ -1,5 +1,6 @@
 //! Transitions, stored flat.
 
+use std::collections::BTreeMap;
 use std::fmt::Display;
 
 use crate::environment::{Spaces, Step, Transition};
@@ -13,6 +14,8 @@ pub(super) struct Transitions {
     /// Row after row: the state, the action, the reward, the next state.
     values: Vec<f64>,
     pub marks: Vec<Marks>,
+    /// The [outcomes](Transition::outcomes) of the trials that have any, by their row.
+    outcomes: BTreeMap<usize, Vec<f64>>,
 }
 
 /// Where a row stands in its episode.
@@ -34,6 +37,7 @@ impl Transitions {
             action_size: spaces.actions().variables().len(),
             values: Vec::new(),
             marks: Vec::new(),
+            outcomes: BTreeMap::new(),
         }
     }
 
@@ -86,7 +90,13 @@ impl Transitions {
         let step = Step::new(rest[0])
             .terminated(self.marks[row].terminated)
             .truncated(self.marks[row].truncated);
-        Transition::new(state, action, step, &rest[1..])
+        let outcomes = self.outcomes.get(&row).map_or(&[][..], Vec::as_slice);
+        Transition::new(state, action, step, &rest[1..]).with_outcomes(outcomes)
+    }
+
+    /// Gives the last row its outcomes.
+    pub(super) fn set_outcomes(&mut self, outcomes: Vec<f64>) {
+        self.outcomes.insert(self.len() - 1, outcomes);
     }
 
     pub(super) fn set_reward(&mut self, row: usize, reward: f64) {

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use super::names::{spreadsheet_text, value_columns};
 use crate::environment::{Spaces, Transition};
+use crate::problem::Goals;
 
 /// Writes transitions as CSV that [`TransitionLog`](crate::TransitionLog) reads back exactly.
 ///
@@ -22,25 +23,34 @@ use crate::environment::{Spaces, Transition};
 pub struct LogWriter<W: Write> {
     writer: W,
     spaces: Spaces,
+    /// Of a design whose outcomes take the place of `reward`.
+    goals: Option<Goals>,
     row: Vec<u8>,
 }
 
 impl<W: Write> LogWriter<W> {
     /// Starts a log with its header: `episode`, the state, the action, `reward`, the next state and the end flags.
-    pub fn new(mut writer: W, spaces: &Spaces) -> io::Result<Self> {
+    /// Where a design's problem names [outcomes](Spaces::outcomes), those and their known errors stand for `reward`.
+    pub fn new(writer: W, spaces: &Spaces) -> io::Result<Self> {
+        let mut log = Self::appending(writer, spaces);
+        let mut values: Vec<String> = value_columns(spaces).collect();
+        if let Some(goals) = &log.goals {
+            values.pop();
+            values.extend(outcome_columns(goals, spaces).map(|(name, _)| name));
+        }
         let flags = ["terminated", "truncated"].map(String::from);
         let names = ["episode".to_owned()]
             .into_iter()
-            .chain(value_columns(spaces))
+            .chain(values)
             .chain(flags);
         let mut header = csv::Writer::from_writer(Vec::new());
         header.write_record(names.map(|name| spreadsheet_text(&name).into_owned()))?;
-        writer.write_all(
+        log.writer.write_all(
             &header
                 .into_inner()
                 .map_err(csv::IntoInnerError::into_error)?,
         )?;
-        Ok(Self::appending(writer, spaces))
+        Ok(log)
     }
 
     /// Goes on with a log that [`new`](Self::new) started.
@@ -48,6 +58,10 @@ impl<W: Write> LogWriter<W> {
         Self {
             writer,
             spaces: spaces.clone(),
+            goals: spaces
+                .goals()
+                .ok()
+                .filter(|goals| goals.names_outcomes && goals.measured().next().is_some()),
             row: Vec::new(),
         }
     }
@@ -63,6 +77,7 @@ impl<W: Write> LogWriter<W> {
             action,
             step,
             next_state,
+            outcomes,
         } = *transition;
         self.row.clear();
         write!(self.row, "{episode}")?;
@@ -75,7 +90,7 @@ impl<W: Write> LogWriter<W> {
         let values = state
             .iter()
             .chain(action)
-            .chain([&step.reward])
+            .chain(self.goals.is_none().then_some(&step.reward))
             .chain(next_state);
         for (value, variable) in values.zip(variables) {
             if let Some(name) =
@@ -87,12 +102,30 @@ impl<W: Write> LogWriter<W> {
                 } else {
                     write!(self.row, ",{text}")?;
                 }
-            } else if value.is_nan() {
-                write!(self.row, ",failed")?;
-            } else if *value == 0.0 || (1e-5..1e16).contains(&value.abs()) {
-                write!(self.row, ",{value}")?;
             } else {
-                write!(self.row, ",{value:e}")?;
+                write_number(&mut self.row, *value, "failed")?;
+            }
+        }
+        if let Some(goals) = &self.goals {
+            let bare = [goals.objectives[0].sign() * step.reward];
+            let is_bare = outcomes.is_empty();
+            let lack = if is_bare && step.reward.is_nan() {
+                "failed"
+            } else {
+                ""
+            };
+            let outcomes = if is_bare { &bare } else { outcomes };
+            for (_, index) in outcome_columns(goals, &self.spaces) {
+                let value = outcomes.get(index).copied().unwrap_or(f64::NAN);
+                write_number(
+                    &mut self.row,
+                    value,
+                    if index < goals.quantities.len() {
+                        lack
+                    } else {
+                        ""
+                    },
+                )?;
             }
         }
         writeln!(
@@ -112,5 +145,27 @@ impl<W: Write> LogWriter<W> {
     /// The writer.
     pub fn get_ref(&self) -> &W {
         &self.writer
+    }
+}
+
+/// The name of each column, with its index among a transition's outcomes.
+fn outcome_columns(goals: &Goals, spaces: &Spaces) -> impl Iterator<Item = (String, usize)> {
+    let values = goals
+        .measured()
+        .map(|(index, own)| (own.text.clone(), index));
+    let errors = goals.measured().filter_map(|(index, own)| {
+        Some((goals.error_name(&own.text)?, goals.quantities.len() + index))
+    });
+    let variables = spaces.actions().variables();
+    values.chain(errors.filter(|(name, _)| variables.iter().all(|v| v.name() != name)))
+}
+
+fn write_number(row: &mut Vec<u8>, value: f64, lack: &str) -> io::Result<()> {
+    if value.is_nan() {
+        write!(row, ",{lack}")
+    } else if value == 0.0 || (1e-5..1e16).contains(&value.abs()) {
+        write!(row, ",{value}")
+    } else {
+        write!(row, ",{value:e}")
     }
 }

@@ -1,11 +1,16 @@
 //! The reward as it is reported: in the user's units, with error bars that are checked against the trials.
 
+use serde::{Deserialize, Serialize};
+
 use super::coding::{Coding, KnownNoise};
+use super::outliers::far_below;
 use super::trials::Trials;
 use crate::error::Result;
 use crate::maps::Belief;
-use crate::regression::surface::{Choice, Standardised, Surface, leave_one_out};
-use crate::statistics::Z_95;
+use crate::regression::surface::{
+    Choice, Prediction, Standardised, Surface, Weighed, leave_one_out,
+};
+use crate::statistics::{Z_95, quantile};
 use crate::value::{Coverage, Estimate};
 
 /// The most trials that are predicted from the others. That costs their cube.
@@ -14,15 +19,37 @@ const CHECKED: usize = 600;
 const LEAST_CHECKED: usize = 3;
 /// A spread that is estimated from n trials is itself unsure, which adds about this over n to a variance.
 const UNSURE_SPREAD: f64 = 4.0;
+/// The same for the n that lie alone. Their errors have long tails, so it is more.
+const UNSURE_LONE_SPREAD: f64 = 6.0;
+/// The share of the readings that count as their bulk, and the most by which a variance grows beyond it.
+const BULK: f64 = 0.9;
+const MAX_GROWTH: f64 = 16.0;
 /// Weights have a variance of 1 beforehand, and differ by less than this from rounding alone.
 const SAME_WEIGHT: f64 = 1e-4;
+
+/// What was decided for an account, beside its kernel. The default is what release 0.2 did.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Precautions {
+    /// The positions of the outliers among the measured trials.
+    outliers: Vec<usize>,
+    /// The kernel with the most noise that is plausible, if that is more than the account's own.
+    noisier: Option<Choice>,
+    /// The share of each variance that is added to it, as few trials tell of the untried parts.
+    extra: f64,
+    /// The highest reading, and the way down from it within which most lie. A prediction that is lower still is an
+    /// extrapolation, whose variance grows with that way.
+    bulk: Option<(f64, f64)>,
+}
 
 /// The value is level + scale·φᵀθ. The first weight is the level, and the others are θ.
 pub(crate) struct Account {
     coding: Coding,
     pub(crate) choice: Choice,
+    pub(crate) precautions: Precautions,
     standardised: Standardised,
     surface: Surface,
+    /// Under the most noise that is plausible.
+    noisier: Option<Surface>,
     /// The factor on every error bar.
     widening: f64,
     /// Trials by their position among the measured, each as the others predict it.
@@ -36,14 +63,45 @@ impl Account {
         trials: &Trials,
         noise: KnownNoise,
         centres: usize,
-        known: Option<Choice>,
+        known: Option<(Choice, Precautions)>,
     ) -> Self {
+        let outliers = match &known {
+            Some((_, precautions)) => precautions.outliers.clone(),
+            None => far_below(trials.measured.iter().map(|(_, reward)| *reward)),
+        };
+        let sound: Vec<usize> = (0..trials.measured.len())
+            .filter(|row| !outliers.contains(row))
+            .collect();
+        let trials = &trials.select(sound.iter().copied());
         let coding = Coding::new(trials);
         let (readings, rows) = coding.readings(trials, noise);
-        let known = known.filter(|choice| readings.suit(choice));
-        let choice = known
-            .or_else(|| readings.parabola())
-            .unwrap_or_else(|| readings.choose());
+        let known = known.filter(|(choice, own)| {
+            own.noisier
+                .iter()
+                .chain([choice])
+                .all(|own| readings.suit(own))
+        });
+        let known_extra = known.as_ref().map(|(_, own)| (own.extra, own.bulk));
+        let weighed = match known.map(|(choice, own)| (choice, own.noisier)) {
+            Some((likely, noisier)) => Weighed { likely, noisier },
+            None if let Some(likely) = readings.parabola() => Weighed {
+                likely,
+                noisier: None,
+            },
+            None if noise.least == 0.0 && trials.are_exact() => {
+                let mut likely = readings.choose();
+                likely.is_exact = true;
+                Weighed {
+                    likely,
+                    noisier: None,
+                }
+            }
+            None => readings.weigh_noise(readings.choose()),
+        };
+        let Weighed {
+            likely: choice,
+            noisier,
+        } = weighed;
         let (standardised, surface) = readings.learn(&choice, centres, 0);
 
         let can_check = rows.len() >= LEAST_CHECKED && readings.vary();
@@ -76,15 +134,32 @@ impl Account {
         let left_out = predictions.iter().map(|(row, prediction)| {
             let mean = standardised.level + standardised.scale * prediction.mean;
             (
-                rows[*row],
+                sound[rows[*row]],
                 Estimate {
                     mean,
                     std: Some(standardised.scale * for_few * prediction.variance.sqrt()),
                 },
             )
         });
+        let (extra, bulk) = known_extra.unwrap_or_else(|| {
+            let [low, highest] =
+                [1.0 - BULK, 1.0].map(|share| quantile(standardised.values.iter().copied(), share));
+            (
+                extra_variance(&predictions),
+                (highest > low).then_some((highest, highest - low)),
+            )
+        });
         Self {
             left_out: left_out.collect(),
+            noisier: noisier
+                .as_ref()
+                .map(|choice| readings.learn(choice, centres, 0).1),
+            precautions: Precautions {
+                outliers,
+                noisier,
+                extra,
+                bulk,
+            },
             coding,
             choice,
             standardised,
@@ -97,6 +172,21 @@ impl Account {
     /// The variance of a trial's noise.
     pub(crate) fn noise(&self) -> f64 {
         self.standardised.scale.powi(2) * self.surface.noise()
+    }
+
+    /// The most that it could plausibly be, if that is more.
+    pub(crate) fn plausible_noise(&self) -> Option<f64> {
+        Some(self.standardised.scale.powi(2) * self.noisier.as_ref()?.noise())
+    }
+
+    /// The reward to expect of a design.
+    pub(super) fn predict(&self, design: &[f64]) -> Prediction {
+        let Prediction { mean, variance } =
+            self.surface.predict(&self.coding.positions(&[design]))[0];
+        Prediction {
+            mean: self.standardised.decode(mean),
+            variance: variance * (self.standardised.scale * self.widening).powi(2),
+        }
     }
 
     /// Has `belief` learn from the trials afresh, starting at these `variances`.
@@ -122,7 +212,19 @@ impl Account {
 
     /// Writes the features of a design, and returns the variance that they leave over.
     pub(crate) fn encode(&self, design: &[f64], features: &mut [f64]) -> f64 {
-        let (own, left_over) = self.surface.features(self.coding.positions(&[design]));
+        let position = self.coding.positions(&[design]);
+        let likely = self.surface.predict(&position)[0];
+        // The bar reaches as far as it would have to, were the noise as large as it may be.
+        let noisier = self.noisier.as_ref().map_or(0.0, |surface| {
+            let other = surface.predict(&position)[0];
+            (other.variance + (other.mean - likely.mean).powi(2)) / self.widening.powi(2)
+        });
+        let Precautions { extra, bulk, .. } = self.precautions;
+        let beyond = bulk.map_or(1.0, |(highest, way)| {
+            ((highest - likely.mean) / way).clamp(1.0, MAX_GROWTH)
+        });
+        let added = ((1.0 + extra) * beyond * likely.variance).max(noisier) - likely.variance;
+        let (own, left_over) = self.surface.features(position);
         let scale = self.standardised.scale * self.widening;
         features.fill(0.0);
         features[0] = 1.0;
@@ -130,6 +232,14 @@ impl Account {
             .iter_mut()
             .zip(&own)
             .for_each(|(feature, own)| *feature = scale * own);
-        scale * scale * left_over[0]
+        scale * scale * (left_over[0] + added)
     }
+}
+
+/// The search crowds its trials where the reward is high, and those few that lie alone are all that tell of the rest.
+/// The fewer they are, the less sure is the spread, as under Student's law.
+fn extra_variance(left_out: &[(usize, Prediction)]) -> f64 {
+    let variances = || left_out.iter().map(|(_, prediction)| prediction.variance);
+    let lone = variances().sum::<f64>().powi(2) / variances().map(|own| own * own).sum::<f64>();
+    (UNSURE_LONE_SPREAD / lone - UNSURE_LONE_SPREAD / left_out.len() as f64).max(0.0)
 }

@@ -1,18 +1,19 @@
-//! The designs to try next, and the one to recommend.
+//! The designs to try next.
 //!
 //! Each design of a batch has the highest expected improvement (Jones, Schonlau and Welch, "Efficient Global
 //! Optimization of Expensive Black-Box Functions", 1998) once the pending and the earlier ones are taken to turn out as
 //! expected (Ginsbourger, Le Riche and Carraro, "Kriging Is Well-Suited to Parallelize Optimization", 2010).
 
 use super::climb::{Climb, ENUMERATED, Scored};
-use super::coding::KnownNoise;
 use super::failures::Failures;
-use super::guide::{Guide, Memo};
+use super::guide::Guide;
 use super::improvement::log_improvement;
+use super::prospects::Prospects;
 use super::region::Region;
 use super::rivals::{Rival, rivals};
+use super::study::{Aim, Study};
 use super::trials::Trials;
-use super::{Design, start};
+use super::{Design, outliers, start};
 use crate::regression::surface::Prediction;
 use crate::rng::{Rng, Stream};
 
@@ -36,6 +37,11 @@ const POLISHING_SPREAD: f64 = 0.1;
 /// What polishing must be expected to gain, and a rival's climb.
 const LEAST_POLISH: f64 = 1e-12;
 const LEAST_CLIMB: f64 = 0.03;
+/// A design that was measured so many times has told most of what it can.
+const WORN: usize = 3;
+/// Once a trial adds less than this share to the volume of a front, one in so many goes to the widest gap.
+const SETTLED_FRONT: f64 = 0.02;
+const TURNS_PER_LOOK: usize = 6;
 /// The most rivals that are looked at for one design.
 const RIVALS: usize = 3;
 /// What a design loses of its logarithmic score for each reach by which it lies beyond a rival's hill.
@@ -50,23 +56,8 @@ const GAP_TRIALS: usize = 2000;
 const GAP_CAUTION: f64 = 4.0;
 /// The most failed designs that are taken as known.
 const CONDITIONED_FAILURES: usize = 100;
-/// A recommendation has the highest mean less so many standard deviations, so that it rests on trials.
-const CAUTION: f64 = 0.5;
-/// An untried design is recommended only if it gains this share of the rewards' spread over the best tried one.
-const LEAST_GAIN: f64 = 1e-9;
-/// The peak of an exact parabola is sought up to this many ranges beyond the trials, where there is no bound.
-const PARABOLA_OUTREACH: f64 = 1000.0;
-/// The steps and the tolerance of a climb, for the next design and for the recommendation.
+/// The steps and the tolerance of a climb.
 const SEARCH_EFFORT: (usize, f64) = (20, 0.01);
-const FINAL_EFFORT: (usize, f64) = (100, 1e-14);
-
-/// What the next design is to be highest in.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Aim {
-    Improvement,
-    /// The mean plus so many standard deviations.
-    Optimism(f64),
-}
 
 /// What is asked for.
 #[derive(Clone, Copy)]
@@ -76,15 +67,6 @@ pub(crate) struct Request<'a> {
     pub(crate) candidates: Option<&'a [Design]>,
 }
 
-/// How designs are chosen. The choice depends on nothing but these settings and the trials.
-pub(crate) struct Study {
-    seed: u64,
-    aim: Aim,
-    noise: KnownNoise,
-    centres: usize,
-    memo: Memo,
-}
-
 /// A batch in the making.
 struct Batch<'a> {
     seed: u64,
@@ -92,7 +74,11 @@ struct Batch<'a> {
     trials: &'a Trials<'a>,
     candidates: Option<&'a [Design]>,
     region: Region,
+    /// One of the two steers, once the start is over: the first if the reward is all that matters.
     guide: Option<Guide>,
+    prospects: Option<Prospects>,
+    /// How many first designs there are.
+    start: usize,
     failures: Option<Failures>,
     /// The best measured design, and the reward to improve on.
     centre: Option<Design>,
@@ -105,31 +91,25 @@ struct Batch<'a> {
 }
 
 impl Study {
-    pub(crate) fn new(seed: u64, aim: Aim, noise: KnownNoise, centres: usize) -> Self {
-        Self {
-            seed,
-            aim,
-            noise,
-            centres,
-            memo: Memo::default(),
-        }
-    }
-
-    fn guide(&self, trials: &Trials, spare: usize) -> Option<Guide> {
-        Guide::new(trials, self.noise, self.centres, spare, &self.memo)
-    }
-
     /// The designs to try next. There are fewer than asked for if no others are left but failed and pending ones.
     pub(crate) fn suggest(&self, trials: &Trials, request: Request) -> Vec<Design> {
+        let trials = &outliers::screened(trials);
         let region = Region::new(trials);
         let open = trials.pending.len() + request.count;
         let failed = &trials.failed[trials.failed.len().saturating_sub(CONDITIONED_FAILURES)..];
-        let is_starting = trials.measured.len() + trials.failed.len() < start::size(&region);
-        let mut guide = if is_starting {
-            None
-        } else {
-            self.guide(trials, failed.len() + open - 1)
-        };
+        let start = start::size(&region);
+        let (is_plain, spare) = (trials.goals.is_plain(), failed.len() + open - 1);
+        let has_started = trials.ended() >= start;
+        let mut guide = (has_started && is_plain)
+            .then(|| self.guide(trials, spare, false))
+            .flatten();
+        let prospects = (has_started && !is_plain && !trials.reports.is_empty()).then(|| {
+            let mut fits = self.fits(trials, spare, false);
+            failed
+                .iter()
+                .for_each(|design| fits.condition_on_mean(design));
+            Prospects::new(fits, trials.eligible())
+        });
         let best = guide
             .as_ref()
             .and_then(|guide| guide.best_measured(trials, |prediction| prediction.mean));
@@ -138,10 +118,11 @@ impl Study {
                 guide.condition_on_mean(design);
             });
         }
-        let is_noisy = self.noise.least > 0.0 || trials.have_noise();
+        let is_noisy = self.noise.least > 0.0 || trials.are_noisy();
         let mut batch = Batch {
             seed: self.seed,
             aim: match self.aim {
+                _ if !is_plain => Aim::Improvement,
                 Aim::Improvement if request.candidates.is_some() => {
                     Aim::Optimism(SCREENING_OPTIMISM)
                 }
@@ -151,6 +132,8 @@ impl Study {
             candidates: request.candidates,
             region,
             guide,
+            prospects,
+            start,
             failures: Failures::new(trials),
             // With no trial inside the bounds, an average one is to be beaten.
             incumbent: best.as_ref().map_or(0.0, |best| best.1),
@@ -158,11 +141,7 @@ impl Study {
             open: Vec::new(),
             spacing: spacing_among(open),
             may_repeat: is_noisy && request.candidates.is_none(),
-            rng: Rng::derive(
-                self.seed,
-                Stream::Design,
-                (trials.measured.len() + trials.failed.len()) as u64,
-            ),
+            rng: Rng::derive(self.seed, Stream::Design, trials.ended() as u64),
         };
         trials
             .pending
@@ -179,74 +158,6 @@ impl Study {
         }
         batch.open.split_off(trials.pending.len())
     }
-
-    /// The design that the trials speak for most.
-    pub(crate) fn recommend(&self, trials: &Trials) -> Design {
-        let region = Region::new(trials);
-        let Some(guide) = self.guide(trials, 0) else {
-            let measured = trials.best().map(|best| best.design.to_vec());
-            return measured.or_else(|| region.any()).unwrap_or_else(|| {
-                region
-                    .variables
-                    .iter()
-                    .map(|variable| variable.at_share(0.5))
-                    .collect()
-            });
-        };
-        let merit =
-            |prediction: &Prediction| prediction.mean - CAUTION * prediction.variance.sqrt();
-        let measured = guide.best_measured(trials, merit);
-        let failures = Failures::new(trials);
-        let peak = |region: &Region, caution: f64| {
-            let is_safe = |design: &[f64]| {
-                failures
-                    .as_ref()
-                    .is_none_or(|failures| failures.is_safe(design))
-            };
-            Climb {
-                region,
-                score: &|designs| {
-                    guide
-                        .predict(designs)
-                        .iter()
-                        .map(|prediction| prediction.mean - caution * prediction.variance.sqrt())
-                        .collect()
-                },
-                is_allowed: &|design| !has_failed(trials, region, design) && is_safe(design),
-                steps: FINAL_EFFORT.0,
-                tolerance: FINAL_EFFORT.1,
-            }
-            .maximise(
-                measured.as_ref().map(|best| &best.0[..]),
-                &mut Rng::derive(self.seed, Stream::Design, u64::MAX - 1),
-            )
-        };
-        let declared = trials.spaces.actions().variables();
-        let is_open_ended = !declared.iter().all(|variable| variable.is_bounded());
-        let far_peak = (guide.is_parabola && is_open_ended)
-            .then(|| peak(&Region::reaching(trials, PARABOLA_OUTREACH), 0.0))
-            .flatten();
-        // A parabola with no peak rises to the edge of any region.
-        let far_peak = far_peak.filter(|(peak, _)| {
-            Region::reaching(trials, 0.5 * PARABOLA_OUTREACH)
-                .variables
-                .iter()
-                .zip(peak)
-                .all(|(variable, &value)| variable.nearest(value) == value)
-        });
-        let untried =
-            far_peak.or_else(|| peak(&region, if guide.is_parabola { 0.0 } else { CAUTION }));
-        let measured = if guide.is_parabola {
-            guide.best_measured(trials, |prediction| prediction.mean)
-        } else {
-            measured
-        };
-        match (untried, measured) {
-            (Some(untried), Some(measured)) if untried.1 <= measured.1 + LEAST_GAIN => measured.0,
-            (Some((design, _)), _) | (None, Some((design, _))) => design,
-            (None, None) => self.recommend(&trials.first(0)),
-        }
-    }
 }
 
 /// The share of some range by which so many open designs must differ.
@@ -254,7 +165,7 @@ pub(crate) fn spacing_among(open: usize) -> f64 {
     SPACING.min(CROWDED / open as f64)
 }
 
-fn has_failed(trials: &Trials, region: &Region, design: &[f64]) -> bool {
+pub(super) fn has_failed(trials: &Trials, region: &Region, design: &[f64]) -> bool {
     trials
         .failed
         .iter()
@@ -265,18 +176,20 @@ impl Batch<'_> {
     fn add(&mut self, design: Design) {
         if let Some(guide) = &mut self.guide {
             let reward = guide.condition_on_mean(&design);
-            if self.trials.is_inside(&design) {
+            if self.trials.is_eligible(&design) {
                 self.incumbent = self.incumbent.max(reward);
             }
+        }
+        if let Some(prospects) = &mut self.prospects {
+            prospects.add(&design, self.trials.is_eligible(&design));
         }
         self.open.push(design);
     }
 
     fn is_measured(&self, design: &[f64]) -> bool {
         self.trials
-            .measured
-            .iter()
-            .any(|(measured, _)| self.region.are_near(design, measured, SAME_AS_MEASURED))
+            .answered()
+            .any(|measured| self.region.are_near(design, measured, SAME_AS_MEASURED))
     }
 
     fn is_allowed(&self, design: &[f64]) -> bool {
@@ -289,6 +202,9 @@ impl Batch<'_> {
     }
 
     fn next(&mut self) -> Option<Design> {
+        if let Some(repeat) = self.telling_repeat() {
+            return Some(repeat);
+        }
         let mut rng = self.rng.clone();
         let promising = self.guide.as_ref().and_then(|guide| {
             let best = self.most_promising(guide, None, 1.0, &mut rng)?;
@@ -297,6 +213,12 @@ impl Batch<'_> {
                 .then(|| self.instead_of(&best, guide, &mut rng))
                 .flatten()
                 .or(Some(best))
+        });
+        let promising =
+            promising.or_else(|| self.best_prospect(self.prospects.as_ref()?, &mut rng));
+        let promising = promising.map(|(design, score)| {
+            let yields = self.is_worn(&design) || self.is_front_due_a_look(score);
+            (design, if yields { f64::NEG_INFINITY } else { score })
         });
         let design = match promising {
             Some((design, score))
@@ -312,6 +234,57 @@ impl Batch<'_> {
         design
     }
 
+    /// The best design once more, if the trials look noisy and none was repeated. Nothing else tells noise, which must
+    /// be averaged, from a rugged function, whose best trial is no luck.
+    fn telling_repeat(&self) -> Option<Design> {
+        let trials = self.trials;
+        let is_due = self.guide.as_ref().is_some_and(|guide| !guide.is_exact)
+            && trials.ended() >= TRIALS_BEFORE_RIVALS
+            && !(self.may_repeat || self.is_listed())
+            && trials.given.is_empty()
+            && trials.counts().repeats == 0
+            && !self.open.iter().any(|open| self.is_measured(open));
+        let best = is_due.then(|| trials.best())??.design.to_vec();
+        self.region
+            .mended(best.clone(), None)
+            .filter(|same| *same == best && !has_failed(trials, &self.region, same))
+    }
+
+    /// Whether a design was repeated so often that a gap gets every other turn. A fit that is too sure of a corner would
+    /// never learn better there.
+    fn is_worn(&self, design: &[f64]) -> bool {
+        let repeats = self.trials.answered().filter(|own| *own == design);
+        (self.trials.ended() + self.open.len()) % 2 == 1 && repeats.count() >= WORN
+    }
+
+    /// A front always has gaps to fill, so its gain never becomes negligible, even if a better front lies elsewhere.
+    fn is_front_due_a_look(&self, score: f64) -> bool {
+        let turn = self.trials.ended() + self.open.len();
+        self.trials.goals.objectives.len() > 1
+            && score < SETTLED_FRONT.ln()
+            && turn.is_multiple_of(TURNS_PER_LOOK)
+    }
+
+    fn best_prospect(&self, prospects: &Prospects, rng: &mut Rng) -> Option<Scored> {
+        let climb = Climb {
+            region: &self.region,
+            score: &|designs| self.weighted(designs, prospects.scores(designs), 1.0),
+            is_allowed: &|design| self.is_allowed(design),
+            steps: SEARCH_EFFORT.0,
+            tolerance: SEARCH_EFFORT.1,
+        };
+        if let Some(candidates) = self.candidates {
+            return climb.best(candidates.to_vec());
+        }
+        let climbed = climb.maximise(&prospects.centres, rng);
+        let on_edge = prospects.on_edge(&self.region, climbed.as_ref().map(|best| &best.0));
+        let on_edge = climb.best(on_edge).map(|start| climb.climb(start, rng));
+        climbed
+            .into_iter()
+            .chain(on_edge)
+            .max_by(|one, other| one.1.total_cmp(&other.1))
+    }
+
     /// Whether the designs are few, so that the next best is worth more than the most distant.
     fn is_listed(&self) -> bool {
         self.candidates.is_some() || self.region.reals.is_empty()
@@ -321,7 +294,7 @@ impl Batch<'_> {
     fn instead_of(&self, promising: &Scored, guide: &Guide, rng: &mut Rng) -> Option<Scored> {
         let improvement = promising.1.exp();
         let top = self.centre.as_deref().filter(|_| improvement < CLIMBED)?;
-        let turn = self.trials.measured.len() + self.trials.failed.len() + self.open.len();
+        let turn = self.trials.ended() + self.open.len();
         let at_top = self
             .trials
             .measured
@@ -363,7 +336,7 @@ impl Batch<'_> {
                 Aim::Optimism(beta) => prediction.mean + beta * variance.sqrt(),
                 Aim::Improvement => {
                     // A trial tells little where its noise exceeds the error bar (Huang, Allen, Notz and Zeng, 2006).
-                    let told = variance / (variance + guide.noise());
+                    let told = variance / (variance + guide.noise);
                     let worth = told / (1.0 + (1.0 - told).sqrt());
                     log_improvement(prediction.mean - incumbent, variance.sqrt()) + worth.ln()
                 }
@@ -385,12 +358,10 @@ impl Batch<'_> {
         };
         match self.candidates {
             Some(candidates) => climb.best(candidates.to_vec()),
-            None => climb.maximise(
-                rival
-                    .map(|rival| &rival.design[..])
-                    .or(self.centre.as_deref()),
-                rng,
-            ),
+            None => {
+                let own = rival.map(|rival| std::slice::from_ref(&rival.design));
+                climb.maximise(own.unwrap_or(self.centre.as_slice()), rng)
+            }
         }
     }
 
@@ -413,12 +384,7 @@ impl Batch<'_> {
     /// The design farthest from all others: among the first designs while they last, and then among random ones.
     fn in_widest_gap(&self, rng: &mut Rng) -> Option<Design> {
         let trials = self.trials;
-        let measured = trials
-            .measured
-            .iter()
-            .rev()
-            .take(GAP_TRIALS)
-            .map(|(design, _)| *design);
+        let measured = trials.answered().rev().take(GAP_TRIALS);
         let taken: Vec<&[f64]> = measured
             .chain(trials.failed.iter().copied())
             .chain(self.open.iter().map(Vec::as_slice))
@@ -439,7 +405,7 @@ impl Batch<'_> {
             tolerance: 0.0,
         };
         let best = |designs| climb.best(designs).map(|(design, _)| design);
-        let is_starting = taken.len() < start::size(&self.region);
+        let is_starting = taken.len() < self.start;
         let first = is_starting.then(|| start::designs(trials.spaces, &self.region, self.seed));
         let first = first
             .and_then(best)

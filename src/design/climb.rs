@@ -47,8 +47,8 @@ pub(super) struct Climb<'a> {
 }
 
 impl Climb<'_> {
-    /// The best design that is found, with a closer look around `centre`.
-    pub(super) fn maximise(&self, centre: Option<&[f64]>, rng: &mut Rng) -> Option<Scored> {
+    /// The best design that is found, with a closer look around the `centres`.
+    pub(super) fn maximise(&self, centres: &[Design], rng: &mut Rng) -> Option<Scored> {
         if let Some(all) = self.region.all(ENUMERATED) {
             return self.best(all);
         }
@@ -56,15 +56,19 @@ impl Climb<'_> {
             .filter_map(|_| self.region.sample(rng))
             .collect();
         let mut starts = self.ranked(far, FAR_CLIMBS);
-        if let Some(centre) = centre {
-            let near = (0..NEAR_CANDIDATES).filter_map(|_| self.near(centre, rng));
+        if let Some(centre) = centres.first() {
+            let pick = |rng: &mut Rng| match centres.len() {
+                1 => centre,
+                count => &centres[rng.below(count)],
+            };
+            let near = (0..NEAR_CANDIDATES).filter_map(|_| self.near(pick(rng), rng));
             let near = near
                 .chain(self.region.mended(centre.to_vec(), None))
                 .collect();
             starts.extend(self.best(near));
             let redrawn = (0..REDRAWN_CANDIDATES * centre.len()).filter_map(|number| {
                 let index = number % centre.len();
-                self.changed(centre, index, self.region.variables[index].sample(rng))
+                self.changed(pick(rng), index, self.region.variables[index].sample(rng))
             });
             starts.extend(self.best(redrawn.collect()));
         }
@@ -114,7 +118,8 @@ impl Climb<'_> {
         (changed != design).then(|| self.region.mended(changed, Some(index)))?
     }
 
-    fn climb(&self, start: Scored, rng: &mut Rng) -> Scored {
+    /// The top that is reached from `start`.
+    pub(super) fn climb(&self, start: Scored, rng: &mut Rng) -> Scored {
         let mut top = self.slide(start);
         for _ in 0..MOVES {
             match self.best(self.neighbours(&top.0, rng)) {
@@ -132,13 +137,13 @@ impl Climb<'_> {
             let values: Vec<f64> = match variable.count() {
                 None => continue,
                 Some(count) if count <= CHOICES_TRIED => (0..count)
-                    .map(|step| variable.bounds().0 + step as f64)
+                    .map(|step| variable.after_steps(step as f64))
                     .collect(),
                 Some(_) if variable.levels().is_some() => {
                     (0..CHOICES_TRIED).map(|_| variable.sample(rng)).collect()
                 }
                 Some(count) => (0..count.ilog2())
-                    .map(|power| 2_f64.powi(power as i32))
+                    .map(|power| 2_f64.powi(power as i32) * variable.grain())
                     .flat_map(|step| [design[index] - step, design[index] + step])
                     .collect(),
             };

@@ -7,7 +7,9 @@ use nalgebra::DMatrix;
 use super::region::Region;
 use super::trials::{Trials, key};
 use crate::environment::Variable;
+use crate::linear_algebra::product;
 use crate::regression::surface::{Axis, Readings};
+use crate::statistics::mean_square;
 
 /// The most readings of a surface. Its features take their number times its centres.
 const MAX_READINGS: usize = 10_000;
@@ -24,7 +26,11 @@ pub(crate) struct KnownNoise {
 /// Puts each variable on an axis from 0 to 1 that spans its bounds and all trials, so that neither units nor origin
 /// matter. A variable that has only one value gets none.
 #[derive(Clone, PartialEq)]
-pub(super) struct Coding(Vec<Column>);
+pub(super) struct Coding {
+    columns: Vec<Column>,
+    /// Each column of it gives one axis from the centred variables, if the axes are not the variables themselves.
+    rotation: Option<DMatrix<f64>>,
+}
 
 #[derive(Clone, PartialEq)]
 struct Column {
@@ -36,9 +42,18 @@ struct Column {
 
 impl Coding {
     pub(super) fn new(trials: &Trials) -> Self {
-        let column = |(index, variable): (usize, Variable)| {
+        Self::with(trials, false)
+    }
+
+    /// With each variable that stays above 0 on a logarithmic scale, if `takes_logs`.
+    pub(super) fn with(trials: &Trials, takes_logs: bool) -> Self {
+        let column = |(index, mut variable): (usize, Variable)| {
             let (low, high) = variable.bounds();
             let (least, most) = trials.range_of(index);
+            let declared = trials.spaces.actions().variables()[index].bounds().0;
+            if takes_logs && declared.min(least) > 0.0 {
+                variable = variable.log();
+            }
             let origin = variable.scaled(low.min(least));
             let width = variable.scaled(high.max(most)) - origin;
             (width > 0.0).then_some(Column {
@@ -52,18 +67,26 @@ impl Coding {
                 variable,
             })
         };
-        Self(
-            Region::new(trials)
-                .variables
-                .into_iter()
-                .enumerate()
-                .filter_map(column)
-                .collect(),
-        )
+        let variables = Region::new(trials).variables.into_iter();
+        Self {
+            columns: variables.enumerate().filter_map(column).collect(),
+            rotation: None,
+        }
+    }
+
+    /// With its axes along the columns of `directions`, each as long as the box is that way.
+    pub(super) fn rotated(self, mut directions: DMatrix<f64>) -> Self {
+        for mut direction in directions.column_iter_mut() {
+            direction /= direction.lp_norm(1);
+        }
+        Self {
+            rotation: Some(directions),
+            ..self
+        }
     }
 
     pub(super) fn axes(&self) -> Vec<Axis> {
-        self.0
+        self.columns
             .iter()
             .map(|column| {
                 column
@@ -76,17 +99,27 @@ impl Coding {
 
     /// A design in each row.
     pub(super) fn positions(&self, designs: &[impl AsRef<[f64]>]) -> DMatrix<f64> {
-        DMatrix::from_fn(designs.len(), self.0.len(), |row, axis| {
-            let column = &self.0[axis];
-            (column.variable.scaled(designs[row].as_ref()[column.index]) - column.origin)
-                / column.width
-        })
+        let positions = DMatrix::from_fn(designs.len(), self.columns.len(), |row, axis| {
+            let column = &self.columns[axis];
+            let position = column.variable.scaled(designs[row].as_ref()[column.index]);
+            // A logarithm that only the fit takes may meet a design that has none.
+            let position = if position.is_finite() {
+                position
+            } else {
+                column.origin - column.width
+            };
+            (position - column.origin) / column.width
+        });
+        match &self.rotation {
+            Some(rotation) => product(&positions.add_scalar(-0.5), rotation).add_scalar(0.5),
+            None => positions,
+        }
     }
 
     /// The readings, and which measured trial each is. Where rewards are exact a repeat says nothing, and is left out.
     pub(super) fn readings(&self, trials: &Trials, noise: KnownNoise) -> (Readings, Vec<usize>) {
         let least_noise = noise.least;
-        let have_noise = trials.have_noise();
+        let have_noise = trials.are_noisy();
         let mut seen = HashSet::new();
         let mut rows: Vec<usize> = (0..trials.measured.len())
             .filter(|&row| {
@@ -103,7 +136,12 @@ impl Coding {
             rows.sort_unstable();
         }
         let designs: Vec<&[f64]> = rows.iter().map(|&row| trials.measured[row].0).collect();
+        // A trial whose error is not given has that of the others.
+        let known = || rows.iter().map(|&row| trials.error(row));
+        let usual = mean_square(known().filter(|error| !error.is_nan())).sqrt();
+        let errors = known().map(|error| if error.is_nan() { usual } else { error });
         let readings = Readings {
+            errors: errors.filter(|_| usual > 0.0).collect(),
             axes: self.axes(),
             positions: self.positions(&designs),
             values: rows.iter().map(|&row| trials.measured[row].1).collect(),

@@ -1,9 +1,12 @@
 //! Where designs fail.
 
+use std::iter::repeat;
+
 use nalgebra::DMatrix;
 
 use super::coding::Coding;
-use super::trials::Trials;
+use super::region::Region;
+use super::trials::{Report, Trials};
 use crate::regression::Chance;
 use crate::regression::surface::Axis;
 
@@ -15,6 +18,8 @@ const PENALTY: f64 = 30.0;
 const SAFE: f64 = -1.7;
 /// The width of a range as the classifier sees it, which gives evenly spread designs a variance near 1.
 const WIDTH: f64 = 3.5;
+/// Neighbours that all lack an outcome do so for a reason, if that would happen by luck less often than this.
+const LUCK: f64 = 0.01;
 
 pub(super) struct Failures {
     coding: Coding,
@@ -24,13 +29,24 @@ pub(super) struct Failures {
 impl Failures {
     /// None until there are trials of both kinds.
     pub(super) fn new(trials: &Trials) -> Option<Self> {
-        trials.measured.first().zip(trials.failed.first())?;
+        let (mut answered, mut failed) = (Vec::new(), trials.failed.clone());
+        for (design, is_barren) in trials
+            .answered()
+            .zip(barren(trials).into_iter().chain(repeat(false)))
+        {
+            if is_barren {
+                &mut failed
+            } else {
+                &mut answered
+            }
+            .push(design);
+        }
+        answered.first().zip(failed.first())?;
         let mut all = trials.first(0);
+        let latest = [&answered, &failed].map(|own| own.iter().rev().take(MAX_TRIALS));
+        let measured = latest[0].len();
         all.measured
-            .extend(trials.measured.iter().rev().take(MAX_TRIALS));
-        let measured = all.measured.len();
-        let failed = trials.failed.iter().rev().take(MAX_TRIALS);
-        all.measured.extend(failed.map(|&design| (design, 0.0)));
+            .extend(latest.into_iter().flatten().map(|&design| (design, 0.0)));
         let coding = Coding::new(&all);
         let designs: Vec<&[f64]> = all.measured.iter().map(|trial| trial.0).collect();
         let events: Vec<bool> = (0..designs.len()).map(|row| row >= measured).collect();
@@ -56,6 +72,35 @@ impl Failures {
         let weight = |odds: f64| -(-odds.abs()).exp().ln_1p() - (1.0 + PENALTY) * odds.max(0.0);
         self.log_odds(designs).into_iter().map(weight).collect()
     }
+}
+
+/// For each report, whether it lies amid others that lack an outcome too. Trying more designs there would be in vain.
+fn barren(trials: &Trials) -> Vec<bool> {
+    let reports = &trials.reports;
+    let share =
+        reports.iter().filter(|report| report.is_partial()).count() as f64 / reports.len() as f64;
+    if !(share > 0.0 && share < 1.0) || reports.len() > MAX_TRIALS {
+        return Vec::new();
+    }
+    let (region, crowd) = (
+        Region::new(trials),
+        (LUCK.ln() / share.ln()).ceil() as usize,
+    );
+    let is_barren = |report: &&Report| {
+        let distances = |is_partial: bool| {
+            let own = reports
+                .iter()
+                .filter(move |other| other.is_partial() == is_partial);
+            own.map(|other| region.distance(&report.design, &other.design))
+        };
+        let nearest_whole = distances(false).fold(f64::MAX, f64::min);
+        report.is_partial()
+            && distances(true)
+                .filter(|&distance| distance < nearest_whole)
+                .count()
+                > crowd
+    };
+    reports.iter().map(is_barren).collect()
 }
 
 /// A design in each column, with a row for each ordered variable and for each value of a choice.

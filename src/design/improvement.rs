@@ -14,6 +14,33 @@ fn log_density(z: f64) -> f64 {
     -0.5 * (z * z + TAU.ln())
 }
 
+/// ln Φ(z).
+pub(super) fn log_chance(z: f64) -> f64 {
+    if z > FAR_TAIL {
+        return (0.5 * erfc(-z / SQRT_2)).ln();
+    }
+    let s = z.powi(-2);
+    log_density(z) - (-z).ln() + (s * (-1.0 + s * (3.0 - 15.0 * s))).ln_1p()
+}
+
+/// ln(Φ(high) − Φ(low)).
+pub(super) fn log_chance_between(low: f64, high: f64) -> f64 {
+    // The left tail is the one that keeps its digits.
+    let (low, high) = if low > -high {
+        (-high, -low)
+    } else {
+        (low, high)
+    };
+    let whole = log_chance(high);
+    if low == f64::NEG_INFINITY {
+        return whole;
+    }
+    whole
+        + (-(log_chance(low) - whole).exp_m1())
+            .max(f64::MIN_POSITIVE)
+            .ln()
+}
+
 /// ln E max(0, Y) for a normal Y: with z = mean / sd, it is ln sd + ln(φ(z) + z Φ(z)).
 pub(super) fn log_improvement(mean: f64, sd: f64) -> f64 {
     let z = mean / sd;
@@ -40,12 +67,26 @@ mod tests {
     }
 
     #[test]
-    fn it_agrees_with_quadrature_far_into_the_tail() {
+    fn both_agree_with_quadrature_far_into_the_tail() {
         for z in [3.0, 0.0, -1.0, -6.0, -14.9, -15.1, -40.0, -1000.0] {
             assert!(
                 (log_improvement(2.0 * z, 2.0) - 2_f64.ln() - by_quadrature(z, |y| y)).abs() < 1e-5,
                 "{z}"
             );
+            assert!(
+                (log_chance(z) - by_quadrature(z, |_| 1.0)).abs() < 1e-5,
+                "{z}"
+            );
+        }
+    }
+
+    #[test]
+    fn the_chance_of_a_band_is_the_published_one_and_keeps_its_digits_in_both_tails() {
+        assert!((log_chance_between(-1.0, 2.0).exp() - 0.818_594_6).abs() < 1e-7);
+        for side in [-1.0_f64, 1.0] {
+            let ends = [30.0 * side, 40.0 * side];
+            let found = log_chance_between(ends[0].min(ends[1]), ends[0].max(ends[1]));
+            assert!((found - by_quadrature(-30.0, |_| 1.0)).abs() < 1e-5);
         }
     }
 }

@@ -1,11 +1,20 @@
 //! The nearest design within the bounds that meets linear constraints.
 //!
 //! It is coordinate ascent on the dual, one multiplier at a time (Hildreth, "A Quadratic Programming Procedure", 1957).
-//! The bounds need no multipliers, as the design is clipped to them.
+//! The bounds need no multipliers, as the design is clipped to them. Constraints that meet at a sharp angle would take
+//! thousands of sweeps, so Newton's steps on all multipliers at once come between them.
+
+use nalgebra::{DMatrix, DVector};
 
 use crate::environment::{Constraint, Variable};
+use crate::kernels::dot;
 
 const SWEEPS: usize = 300;
+/// Newton's steps begin after so many sweeps, which is enough for most. One is quartered up to so many times.
+const PLAIN_SWEEPS: usize = 4;
+const QUARTERINGS: usize = 12;
+/// What is added to the diagonal of Newton's matrix, as a share of it, for constraints that depend on each other.
+const RIDGE: f64 = 1e-10;
 /// A constraint is met if it is missed by at most this share of its terms' size.
 const TOLERANCE: f64 = 1e-12;
 /// An inequality is aimed this far inside, so that it holds in whatever order its terms are added.
@@ -34,7 +43,20 @@ pub(super) fn project(
         }
     };
     clip(&unclipped, design);
-    for _ in 0..SWEEPS {
+    let dual = Dual {
+        constraints,
+        variables,
+        strides,
+        start: unclipped.clone(),
+    };
+    for sweep in 0..SWEEPS {
+        if sweep >= PLAIN_SWEEPS {
+            if dual.newton_step(&mut multipliers) > dual.ceiling() {
+                break;
+            }
+            unclipped = dual.unclipped(&multipliers);
+            clip(&unclipped, design);
+        }
         let mut has_moved = false;
         for (constraint, multiplier) in constraints.iter().zip(&mut multipliers) {
             let size = constraint.size(design);
@@ -70,6 +92,157 @@ pub(super) fn project(
         }
     }
     is_met(constraints, design)
+}
+
+/// The least of ½ distance² + Σ multiplier·excess within the bounds, as a function of the multipliers.
+struct Dual<'a> {
+    constraints: &'a [Constraint],
+    variables: &'a [Variable],
+    strides: &'a [f64],
+    start: Vec<f64>,
+}
+
+impl Dual<'_> {
+    fn unclipped(&self, multipliers: &[f64]) -> Vec<f64> {
+        let value = |(index, stride): (usize, &f64)| {
+            let pulls = self.constraints.iter().zip(multipliers);
+            let pull: f64 = pulls
+                .map(|(own, factor)| factor * own.coefficients[index])
+                .sum();
+            self.start[index] - pull * stride * stride
+        };
+        self.strides.iter().enumerate().map(value).collect()
+    }
+
+    fn half_square(&self, index: usize, value: f64) -> f64 {
+        match self.strides[index] {
+            0.0 => 0.0,
+            stride => 0.5 * ((value - self.start[index]) / stride).powi(2),
+        }
+    }
+
+    /// Its value, and the design that gives it.
+    fn at(&self, multipliers: &[f64]) -> (f64, Vec<f64>) {
+        let values = self.unclipped(multipliers).into_iter().zip(self.variables);
+        let design: Vec<f64> = values
+            .map(|(value, v)| value.clamp(v.bounds().0, v.bounds().1))
+            .collect();
+        let distance = design
+            .iter()
+            .enumerate()
+            .map(|(index, &value)| self.half_square(index, value));
+        let pulls = self
+            .constraints
+            .iter()
+            .zip(multipliers)
+            .map(|(own, factor)| factor * own.excess(&design));
+        (distance.chain(pulls).sum(), design)
+    }
+
+    /// It passes this only if no design within the bounds meets the constraints.
+    fn ceiling(&self) -> f64 {
+        let farthest = |(index, variable): (usize, &Variable)| {
+            let (low, high) = variable.bounds();
+            self.half_square(index, low)
+                .max(self.half_square(index, high))
+        };
+        2.0 * self.variables.iter().enumerate().map(farthest).sum::<f64>()
+    }
+
+    /// Moves the multipliers that are in play, if that raises the value, and gives the value.
+    fn newton_step(&self, multipliers: &mut [f64]) -> f64 {
+        let (value, design) = self.at(multipliers);
+        let is_active = |&row: &usize| self.constraints[row].is_equality || multipliers[row] > 0.0;
+        let active: Vec<usize> = (0..multipliers.len()).filter(is_active).collect();
+        let slopes = DMatrix::from_fn(active.len(), design.len(), |row, index| {
+            self.constraints[active[row]].coefficients[index] * self.strides[index]
+        });
+        let free = slopes.map_with_location(|_, index, slope| {
+            let (low, high) = self.variables[index].bounds();
+            if low < design[index] && design[index] < high {
+                slope
+            } else {
+                0.0
+            }
+        });
+        let mut curvature = &free * free.transpose();
+        for row in 0..active.len() {
+            curvature[(row, row)] += RIDGE * slopes.row(row).norm_squared();
+        }
+        let excesses = DVector::from_fn(active.len(), |row, _| {
+            self.constraints[active[row]].excess(&design)
+        });
+        let Some(step) = curvature.cholesky().map(|factor| factor.solve(&excesses)) else {
+            return value;
+        };
+        let falling = active
+            .iter()
+            .zip(&step)
+            .filter(|&(&row, &step)| step < 0.0 && !self.constraints[row].is_equality);
+        let mut share = falling
+            .map(|(&row, step)| -multipliers[row] / step)
+            .fold(1.0, f64::min);
+        for _ in 0..QUARTERINGS {
+            let mut moved = multipliers.to_vec();
+            for (&row, step) in active.iter().zip(&step) {
+                let least = if self.constraints[row].is_equality {
+                    f64::MIN
+                } else {
+                    0.0
+                };
+                moved[row] = (moved[row] + share * step).max(least);
+            }
+            let (raised, _) = self.at(&moved);
+            if raised > value {
+                multipliers.copy_from_slice(&moved);
+                return raised;
+            }
+            share *= 0.25;
+        }
+        value
+    }
+}
+
+/// The planes that touch some functions at `design`, each as the constraint that its function is at most 0. `values`
+/// gives all functions for each of some designs. Differences span a `share` of each stride.
+pub(super) fn tangents(
+    design: &[f64],
+    variables: &[Variable],
+    (strides, share): (&[f64], f64),
+    values: impl Fn(&[Vec<f64>]) -> Vec<Vec<f64>>,
+) -> Option<Vec<Constraint>> {
+    let moving: Vec<usize> = (0..design.len())
+        .filter(|&index| strides[index] > 0.0)
+        .collect();
+    let probe = |index: usize, side: f64| {
+        let (mut probe, (low, high)) = (design.to_vec(), variables[index].bounds());
+        probe[index] = (design[index] + side * share * strides[index]).clamp(low, high);
+        probe
+    };
+    let pairs = moving
+        .iter()
+        .flat_map(|&index| [probe(index, 1.0), probe(index, -1.0)]);
+    let probes: Vec<_> = pairs.chain([design.to_vec()]).collect();
+    let values = values(&probes);
+    let plane = |(function, value): (usize, f64)| {
+        let mut coefficients = vec![0.0; design.len()];
+        for (pair, &index) in moving.iter().enumerate() {
+            let rise = values[2 * pair][function] - values[2 * pair + 1][function];
+            coefficients[index] = rise / (probes[2 * pair][index] - probes[2 * pair + 1][index]);
+        }
+        let limit = dot(&coefficients, design) - value;
+        limit.is_finite().then_some(Constraint {
+            coefficients,
+            limit,
+            is_equality: false,
+        })
+    };
+    values[2 * moving.len()]
+        .clone()
+        .into_iter()
+        .enumerate()
+        .map(plane)
+        .collect()
 }
 
 /// The step of a multiplier that takes away the `excess`, or as much of it as the bounds allow. Each variable takes its

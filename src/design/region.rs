@@ -1,10 +1,11 @@
 //! The designs that may be tried: within the bounds, whole where they must be, and meeting the constraints.
 
 use super::Design;
-use super::projection::{is_met, project};
+use super::projection::{is_met, project, tangents};
 use super::trials::Trials;
 use crate::environment::{Constraint, Spaces, Variable};
 use crate::error::{Error, Result};
+use crate::problem::Curve;
 use crate::rng::Rng;
 
 /// Where a bound is missing, the search goes beyond the trials by this share of their range.
@@ -13,6 +14,13 @@ const OUTREACH: f64 = 0.25;
 const ATTEMPTS: usize = 500;
 /// The most steps of whole numbers by which a rounded design is mended.
 const MENDING_STEPS: usize = 40;
+/// The most projections on the tangents of curved constraints, and the share of a range that gives a tangent.
+const BENDS: usize = 30;
+const DIFFERENCE: f64 = 1e-7;
+/// As shares of a curved constraint's size: what rounding may pass it by, and how far inside it is aimed. An equality
+/// holds to the latter.
+const ROUNDING: f64 = 1e-15;
+const MARGIN: f64 = 1e-11;
 /// The steps through a variable's range that show its effect.
 const SECTION_STEPS: usize = 60;
 
@@ -23,6 +31,7 @@ pub(super) struct Region {
     /// The positions of the real numbers that are not fixed.
     pub(super) reals: Vec<usize>,
     constraints: Vec<Constraint>,
+    curves: Vec<Curve>,
 }
 
 /// Refuses constraints that leave no design.
@@ -34,6 +43,24 @@ pub(crate) fn require_feasible(spaces: &Spaces) -> Result<()> {
             "no design was found that meets them all within the bounds",
         )
     })
+}
+
+/// Whether the constraints leave any design under the given conditions.
+pub(crate) fn has_design(trials: &Trials) -> bool {
+    Region::new(trials).any().is_some()
+}
+
+/// Random conditions for the next trial.
+pub(super) fn draw_conditions(trials: &Trials, rng: &mut Rng) -> Vec<(usize, f64)> {
+    let conditions = trials.goals.conditions.iter();
+    let design = (conditions.len() > 0).then(|| {
+        let region = Region::new(trials);
+        (0..ATTEMPTS).find_map(|_| region.sample(rng))
+    });
+    let design = design.flatten();
+    conditions
+        .filter_map(|&index| Some((index, design.as_ref()?[index])))
+        .collect()
 }
 
 /// Designs that take the variable `index` through its range, and otherwise stay as near to `design` as they can.
@@ -49,7 +76,7 @@ pub(crate) fn designs_along(trials: &Trials, design: &[f64], index: usize) -> Ve
     let at = |value| {
         let mut moved = design.to_vec();
         moved[index] = value;
-        if region.constraints.is_empty() {
+        if region.constraints.is_empty() && region.curves.is_empty() {
             Some(moved)
         } else {
             region.mended(moved, Some(index))
@@ -66,10 +93,12 @@ impl Region {
     /// Where a bound is missing, it goes beyond the trials by `outreach` times their range.
     pub(super) fn reaching(trials: &Trials, outreach: f64) -> Self {
         let declared = trials.spaces.actions().variables();
-        let is_starting = trials.measured.len() <= 2 * declared.len();
+        let is_starting = trials.answered().count() <= 2 * declared.len();
         let limited = |(index, variable): (usize, &Variable)| {
             let (low, high) = variable.bounds();
-            if variable.is_bounded() {
+            if let Some(&(_, value)) = trials.given.iter().find(|given| given.0 == index) {
+                return variable.within(value, value);
+            } else if variable.is_bounded() {
                 return variable.within(low, high);
             }
             let (first, last) = variable.exploration_range();
@@ -94,7 +123,8 @@ impl Region {
                 .filter(|&index| variables[index].count().is_none())
                 .collect(),
             variables,
-            constraints: trials.constraints.clone(),
+            constraints: trials.goals.planes.clone(),
+            curves: trials.goals.curves.clone(),
         }
     }
 
@@ -159,19 +189,71 @@ impl Region {
         self.variables.iter().enumerate().map(stride).collect()
     }
 
+    fn keeps_curves(&self, design: &[f64]) -> bool {
+        self.curves.iter().all(|curve| match curve.excess(design) {
+            (excess, size) if curve.is_equality => excess.abs() <= MARGIN * size,
+            (excess, size) => excess <= ROUNDING * size,
+        })
+    }
+
+    fn holds(&self, design: &[f64]) -> bool {
+        is_met(&self.constraints, design) && self.keeps_curves(design)
+    }
+
+    /// The linear constraints, and the tangents of the curved ones at `design`, unless one has none there.
+    pub(super) fn planes_at(&self, design: &[f64], strides: &[f64]) -> Option<Vec<Constraint>> {
+        let mut planes = self.constraints.clone();
+        if self.curves.is_empty() {
+            return Some(planes);
+        }
+        let excesses = |designs: &[Design]| {
+            let all = |design: &Design| self.curves.iter().map(|c| c.excess(design).0).collect();
+            designs.iter().map(all).collect()
+        };
+        let touching = tangents(design, &self.variables, (strides, DIFFERENCE), excesses)?;
+        for (mut plane, curve) in touching.into_iter().zip(&self.curves) {
+            plane.is_equality = curve.is_equality;
+            if !curve.is_equality {
+                plane.limit -= MARGIN * curve.excess(design).1;
+            }
+            planes.push(plane);
+        }
+        Some(planes)
+    }
+
+    /// Moves a design into the region, by little in units of `strides`. Says whether it got there.
+    pub(super) fn confine(&self, strides: &[f64], design: &mut [f64]) -> bool {
+        if !project(&self.constraints, &self.variables, strides, design) {
+            return false;
+        }
+        for _ in 0..BENDS {
+            if self.holds(design) {
+                return true;
+            }
+            let (Some(planes), before) = (self.planes_at(design, strides), design.to_vec()) else {
+                break;
+            };
+            project(&planes, &self.variables, strides, design);
+            if before == design {
+                break;
+            }
+        }
+        self.holds(design)
+    }
+
     /// The nearest design of the region with the same whole numbers.
     pub(super) fn with_reals_mended(&self, mut design: Design) -> Option<Design> {
         if !design.iter().all(|value| value.is_finite()) {
             return None;
         }
         let strides = self.strides(&design, |index| !self.variables[index].is_whole());
-        project(&self.constraints, &self.variables, &strides, &mut design).then_some(design)
+        self.confine(&strides, &mut design).then_some(design)
     }
 
     /// A design of the region near this one, in which the variable `held` stays as it is.
     pub(super) fn mended(&self, mut design: Design, held: Option<usize>) -> Option<Design> {
         let strides = self.strides(&design, |index| Some(index) != held);
-        if !project(&self.constraints, &self.variables, &strides, &mut design) {
+        if !self.confine(&strides, &mut design) {
             return None;
         }
         design
@@ -182,12 +264,7 @@ impl Region {
             Some(index) != held && !self.variables[index].is_whole()
         });
         for _ in 0..MENDING_STEPS {
-            if project(
-                &self.constraints,
-                &self.variables,
-                &real_strides,
-                &mut design,
-            ) {
+            if self.confine(&real_strides, &mut design) {
                 return Some(design);
             }
             design = self.mending_step(&design, held)?;
@@ -195,7 +272,7 @@ impl Region {
         None
     }
 
-    /// The step of one whole number by 1 that does most for the constraints, if any helps.
+    /// The step of one whole number that does most for the constraints, if any helps.
     fn mending_step(&self, design: &[f64], held: Option<usize>) -> Option<Design> {
         let violation = |design: &[f64]| -> f64 {
             let share = |constraint: &Constraint| {
@@ -206,7 +283,12 @@ impl Region {
                     .sum();
                 constraint.violation(design) / reach.max(f64::MIN_POSITIVE)
             };
-            self.constraints.iter().map(share).sum()
+            let curved = self.curves.iter().map(|curve| match curve.excess(design) {
+                (excess, _) if excess.is_nan() => 1.0,
+                (excess, size) if excess > 0.0 || curve.is_equality => excess.abs() / size,
+                _ => 0.0,
+            });
+            self.constraints.iter().map(share).chain(curved).sum()
         };
         let wholes = (0..design.len())
             .filter(|&index| Some(index) != held && self.variables[index].is_whole());
@@ -214,7 +296,8 @@ impl Region {
             .flat_map(|index| [(index, -1.0), (index, 1.0)])
             .map(|(index, step)| {
                 let mut moved = design.to_vec();
-                moved[index] = self.variables[index].nearest(design[index] + step);
+                moved[index] = self.variables[index]
+                    .nearest(design[index] + step * self.variables[index].grain());
                 (violation(&moved), moved)
             });
         let (least, moved) = steps.min_by(|one, other| one.0.total_cmp(&other.0))?;
@@ -230,7 +313,7 @@ impl Region {
                 .collect()
         };
         let design = draw(rng);
-        if is_met(&self.constraints, &design) {
+        if self.holds(&design) {
             return Some(design);
         }
         // Mended designs crowd at the edges of the region, and those between two of them do not.
@@ -269,7 +352,7 @@ impl Region {
         let total = counts.iter().copied().fold(1, usize::saturating_mul);
         let design = |mut number: usize| -> Design {
             let digit = |(variable, count): (&Variable, &usize)| {
-                let value = variable.bounds().0 + (number % count) as f64;
+                let value = variable.nearest(variable.after_steps((number % count) as f64));
                 number /= count;
                 value
             };
@@ -278,7 +361,7 @@ impl Region {
         (total <= most).then(|| {
             (0..total)
                 .map(design)
-                .filter(|design| is_met(&self.constraints, design))
+                .filter(|design| self.holds(design))
                 .collect()
         })
     }

@@ -32,10 +32,10 @@ pub(super) fn rivals(guide: &Guide, trials: &Trials, region: &Region) -> Vec<Riv
     ranked.truncate(RANKED);
     let least = APART * (region.reals.len() as f64).sqrt();
     let rival = |rank: usize| {
-        let (design, reward) = ranked[rank];
+        let (design, reward) = (&ranked[rank].0, ranked[rank].1);
         let (better, distance) = ranked[..rank]
             .iter()
-            .map(|&(better, _)| (better, region.distance(design, better)))
+            .map(|(better, _)| (better, region.distance(design, better)))
             .min_by(|one, other| one.1.total_cmp(&other.1))?;
         let has_valley = || {
             let mut between = design.to_vec();

@@ -34,7 +34,7 @@ pub(super) fn designs(spaces: &Spaces, region: &Region, seed: u64) -> Vec<Design
     let declared = spaces.actions().variables().iter().zip(&region.variables);
     let variables: Vec<&Variable> = declared
         .map(|(declared, limited)| {
-            if declared.is_bounded() {
+            if declared.is_bounded() && !limited.is_fixed() {
                 declared
             } else {
                 limited

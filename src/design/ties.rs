@@ -96,7 +96,8 @@ pub(crate) fn unstated_ties(trials: &Trials) -> Vec<String> {
 fn implied_variables(trials: &Trials) -> Vec<usize> {
     let variables = trials.spaces.actions().variables();
     let equalities = trials
-        .constraints
+        .goals
+        .planes
         .iter()
         .filter(|constraint| constraint.is_equality);
     let mut rows: Vec<Vec<f64>> = equalities

@@ -79,6 +79,7 @@ impl Sample {
             action,
             step,
             next_state,
+            ..
         } = *transition;
         let scalars = [self.seen as f64, step.reward, f64::from(step.terminated)];
         let parts = [&scalars[..], state, action, next_state];

@@ -133,6 +133,16 @@ impl ActionSpace {
         }
     }
 
+    /// Puts a real variable after the others, unless one has its name.
+    pub(super) fn add(&mut self, variable: Variable) {
+        if self.variables.iter().all(|own| own.name != variable.name) {
+            self.variables.push(variable);
+            if self.kind != ActionKind::Continuous {
+                self.kind = ActionKind::Mixed;
+            }
+        }
+    }
+
     /// The number of choices of a discrete space.
     pub(crate) fn choices(&self) -> Option<usize> {
         self.variables

@@ -1,12 +1,9 @@
-//! Linear constraints on a design, read from text.
+//! Linear constraints on a design, and the sides of any constraint.
 
 use super::variable::Variable;
-use crate::error::{Error, Result};
 use crate::expression::Expression;
-use crate::registry::suggestion;
 use crate::rng::Rng;
 
-const KEY: &str = "constraints";
 /// The random designs at which a side must agree with its plane, and the share of its size by which it may not.
 const PROBES: usize = 32;
 const ROUNDING: f64 = 1e-9;
@@ -44,60 +41,19 @@ const RELATIONS: [(&str, Relation); 10] = [
 ];
 
 impl Constraint {
-    /// The constraints that `text` states: one, or more for a chain such as `0 <= a + b <= 1`.
-    pub(super) fn parse(text: &str, variables: &[Variable]) -> Result<Vec<Self>> {
-        let refusal = |problem: String| {
-            Error::invalid(
-                KEY,
-                format!(
-                    "in {:?}: {problem}",
-                    text.chars().take(120).collect::<String>()
-                ),
-            )
-        };
-        let (sides, relations) = split_at_relations(text);
-        if relations.is_empty() || text.contains("!=") {
-            return Err(refusal(
-                "expected `=`, `<=` or `>=` between two sums".into(),
-            ));
-        }
-        let planes = sides
-            .iter()
-            .map(|side| plane(side, variables).map_err(refusal));
-        let planes: Vec<_> = planes.collect::<Result<_>>()?;
-        let relate = |(pair, &relation): (&[Plane], &Relation)| {
-            let is_turned = matches!(relation, Relation::AtLeast | Relation::Above);
-            let low = &pair[usize::from(is_turned)];
-            let high = &pair[usize::from(!is_turned)];
-            let coefficients: Vec<f64> = low
-                .slopes
-                .iter()
-                .zip(&high.slopes)
-                .map(|(low, high)| low - high)
-                .collect();
-            let mut used = variables
-                .iter()
-                .zip(&coefficients)
-                .filter(|(_, coefficient)| **coefficient != 0.0)
-                .peekable();
-            if used.peek().is_none() {
-                return Err(refusal("it limits no variable".into()));
-            }
-            if matches!(relation, Relation::Below | Relation::Above)
-                && used.all(|(variable, _)| variable.is_whole())
-            {
-                return Err(refusal(
-                    "for whole numbers, write `<=` or `>=` with the last value that is allowed"
-                        .into(),
-                ));
-            }
-            Ok(Self {
-                coefficients,
-                limit: high.constant - low.constant,
-                is_equality: relation == Relation::Equal,
-            })
-        };
-        planes.windows(2).zip(&relations).map(relate).collect()
+    /// That `low` is at most `high`, or equal to it, unless one of them is no plane over the `variables`.
+    pub(crate) fn between(
+        [low, high]: [&Expression; 2],
+        is_equality: bool,
+        variables: &[Variable],
+    ) -> Option<Self> {
+        let (low, high) = (plane(low, variables)?, plane(high, variables)?);
+        let slopes = low.slopes.iter().zip(&high.slopes);
+        Some(Self {
+            coefficients: slopes.map(|(low, high)| low - high).collect(),
+            limit: high.constant - low.constant,
+            is_equality,
+        })
     }
 
     /// By how much the sum is above the limit.
@@ -164,34 +120,13 @@ struct Plane {
 }
 
 /// One side as a plane over all variables, if it is one.
-fn plane(side: &str, variables: &[Variable]) -> Result<Plane, String> {
-    let position_of = |name: &str| {
-        variables
-            .iter()
-            .position(|variable| variable.name() == name)
-    };
-    let expression = match position_of(side.trim()) {
-        Some(_) => Expression::variable(side.trim()),
-        None => Expression::parse(KEY, side.trim()).map_err(|error| match error {
-            Error::Invalid { problem, .. } => problem,
-            other => other.to_string(),
-        })?,
-    };
-    let locate = |name: &String| match position_of(name) {
-        Some(position) if variables[position].choices().is_empty() => Ok(position),
-        Some(_) => Err(format!(
-            "`{name}` is a choice among names, and so has no amount"
-        )),
-        None => Err(format!(
-            "`{name}` is no variable of the design{}",
-            suggestion(name, variables.iter().map(Variable::name))
-        )),
-    };
+fn plane(expression: &Expression, variables: &[Variable]) -> Option<Plane> {
+    let locate = |name: &String| variables.iter().position(|v| v.name() == name);
     let positions: Vec<usize> = expression
         .names()
         .iter()
         .map(locate)
-        .collect::<Result<_, _>>()?;
+        .collect::<Option<_>>()?;
 
     let mut values = vec![0.0; positions.len()];
     let constant = expression.evaluate(&values);
@@ -218,8 +153,6 @@ fn plane(side: &str, variables: &[Variable]) -> Result<Plane, String> {
         size.is_finite()
             && (expression.evaluate(&values) - terms.sum::<f64>()).abs() <= ROUNDING * size
     };
-    if !(0..PROBES).all(|_| agrees()) {
-        return Err("it is not linear; each side must be a sum of variables times numbers".into());
-    }
-    Ok(Plane { slopes, constant })
+    let is_plane = (0..PROBES).all(|_| agrees());
+    is_plane.then_some(Plane { slopes, constant })
 }

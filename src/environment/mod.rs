@@ -18,7 +18,7 @@ pub use actions::{ActionKind, ActionSpace};
 pub use conformance::check_environment;
 pub(crate) use constraint::{Constraint, Relation, split_at_relations};
 pub use exhibits::{Exhibits, Picture};
-pub use objective::Objective;
+pub use objective::{Objective, Texts};
 pub(crate) use reference::Policy;
 pub use reference::Reference;
 pub use spaces::Spaces;
@@ -67,6 +67,12 @@ pub trait Environment: Send {
 
     /// Applies a legal `action`. `state` holds the current state, and is to be overwritten with the next.
     fn step(&mut self, state: &mut [f64], action: &[f64], rng: &mut Rng) -> Result<Step>;
+
+    /// In a design problem: what the last step measured, by name, for the objectives and the constraints. An outcome
+    /// may be lacking, and `NAME_std` is the standard deviation of its error.
+    fn outcomes(&self) -> Vec<(String, f64)> {
+        Vec::new()
+    }
 
     /// Moves an action chosen in training or for a rollout to the nearest one that the system can apply, which is then
     /// the one learned from and logged. It must stay legal.
@@ -117,6 +123,9 @@ impl<T: Environment + ?Sized> Environment for Box<T> {
     }
     fn step(&mut self, state: &mut [f64], action: &[f64], rng: &mut Rng) -> Result<Step> {
         (**self).step(state, action, rng)
+    }
+    fn outcomes(&self) -> Vec<(String, f64)> {
+        (**self).outcomes()
     }
     fn round_action(&self, action: &mut [f64]) {
         (**self).round_action(action);

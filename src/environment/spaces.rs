@@ -5,9 +5,10 @@ use std::collections::HashSet;
 use serde::{Deserialize, Serialize};
 
 use super::variable::STAND_IN_FOR_INFINITY;
-use super::{ActionKind, ActionSpace, Constraint, Transition, Variable};
+use super::{ActionKind, ActionSpace, Transition, Variable};
 use crate::error::{Error, Result, require};
 use crate::problem::Exogenous;
+use crate::problem::Goals;
 use crate::problem::Problem;
 use crate::problem::Stated;
 
@@ -52,7 +53,8 @@ impl Spaces {
         }
     }
 
-    /// Limits the designs of a one-step problem by linear equalities and inequalities over the action variables.
+    /// Limits the designs of a one-step problem by equalities and inequalities over the action variables. Any other
+    /// name in an inequality is an [outcome](crate::Environment::outcomes).
     /// With states, they are the [constraints of a problem](Problem::constraints).
     ///
     /// ```
@@ -75,12 +77,19 @@ impl Spaces {
         &self.constraints
     }
 
-    pub(crate) fn linear_constraints(&self) -> Result<Vec<Constraint>> {
-        let parsed = self
-            .constraints
-            .iter()
-            .map(|text| Constraint::parse(text, &self.actions.variables));
-        Ok(parsed.collect::<Result<Vec<_>>>()?.concat())
+    /// What each trial of a design is to measure: the objectives and the limited sides of the constraints, as written,
+    /// but for those that follow from the variables.
+    pub fn outcomes(&self) -> Result<Vec<String>> {
+        let goals = self.goals()?;
+        Ok(goals.measured().map(|(_, own)| own.text.clone()).collect())
+    }
+
+    /// What the user wants of a design, with its names found.
+    pub(crate) fn goals(&self) -> Result<Goals> {
+        if !self.is_one_step() {
+            return Ok(Goals::default());
+        }
+        Goals::new(&self.problem, &self.constraints, &self.actions.variables)
     }
 
     /// What the user has said of the problem, but for the constraints.
@@ -91,7 +100,7 @@ impl Spaces {
     /// What the user has said of a control problem, with its names found. [`validate`](Self::validate) has checked it.
     pub(crate) fn stated(&self) -> Result<Stated> {
         if self.is_one_step() {
-            return Ok(Stated::default());
+            return self.goals().map(Stated::of_design);
         }
         let actions = &self.actions.variables;
         Stated::new(&self.problem, &self.constraints, &self.state, actions)
@@ -108,7 +117,7 @@ impl Spaces {
         let mut added = problem.constraints.clone();
         added.retain(|text| !self.constraints.contains(text));
         let mut spaces = self.clone().subject_to(added);
-        if problem.objective()?.is_some() {
+        if !problem.objectives()?.is_empty() {
             spaces.problem = spaces.problem.with_objective_of(problem);
         }
         let own = &mut spaces.problem;
@@ -119,12 +128,17 @@ impl Spaces {
                 continue;
             }
             let mut is_drawn = false;
+            let mut variable = Variable::unbounded(name);
             if let &Some((low, high)) = range {
-                let variable = Variable::bounded(name, low, high);
+                variable = Variable::bounded(name, low, high);
                 let expected = format_args!("a finite range of `{name}`");
                 let found = format_args!("{low} to {high}");
                 require(variable.is_bounded(), "exogenous", expected, found)?;
                 variable.validate("exogenous")?;
+            }
+            if self.is_one_step() {
+                spaces.actions.add(variable);
+            } else if range.is_some() {
                 if self.actions.variables.iter().any(|v| v.name == *name) {
                     let problem = format!("`{name}` is an action");
                     return Err(Error::invalid("exogenous", problem));
@@ -139,7 +153,7 @@ impl Spaces {
             });
         }
         if self.is_one_step()
-            && let Some(key) = own.first_key()
+            && let Some(key) = own.key_of_control()
         {
             return Err(Error::invalid(key, "this needs a problem with states"));
         }
@@ -295,7 +309,7 @@ impl Spaces {
             count,
         )?;
         if self.is_one_step() {
-            self.linear_constraints().map(drop)
+            self.goals().map(drop)
         } else {
             self.stated()?.validate(&self.state, actions)
         }

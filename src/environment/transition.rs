@@ -57,6 +57,9 @@ pub struct Transition<'a> {
     pub step: Step,
     /// The state after the action.
     pub next_state: &'a [f64],
+    /// Of a design: the value of each quantity that its problem names, and then their known errors, with NaN for what
+    /// is lacking. Empty if there is only the reward.
+    pub(crate) outcomes: &'a [f64],
 }
 
 impl<'a> Transition<'a> {
@@ -67,6 +70,16 @@ impl<'a> Transition<'a> {
             action,
             step,
             next_state,
+            outcomes: &[],
         }
+    }
+
+    /// The trial of a design.
+    pub(crate) fn trial(design: &'a [f64], step: Step, outcomes: &'a [f64]) -> Self {
+        Self::new(&[], design, step, &[]).with_outcomes(outcomes)
+    }
+
+    pub(crate) fn with_outcomes(self, outcomes: &'a [f64]) -> Self {
+        Self { outcomes, ..self }
     }
 }

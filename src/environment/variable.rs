@@ -12,6 +12,10 @@ use crate::rng::Rng;
 const MAX_LEVELS: usize = 1 << 20;
 /// Up to this size every whole number is an `f64`, with room for the halves between them.
 const LARGEST_INTEGER: f64 = 1e15;
+/// A value on a grid is rounded to so many digits of the bounds' size, so that three steps of 0.1 are 0.3.
+const GRID_DIGITS: i32 = 14;
+/// A step is at least this share of the bounds' size, which leaves it a few of those digits.
+const LEAST_STEP: f64 = 1e-10;
 /// The choices that an error lists.
 const CHOICES_LISTED: usize = 12;
 /// A bound this large stands in for "none", as the largest `f32` does in Gymnasium.
@@ -33,6 +37,8 @@ pub struct Variable {
     choices: Vec<String>,
     #[serde(default, skip_serializing_if = "Rounding::is_off")]
     pub(super) rounding: Rounding,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    step: Option<f64>,
 }
 
 /// Whether the system rounds a real action. Runs before format 3 did not record it, so it makes no variable another.
@@ -76,6 +82,7 @@ impl Variable {
             is_log: false,
             is_integer: false,
             choices: Vec::new(),
+            step: None,
             rounding: Rounding(false),
         }
     }
@@ -119,6 +126,19 @@ impl Variable {
             is_log: true,
             ..self
         }
+    }
+
+    /// Lets a variable of a [mixed](crate::ActionSpace::mixed) action take only `low` plus a whole number of steps, as
+    /// a dial or a stock size does. Its high bound becomes the last such value.
+    #[must_use]
+    pub fn step(mut self, step: f64) -> Self {
+        self.step = Some(step);
+        // The slack keeps a bound that is on the grid but for rounding.
+        let steps = ((self.high - self.low) / step * (1.0 + 1e-12)).floor();
+        if steps.is_finite() && steps >= 1.0 {
+            self.high = self.after_steps(steps).min(self.high);
+        }
+        self
     }
 
     /// Sets the range of random exploration of a continuous action. Greedy actions may leave it.
@@ -201,14 +221,40 @@ impl Variable {
         self.low == self.high
     }
 
-    /// Whether it takes only whole numbers, in order or not.
+    /// Whether it moves in whole steps: of 1, in order or not, or of its own [size](Self::step).
     pub(crate) fn is_whole(&self) -> bool {
-        self.is_integer || self.levels.is_some()
+        self.is_integer || self.levels.is_some() || self.step.is_some()
+    }
+
+    /// The step, if one was set.
+    pub(crate) fn given_step(&self) -> Option<f64> {
+        self.step
+    }
+
+    /// The way from one value to the next, or 0 for a real number.
+    pub(crate) fn grain(&self) -> f64 {
+        self.step.unwrap_or(f64::from(self.is_whole()))
+    }
+
+    /// The value so many whole steps above the low bound.
+    pub(crate) fn after_steps(&self, steps: f64) -> f64 {
+        let Some(step) = self.step.filter(|_| steps != 0.0) else {
+            return self.low + steps;
+        };
+        let size = self.low.abs().max(self.high.abs());
+        let scale = 10_f64.powi(GRID_DIGITS - size.log10().ceil() as i32);
+        let value = self.low + steps * step;
+        if scale.is_finite() && scale >= 1.0 {
+            (value * scale).round() / scale + 0.0
+        } else {
+            value
+        }
     }
 
     /// The number of values within the bounds, unless it is a free real number.
     pub(crate) fn count(&self) -> Option<usize> {
-        (self.is_whole() || self.is_fixed()).then(|| (self.high - self.low) as usize + 1)
+        let steps = (self.high - self.low) / self.step.unwrap_or(1.0);
+        (self.is_whole() || self.is_fixed()).then(|| (steps.round() as usize).saturating_add(1))
     }
 
     /// `value` on the scale along which equal steps count alike.
@@ -239,6 +285,9 @@ impl Variable {
             self.low
         } else if value > self.high {
             self.high
+        } else if let Some(step) = self.step {
+            let steps = ((value - self.low) / step).round();
+            self.after_steps(steps).clamp(self.low, self.high)
         } else if self.is_whole() {
             // Adding 0 turns −0 into 0.
             value.round() + 0.0
@@ -250,8 +299,12 @@ impl Variable {
     /// The value at a `share` of the way through the exploration range. Each whole number has its part of the way.
     pub(crate) fn at_share(&self, share: f64) -> f64 {
         let (low, high) = self.exploration_range();
-        let margin = if self.is_whole() { 0.5 } else { 0.0 };
-        let from = self.scaled(low - margin);
+        let margin = 0.5 * self.grain();
+        let from = self.scaled(if self.is_log && margin >= low {
+            low
+        } else {
+            low - margin
+        });
         let to = self.scaled(high + margin);
         self.unscaled(from + (to - from) * share)
     }
@@ -327,6 +380,23 @@ impl Variable {
             format_args!("bounds of the whole number `{name}` within ±{LARGEST_INTEGER:e}"),
             found,
         )?;
+        if let Some(step) = self.step {
+            let expected = format_args!("finite `low` and `high` of `{name}`, as it has a `step`");
+            require(
+                self.is_bounded() && self.levels.is_none(),
+                key,
+                expected,
+                found,
+            )?;
+            let least = LEAST_STEP * self.low.abs().max(self.high.abs());
+            let fits =
+                step > least && (self.is_fixed() || step <= (self.high - self.low) * (1.0 + 1e-12));
+            let expected =
+                format_args!("a `step` of `{name}` above {least:.0e} and within its range");
+            require(fits && step.is_finite(), key, expected, step)?;
+            let expected = format_args!("a whole `step` of the whole number `{name}`");
+            require(!self.is_integer || step.fract() == 0.0, key, expected, step)?;
+        }
         if let Some(levels) = self.levels {
             let expected = format_args!("1 to {MAX_LEVELS} values of `{name}`");
             return require((1..=MAX_LEVELS).contains(&levels), key, expected, levels);

@@ -57,6 +57,7 @@ struct VariableConfig {
     name: String,
     low: Option<f64>,
     high: Option<f64>,
+    step: Option<f64>,
     #[serde(default, skip_serializing_if = "Not::not")]
     log: bool,
     #[serde(default, skip_serializing_if = "Not::not")]
@@ -255,6 +256,7 @@ impl VariableConfig {
             ([], None) => Self {
                 low: Some(low),
                 high: Some(high),
+                step: variable.given_step(),
                 log: variable.is_log(),
                 integer: variable.is_integer(),
                 explore: has_own_range(variable).then(|| variable.exploration_range()),
@@ -278,6 +280,7 @@ impl VariableConfig {
         };
         let is_amount = self.low.is_some()
             || self.high.is_some()
+            || self.step.is_some()
             || self.log
             || self.integer
             || self.explore.is_some();
@@ -307,6 +310,7 @@ impl VariableConfig {
             true => Variable::integer(name, low as i64, high as i64),
             false => Variable::bounded(name, low, high),
         };
+        variable = self.step.into_iter().fold(variable, Variable::step);
         if let Some((low, high)) = self.explore {
             variable = variable.explore(low, high);
         }

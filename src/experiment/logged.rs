@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::declared::{ActionConfig, StateConfig};
-use crate::environment::{Environment, Objective, Spaces, Step};
+use crate::environment::{Environment, Spaces, Step, Texts};
 use crate::error::{Error, Result};
 use crate::rng::Rng;
 
@@ -20,18 +20,19 @@ pub(super) struct Logged {
     state: StateConfig,
     /// The actions. `type` is "continuous" (with `names`, and optionally `low`, `high`, `explore_low` and
     /// `explore_high`), "discrete" (with `n`, and optionally one name), "binary" (with `names`), "mixed" or "none".
-    /// A mixed one has `variables`, each with a `name` and then `low` and `high` (and optionally `log = true` or
-    /// `integer = true`), or `choices`, or `switch = true`.
+    /// A mixed one has `variables`, each with a `name` and then `low` and `high` (and optionally `step`,
+    /// `log = true` or `integer = true`), or `choices`, or `switch = true`.
     action: ActionConfig,
     /// What to make high, in place of a `reward` column: a column's name, or an expression over the columns with odd
-    /// names in backticks. A state's name means its value after the step.
-    #[serde(alias = "maximise")]
-    maximize: Option<String>,
+    /// names in backticks. A state's name means its value after the step. A design may have a list of up to four, with
+    /// those of `minimize`.
+    #[serde(default, alias = "maximise")]
+    maximize: Texts,
     /// What to make low, written as for `maximize`.
-    #[serde(alias = "minimise")]
-    minimize: Option<String>,
-    /// Inequalities to keep at each step, such as "level <= 2". For a design: linear equalities and inequalities over
-    /// its variables, such as "a + b + c = 1".
+    #[serde(default, alias = "minimise")]
+    minimize: Texts,
+    /// Inequalities to keep at each step, such as "level <= 2". For a design: equalities and inequalities over its
+    /// variables, such as "a + b + c = 1", and inequalities over its outcomes, such as "stress <= 200".
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     constraints: Vec<String>,
     /// The time limit of an episode.
@@ -43,15 +44,14 @@ impl Logged {
         Self {
             state: StateConfig::describing(spaces.system().state()),
             action: ActionConfig::describing(spaces.actions()),
-            maximize: None,
-            minimize: None,
+            maximize: Texts::default(),
+            minimize: Texts::default(),
             constraints: spaces.constraints().to_vec(),
             max_steps: spaces.time_limit(),
         }
     }
 
     fn build(&self) -> Result<Absent> {
-        Objective::new(self.maximize.as_deref(), self.minimize.as_deref())?;
         let spaces =
             Spaces::new(self.state.build(), self.action.build()?).subject_to(&self.constraints);
         Ok(Absent::new(

@@ -31,6 +31,7 @@ impl Config {
         } else {
             self.episodes()?
         };
+        let goals = spaces.goals()?;
         let unwritable = |cause| Error::write("the log", cause);
         let mut log = LogWriter::new(out, &spaces).map_err(unwritable)?;
         let mut exploration = Rng::derive(seed, Stream::Exploration, 0);
@@ -62,11 +63,10 @@ impl Config {
                     &mut rng,
                 )?;
                 given.as_mut().map(Iterator::next);
-                log.write(
-                    episode,
-                    &Transition::new(&state, &action, step, &next_state),
-                )
-                .map_err(unwritable)?;
+                let outcomes = goals.read_step(&environment, &action, step)?;
+                let transition = Transition::new(&state, &action, step, &next_state);
+                log.write(episode, &transition.with_outcomes(&outcomes))
+                    .map_err(unwritable)?;
                 if environment.is_costly() {
                     log.flush().map_err(unwritable)?;
                 }

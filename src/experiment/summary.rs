@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::DynAgent;
 use super::history::max_relative_error;
 use super::record::RunRecord;
-use crate::design::TrialCounts;
+use crate::design::{OutcomeEstimate, TrialCounts};
 use crate::error::Result;
 use crate::problem::ConstraintSummary;
 use crate::simulation::{OutputSummary, PlantModel};
@@ -56,6 +56,15 @@ pub struct Summary {
     /// Whether that design has been measured.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub greedy_was_tried: Option<bool>,
+    /// With several objectives or limits on outcomes: what to expect of that design in each, in its own sign.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub greedy_outcomes: Vec<OutcomeEstimate>,
+    /// With limits on outcomes: the chance that it keeps them all.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub greedy_chance: Option<f64>,
+    /// With several objectives: the number of trials on the [front](crate::Learner::front).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub front: Option<usize>,
     /// For a one-step problem: how many trials there are of each kind.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub trials: Option<TrialCounts>,
@@ -108,6 +117,9 @@ pub struct BestSeen {
 pub struct Assumptions {
     /// R₀.
     pub reward_variance: f64,
+    /// For a design: the largest variance of the noise that the trials allow, if that is more. The error bars cover it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub plausible_reward_variance: Option<f64>,
     /// The prior's standard deviation of each weight.
     pub prior_std: Vec<f64>,
 }
@@ -125,6 +137,7 @@ impl Summary {
             .as_ref()
             .map(|action| learner.value(&[], action))
             .transpose()?;
+        let appraisal = learner.appraise(greedy_action.as_slice())?.pop();
         let episodes = record.history.episodes();
         let mut recent = episodes[episodes.len() - episodes.len().div_ceil(10)..].to_vec();
         // A design that failed has no return.
@@ -162,6 +175,12 @@ impl Summary {
                 .as_ref()
                 .map(|design| learner.was_tried(design)),
             trials: learner.trial_counts(),
+            greedy_chance: appraisal
+                .as_ref()
+                .map(|own| own.chance)
+                .filter(|_| learner.has_limits()),
+            greedy_outcomes: appraisal.map(|own| own.outcomes).unwrap_or_default(),
+            front: learner.front_size(),
             greedy_action,
             greedy_value: value.map(|value| value.mean),
             greedy_value_std: value.and_then(|value| value.std),
@@ -172,6 +191,7 @@ impl Summary {
                 .assumptions()
                 .map(|(reward_variance, prior_std)| Assumptions {
                     reward_variance,
+                    plausible_reward_variance: learner.plausible_noise(),
                     prior_std,
                 }),
             environment: record.exhibits.facts.clone(),

@@ -79,7 +79,7 @@ impl Inequality {
 }
 
 /// `a <= 1 and b <= 2` must not pass for a chain whose middle is `1 and b`. Within parentheses it is an amount.
-fn has_connective(side: &str) -> bool {
+pub(super) fn has_connective(side: &str) -> bool {
     let mut depth = 0;
     let unquoted = side.split('`').step_by(2).flat_map(str::chars);
     let outermost: String = unquoted

@@ -1,10 +1,11 @@
 //! An environment with a problem applied.
 
 use super::draws::Draws;
+use super::outcomes::with_reward;
 use super::stated::Stated;
 use super::statement::Problem;
 use crate::environment::{Environment, Exhibits, Reference, Spaces, Step, StopFlag, Transition};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::rng::Rng;
 
 impl Problem {
@@ -41,6 +42,8 @@ impl Problem {
             spaces,
             stated,
             own_states,
+            own_actions: own.actions().variables().len(),
+            outcomes: Vec::new(),
         })
     }
 }
@@ -51,11 +54,33 @@ struct Posed<E> {
     stated: Stated,
     /// How many of the states are the system's.
     own_states: usize,
+    /// How many of the actions are. A design's conditions may follow them.
+    own_actions: usize,
+    /// Those of the last design, with the system's reward.
+    outcomes: Vec<(String, f64)>,
     draws: Draws,
     /// The state before the step, and the action as the system applies it.
     state: Vec<f64>,
     action: Vec<f64>,
     previous_action: Vec<f64>,
+}
+
+impl<E: Environment> Posed<E> {
+    fn try_design(&mut self, design: &[f64], rng: &mut Rng) -> Result<Step> {
+        let goals = &self.stated.goals;
+        let mut added = self.own_actions..design.len();
+        if let Some(index) = added.find(|&index| !goals.names_variable(index)) {
+            let name = self.spaces.actions().variables()[index].name();
+            let problem =
+                format!("the simulator would not be told `{name}`; make it one of its variables");
+            return Err(Error::invalid("environment.exogenous", problem));
+        }
+        let step = self
+            .system
+            .step(&mut [], &design[..self.own_actions], rng)?;
+        self.outcomes = with_reward(self.system.outcomes(), step);
+        Ok(goals.step_of(&goals.read_reply(design, &self.outcomes)?))
+    }
 }
 
 impl<E: Environment> Environment for Posed<E> {
@@ -75,6 +100,9 @@ impl<E: Environment> Environment for Posed<E> {
     }
 
     fn step(&mut self, state: &mut [f64], action: &[f64], rng: &mut Rng) -> Result<Step> {
+        if self.spaces.is_one_step() {
+            return self.try_design(action, rng);
+        }
         self.state.copy_from_slice(state);
         let mut step = self
             .system
@@ -88,8 +116,12 @@ impl<E: Environment> Environment for Posed<E> {
         Ok(step)
     }
 
+    fn outcomes(&self) -> Vec<(String, f64)> {
+        self.outcomes.clone()
+    }
+
     fn round_action(&self, action: &mut [f64]) {
-        self.system.round_action(action);
+        self.system.round_action(&mut action[..self.own_actions]);
     }
 
     /// The system's answer is not that of another objective, other states, or constraints.
@@ -101,11 +133,13 @@ impl<E: Environment> Environment for Posed<E> {
             ..
         } = &self.stated;
         let is_same = reward.is_none() && constraints.is_empty() && drawn.is_empty();
+        let is_same = is_same && !self.spaces.is_one_step();
         self.system.reference(gamma).filter(|_| is_same)
     }
 
     fn exhibits(&mut self, design: Option<&[f64]>) -> Result<Exhibits> {
-        self.system.exhibits(design)
+        self.system
+            .exhibits(design.map(|design| &design[..self.own_actions]))
     }
 
     fn snapshot(&self) -> Result<Vec<u8>> {

@@ -1,6 +1,7 @@
 //! A problem with its names found and its parts checked.
 
 use super::feasibility::require_feasible;
+use super::goals::Goals;
 use super::inequality::Inequality;
 use super::signals::{Scope, Signal, StepExpression};
 use super::statement::Problem;
@@ -29,9 +30,18 @@ pub(crate) struct Stated {
     /// The action before the first step: the safe one, else the middle of the range.
     pub(crate) action_before_start: Vec<f64>,
     objective: Option<Objective>,
+    /// Of a design, which has none of the above.
+    pub(crate) goals: Goals,
 }
 
 impl Stated {
+    pub(crate) fn of_design(goals: Goals) -> Self {
+        Self {
+            goals,
+            ..Self::default()
+        }
+    }
+
     pub(crate) fn new(
         problem: &Problem,
         constraints: &[String],
@@ -66,6 +76,7 @@ impl Stated {
             action_before_start: problem.safe_action.clone().unwrap_or_else(middle),
             exogenous,
             objective,
+            goals: Goals::default(),
         })
     }
 

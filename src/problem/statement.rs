@@ -3,14 +3,15 @@
 use serde::{Deserialize, Serialize};
 
 use crate::environment::Objective;
+use crate::environment::Texts;
 use crate::error::Result;
 
-/// What you know of a control problem, beyond its variables.
+/// What you know of a problem, beyond its variables.
 ///
 /// [Apply](Self::apply) it to an environment, or [to spaces](Self::apply_to_spaces) for a [`Learner`](crate::Learner)
 /// that has none. In an [expression](crate::Expression), a state's name is its value after the step, and an exogenous
 /// variable's is the value that the controller saw. `previous(x)` is the action of the step before, or the state
-/// before the step.
+/// before the step. In a design problem, a name that is no variable's is an [outcome](crate::Environment::outcomes).
 ///
 /// ```
 /// use gmkf::{ActionSpace, Problem, Spaces, Variable};
@@ -30,8 +31,8 @@ use crate::error::Result;
 #[serde(default)]
 #[must_use]
 pub struct Problem {
-    pub(crate) maximize: Option<String>,
-    pub(crate) minimize: Option<String>,
+    pub(crate) maximize: Texts,
+    pub(crate) minimize: Texts,
     /// Spaces keep these with their own, and so have none here.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) constraints: Vec<String>,
@@ -55,20 +56,16 @@ impl Problem {
         Self::default()
     }
 
-    /// What to make high at each step. It replaces the environment's reward.
-    pub fn maximize(self, expression: impl Into<String>) -> Self {
-        Self {
-            maximize: Some(expression.into()),
-            ..self
-        }
+    /// What to make high at each step. It replaces the environment's reward. In a design, each call adds an objective.
+    pub fn maximize(mut self, expression: impl Into<String>) -> Self {
+        self.maximize.0.push(expression.into());
+        self
     }
 
-    /// What to make low at each step. Its negative replaces the environment's reward.
-    pub fn minimize(self, expression: impl Into<String>) -> Self {
-        Self {
-            minimize: Some(expression.into()),
-            ..self
-        }
+    /// What to make low, as for [`maximize`](Self::maximize). The reward is its negative.
+    pub fn minimize(mut self, expression: impl Into<String>) -> Self {
+        self.minimize.0.push(expression.into());
+        self
     }
 
     /// Adds inequalities to keep at each step, such as `"volts*amps <= 400"`.
@@ -78,7 +75,8 @@ impl Problem {
         self
     }
 
-    /// Says that the actions do not move this state: a set point, the weather.
+    /// Says that the actions do not move this state: a set point, the weather. In a design it is a condition of
+    /// the trial that cannot be chosen, and comes after the variables unless it is one of them.
     pub fn exogenous(self, name: impl Into<String>) -> Self {
         self.with_exogenous(name.into(), None)
     }
@@ -118,20 +116,19 @@ impl Problem {
         *self == Self::default()
     }
 
-    /// The first key that is set, constraints apart.
-    pub(crate) fn first_key(&self) -> Option<&'static str> {
-        let keys = [
-            ("maximize", self.maximize.is_some()),
-            ("minimize", self.minimize.is_some()),
-            ("exogenous", !self.exogenous.is_empty()),
-            ("safe_action", self.safe_action.is_some()),
-            ("history", self.history.is_some()),
-        ];
-        keys.iter().find(|(_, is_set)| *is_set).map(|(key, _)| *key)
+    /// The first key that is set of those that a design has no use for.
+    pub(crate) fn key_of_control(&self) -> Option<&'static str> {
+        let safe_action = self.safe_action.as_ref().map(|_| "safe_action");
+        safe_action.or(self.history.map(|_| "history"))
     }
 
+    pub(crate) fn objectives(&self) -> Result<Vec<Objective>> {
+        Objective::all(&self.maximize, &self.minimize)
+    }
+
+    /// That of a problem with states.
     pub(crate) fn objective(&self) -> Result<Option<Objective>> {
-        Objective::new(self.maximize.as_deref(), self.minimize.as_deref())
+        Objective::only(self.objectives()?)
     }
 
     /// The same with the objective of `other`, or with none if that has none.

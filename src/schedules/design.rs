@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::method::{Context, DesignSearch, Method, Moment, Readout, Stored};
 use crate::cbor;
 use crate::design::{
-    Account, Aim, Design, KnownNoise, Request, Study, Trials, milestone, unstated_ties,
+    Account, Aim, Design, KnownNoise, Precautions, Request, Study, Trials, milestone, warnings,
 };
 use crate::environment::Transition;
 use crate::error::{Error, Result};
@@ -19,10 +19,6 @@ use crate::value::{Coverage, Estimate};
 
 /// Between calls of `settle`, the belief is refitted whenever the trials have grown by this share.
 const GROWTH: f64 = 0.5;
-/// Error bars that had to be widened by more than this come from a fit that misses something.
-const SUSPECT_WIDENING: f64 = 3.0;
-/// With fewer distinct designs the spread of the rewards, and so every error bar, is a guess.
-const LEAST_DESIGNS: usize = 3;
 /// The largest size of a reward whose square is finite with room to spare.
 const LARGEST_REWARD: f64 = 1e150;
 
@@ -34,8 +30,8 @@ pub(crate) struct Designs {
     /// The fit at the last refit, and the one of `settle` if that has more trials.
     regular: Fit,
     settled: Option<Fit>,
-    /// The recommendation, with the numbers of measured and of failed trials that it is for.
-    recommended: RefCell<Option<((u64, usize), Design)>>,
+    /// The recommendation, with the number of trials that it is for, and the steps of the fit that was shown.
+    recommended: RefCell<Option<((usize, u64), Design)>>,
 }
 
 struct Fit {
@@ -48,6 +44,9 @@ struct Fit {
 struct Saved {
     regular: (u64, Choice),
     settled: Option<(u64, Choice)>,
+    /// Of the two. Format 2 has none.
+    #[serde(default)]
+    precautions: (Precautions, Option<Precautions>),
 }
 
 impl Designs {
@@ -69,6 +68,7 @@ impl Designs {
                 aim,
                 known_noise(context),
                 prior_variances.len() - 1,
+                Trials::none(context.spaces).goals.quantities.len(),
             ),
             prior_variances,
             settled: None,
@@ -81,13 +81,28 @@ impl Designs {
         self.settled.as_ref().unwrap_or(&self.regular)
     }
 
+    fn recommendation(&self, trials: &Trials) -> Design {
+        let counts = (trials.ended(), self.shown().steps);
+        let mut recommended = self.recommended.borrow_mut();
+        recommended.take_if(|(known, _)| *known != counts);
+        recommended
+            .get_or_insert_with(|| (counts, self.recommend(trials)))
+            .1
+            .clone()
+    }
+
     fn show(&self, belief: &mut dyn Belief) -> Result<()> {
         self.shown().account.teach(belief, &self.prior_variances)
     }
 }
 
 impl Fit {
-    fn new(context: &Context, memory: &Memory, steps: u64, known: Option<Choice>) -> Self {
+    fn new(
+        context: &Context,
+        memory: &Memory,
+        steps: u64,
+        known: Option<(Choice, Precautions)>,
+    ) -> Self {
         let trials = context.trials(memory).first(steps as usize);
         Self {
             steps,
@@ -117,11 +132,10 @@ impl Method for Designs {
             count: 1,
             candidates: None,
         };
-        match self
+        let trials = self
             .study
-            .suggest(&context.trials(&self.memory), request)
-            .first()
-        {
+            .with_drawn_conditions(context.trials(&self.memory));
+        match self.study.suggest(&trials, request).first() {
             Some(design) => action.copy_from_slice(design),
             None => self.greedy(context, belief, state, action),
         }
@@ -187,12 +201,7 @@ impl Method for Designs {
 
 impl Readout for Designs {
     fn greedy(&self, context: &Context, _belief: &dyn Belief, _state: &[f64], action: &mut [f64]) {
-        let counts = (context.progress.steps, context.unanswered.failed.len());
-        let mut recommended = self.recommended.borrow_mut();
-        recommended.take_if(|(known, _)| *known != counts);
-        let (_, design) = recommended
-            .get_or_insert_with(|| (counts, self.study.recommend(&context.trials(&self.memory))));
-        action.copy_from_slice(design);
+        action.copy_from_slice(&self.recommendation(&context.trials(&self.memory)));
     }
 
     fn encode(
@@ -215,11 +224,12 @@ impl Readout for Designs {
 
     fn warnings(&self, context: &Context, _belief: &dyn Belief) -> Vec<String> {
         let trials = context.trials(&self.memory);
-        let mut warnings: Vec<String> = doubt_of(&trials, self.coverage()).into_iter().collect();
-        warnings.extend(unstated_ties(&trials).iter().map(|tie| {
-            format!("every trial has {tie}, but no constraint says so. The recommended and the suggested designs may break it, far from all data. If it must hold, add {tie:?} to `constraints` in `[environment]`.")
-        }));
-        warnings
+        let has_limits = !trials.goals.limits.is_empty();
+        let appraisal = has_limits.then(|| {
+            self.study
+                .appraise(&trials, &[self.recommendation(&trials)])
+        });
+        warnings(&trials, self.coverage(), appraisal.iter().flatten().next())
     }
 
     fn design_search(&self) -> Option<&dyn DesignSearch> {
@@ -236,6 +246,12 @@ impl Stored for Designs {
         cbor::encode(&Saved {
             regular: self.regular.saved(),
             settled: self.settled.as_ref().map(Fit::saved),
+            precautions: (
+                self.regular.account.precautions.clone(),
+                self.settled
+                    .as_ref()
+                    .map(|fit| fit.account.precautions.clone()),
+            ),
         })
     }
 
@@ -246,10 +262,15 @@ impl Stored for Designs {
         memory: Memory,
     ) -> Result<Box<dyn Method>> {
         let saved: Saved = cbor::decode(snapshot)?;
-        let fit = |(steps, choice)| Fit::new(context, &memory, steps, Some(choice));
+        let fit = |(steps, choice), precautions| {
+            Fit::new(context, &memory, steps, Some((choice, precautions)))
+        };
+        let (regular, settled) = saved.precautions;
         Ok(Box::new(Self {
-            regular: fit(saved.regular),
-            settled: saved.settled.map(fit),
+            regular: fit(saved.regular, regular),
+            settled: saved
+                .settled
+                .map(|own| fit(own, settled.unwrap_or_default())),
             memory,
             ..Self::new(context)
         }))
@@ -259,6 +280,16 @@ impl Stored for Designs {
 impl DesignSearch for Designs {
     fn study(&self) -> &Study {
         &self.study
+    }
+
+    fn recommend(&self, trials: &Trials) -> Design {
+        let is_current = self.shown().steps == trials.measured.len() as u64;
+        self.study
+            .recommend(trials, is_current.then_some(&self.shown().account))
+    }
+
+    fn plausible_noise(&self) -> Option<f64> {
+        self.shown().account.plausible_noise()
     }
 
     fn left_out(&self) -> &[(usize, Estimate)] {
@@ -279,25 +310,4 @@ fn known_noise(context: &Context) -> KnownNoise {
         least: noise.reward_variance.unwrap_or(0.0),
         is_estimated: noise.estimate || noise.reward_variance.is_none(),
     }
-}
-
-/// Why the values or their error bars may be off.
-fn doubt_of(trials: &Trials, coverage: Option<Coverage>) -> Option<String> {
-    let distinct = trials.distinct();
-    let (_, first) = trials.measured.first()?;
-    let variables = trials.spaces.actions().variables();
-    let designs = variables
-        .iter()
-        .map(|variable| variable.count().unwrap_or(usize::MAX))
-        .fold(1, usize::saturating_mul);
-    if distinct.len() < LEAST_DESIGNS.min(designs) {
-        return Some(format!(
-            "fewer than {LEAST_DESIGNS} designs have been measured, so the error bars are a guess. Try more."
-        ));
-    }
-    if designs > 1 && trials.measured.iter().all(|(_, reward)| reward == first) {
-        return Some("every trial has the same outcome, so no design is known to be better than another, and the error bars are a guess. Check that the outcome depends on the design, or widen the bounds.".into());
-    }
-    let widening = coverage?.widening;
-    (widening > SUSPECT_WIDENING).then(|| format!("trials that were left out were predicted {widening:.1} times worse than expected, and the error bars were widened by that. Look in the report for a mistyped outcome, or a jump. A variable that spans decades needs `log = true`."))
 }

@@ -51,7 +51,9 @@ impl<'a> Context<'a> {
 
     /// The trials of a one-step problem, of which `memory` has the measured ones.
     pub(crate) fn trials(&self, memory: &'a Memory) -> Trials<'a> {
-        let measured = memory.iter().map(|record| (record.action, record.reward));
+        let measured = memory
+            .iter()
+            .map(|record| (record.time as u64, record.action, record.reward));
         Trials::new(self.spaces, measured, self.unanswered)
     }
 }
@@ -254,6 +256,12 @@ pub(crate) trait ModelBased {
 /// What a schedule can tell that has its own search for designs.
 pub(crate) trait DesignSearch {
     fn study(&self) -> &Study;
+
+    /// The greedy design under the conditions that the `trials` give.
+    fn recommend(&self, trials: &Trials) -> Vec<f64>;
+
+    /// The largest plausible variance of a trial's noise, if that is more than is assumed.
+    fn plausible_noise(&self) -> Option<f64>;
 
     /// Designs by their position in the memory, each as the others predict it.
     fn left_out(&self) -> &[(usize, Estimate)];

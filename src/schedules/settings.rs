@@ -296,6 +296,8 @@ impl Settings {
     pub(crate) fn validate_design(&self, spaces: &Spaces, has_kernel: bool) -> Result<()> {
         let rule = self.exploration.0;
         let needs_kernel = "this needs a one-step design problem with `features.type = \"kernel\"`";
+        let key_for_search = spaces.goals()?.key_for_search();
+        let key = format!("environment.{}", key_for_search.unwrap_or_default());
         let refusals = if has_kernel && spaces.is_one_step() {
             let count = spaces.actions().variables().len();
             require(
@@ -337,11 +339,7 @@ impl Settings {
                     "exploration.type",
                     needs_kernel,
                 ),
-                (
-                    spaces.is_one_step() && !spaces.constraints().is_empty(),
-                    "environment.constraints",
-                    needs_kernel,
-                ),
+                (key_for_search.is_some(), &key, needs_kernel),
             ]
         };
         let refusal = refusals.into_iter().find(|(is_wrong, ..)| *is_wrong);

@@ -89,6 +89,7 @@ impl Experience {
             action,
             step,
             next_state,
+            ..
         } = *transition;
         let basis = context.basis;
         self.has_terminated = step.terminated;

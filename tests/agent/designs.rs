@@ -4,7 +4,7 @@ use gmkf::{ActionSpace, Config, DynLearner, Rng, Run, Spaces, Step, Transition, 
 
 use crate::support::{assert_close, assert_mentions, median, scripted, switches};
 
-fn reals(bounds: &[(f64, f64)]) -> Spaces {
+pub(crate) fn reals(bounds: &[(f64, f64)]) -> Spaces {
     let variable = |(name, &(low, high)): (char, _)| Variable::bounded(name, low, high);
     Spaces::new(
         [],
@@ -12,19 +12,19 @@ fn reals(bounds: &[(f64, f64)]) -> Spaces {
     )
 }
 
-fn designer(spaces: &Spaces, seed: u64) -> DynLearner {
+pub(crate) fn designer(spaces: &Spaces, seed: u64) -> DynLearner {
     let config = Config::from_toml(&format!("seed = {seed}")).unwrap();
     config.build_learner(spaces).unwrap()
 }
 
-fn tell(learner: &mut DynLearner, design: &[f64], reward: f64) {
+pub(crate) fn tell(learner: &mut DynLearner, design: &[f64], reward: f64) {
     learner
         .observe(&Transition::new(&[], design, Step::new(reward), &[]))
         .unwrap();
 }
 
 /// Tries `batches` of `size` suggestions, and gives them.
-fn search(
+pub(crate) fn search(
     learner: &mut DynLearner,
     (batches, size): (usize, usize),
     mut reward: impl FnMut(&[f64]) -> f64,
@@ -40,7 +40,7 @@ fn search(
     tried
 }
 
-fn branin(x: &[f64]) -> f64 {
+pub(crate) fn branin(x: &[f64]) -> f64 {
     use std::f64::consts::PI;
     let valley = x[1] - 5.1 * (x[0] / (2.0 * PI)).powi(2) + 5.0 * x[0] / PI - 6.0;
     -valley * valley - (10.0 - 1.25 / PI) * x[0].cos() - 10.0
@@ -245,8 +245,8 @@ fn constraints_hold_for_whole_numbers_switches_and_logarithmic_variables() {
 #[test]
 fn constraints_that_cannot_be_are_refused_with_their_cause() {
     for (constraint, cause) in [
-        ("a*b <= 1", "not linear"),
-        ("abs(a - 0.5) <= 0.1", "not linear"),
+        ("a*b >= 1.1", "meets them all"),
+        ("a*b <= 1 and a <= 1", "a constraint of its own"),
         ("a + b", "`=`, `<=` or `>=`"),
         ("a + d = 1", "`d` is no variable"),
         ("a - a = 1", "no variable"),

@@ -13,6 +13,7 @@ mod failures;
 mod features;
 mod logs;
 mod origins;
+mod outcomes;
 mod planning;
 mod problems;
 mod replay;

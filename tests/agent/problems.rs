@@ -129,7 +129,12 @@ mod with_own_key {
     }
 
     fn build(archive: &Archive) -> Result<impl Environment + use<>> {
-        assert_eq!(archive.history, "long");
+        gmkf::require(
+            archive.history == "long",
+            "history",
+            "`long`",
+            &archive.history,
+        )?;
         Ok(super::tank())
     }
 

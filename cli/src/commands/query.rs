@@ -10,6 +10,7 @@ use gmkf::{
 use crate::arguments::StoredRun;
 use crate::constraints::{self, keep_evaluation};
 use crate::display::{cell, exact, number, objective_text, sign, table};
+use crate::outcomes::{expected_names, expected_values};
 use crate::report::{write_report, write_sweep_report};
 use crate::signals::stop_on_signal;
 use crate::sweep::{Manifest, default_eval_episodes};
@@ -119,19 +120,25 @@ pub(super) fn predict(folder: &Path, states: &Path) -> Result<()> {
             error,
         )
     };
-    let predictions: Result<Vec<_>> = rows
+    let mut predictions: Vec<Vec<String>> = rows
         .iter()
         .enumerate()
         .map(|(index, row)| predict_row(row).map_err(|e| at_row(index, e)))
-        .collect();
+        .collect::<Result<_>>()?;
+    for (cells, own) in predictions.iter_mut().zip(learner.appraise(&rows)?) {
+        let values = expected_values(learner, &own.outcomes, own.chance).into_iter();
+        cells.extend(values.map(|value| value.map(exact).unwrap_or_default()));
+    }
+    let expected = expected_names(learner);
     print_csv(
         spaces
             .state()
             .iter()
             .chain(actions)
             .map(Variable::name)
-            .chain(["value", "value_std"]),
-        predictions?,
+            .chain(["value", "value_std"])
+            .chain(expected.iter().map(String::as_str)),
+        predictions,
     )
 }
 

@@ -1,21 +1,31 @@
-//! `suggest`: the designs to try next.
+//! `suggest` and `front`: the designs to try next, and the best that were tried.
 
 use std::path::Path;
 
-use gmkf::{Error, Result, Run, Variable, read_columns_with_notes};
+use gmkf::{DynLearner, Error, Result, Run, Variable, read_columns_with_notes};
 
 use super::query::print_csv;
-use crate::display::{cell, counted};
+use crate::display::{cell, counted, exact};
+use crate::outcomes::{front_names, front_values};
 use crate::terminal::note;
 
-pub(super) fn suggest(folder: &Path, count: usize, from: Option<&Path>) -> Result<()> {
+/// With no `count`, the greedy design.
+pub(super) fn suggest(
+    folder: &Path,
+    count: Option<usize>,
+    from: Option<&Path>,
+    given: &[(String, String)],
+) -> Result<()> {
     let run = Run::open(folder)?;
     let learner = run.learner();
     let variables = learner.spaces().actions().variables();
+    let given = conditions(variables, given)?;
+    let Some(count) = count else {
+        return print_designs(variables, &[learner.greedy_given(&given)?]);
+    };
     let designs = match from.filter(|_| learner.spaces().is_one_step()) {
         Some(path) => {
-            let (candidates, notes) = read_columns_with_notes(path, variables)?;
-            notes.iter().for_each(note);
+            let candidates = read_candidates(path, learner, &given)?;
             let outside = candidates
                 .iter()
                 .filter(|design| !learner.is_inside(design))
@@ -32,9 +42,9 @@ pub(super) fn suggest(folder: &Path, count: usize, from: Option<&Path>) -> Resul
                     counted(outside, "design")
                 ));
             }
-            learner.suggest_from(&candidates, count)?
+            learner.suggest_with(&given, Some(&candidates), count)?
         }
-        None => learner.suggest(count)?,
+        None => learner.suggest_given(&given, count)?,
     };
 
     let trials = learner.trials();
@@ -52,15 +62,102 @@ pub(super) fn suggest(folder: &Path, count: usize, from: Option<&Path>) -> Resul
             designs.len()
         ));
     }
-    let cells = |design: &Vec<f64>| {
+    print_designs(variables, &designs)
+}
+
+fn conditions<'a>(
+    variables: &[Variable],
+    given: &'a [(String, String)],
+) -> Result<Vec<(&'a str, f64)>> {
+    let condition = |(name, text): &'a (String, String)| {
+        let variable = variables.iter().find(|variable| variable.name() == name);
+        let (value, expected) = match variable.map_or(&[][..], Variable::choices) {
+            [] => (
+                text.parse()
+                    .ok()
+                    .or(text.parse::<bool>().ok().map(f64::from)),
+                "a number".to_owned(),
+            ),
+            choices => {
+                let index = choices.iter().position(|choice| choice == text);
+                (
+                    index.map(|index| index as f64),
+                    format!("one of {choices:?}"),
+                )
+            }
+        };
+        let refusal = || {
+            Error::invalid(
+                "given",
+                format!("expected {expected} as `{name}`, found {text:?}"),
+            )
+        };
+        Ok((name.as_str(), value.ok_or_else(refusal)?))
+    };
+    given.iter().map(condition).collect()
+}
+
+/// The rows of a file under the given conditions, for which it needs no columns.
+fn read_candidates(
+    path: &Path,
+    learner: &DynLearner,
+    given: &[(&str, f64)],
+) -> Result<Vec<Vec<f64>>> {
+    let variables = learner.spaces().actions().variables();
+    let is_chosen = |(index, _): &(usize, &Variable)| !learner.conditions().contains(index);
+    let chosen: Vec<_> = variables
+        .iter()
+        .enumerate()
+        .filter(is_chosen)
+        .map(|(_, v)| v.clone())
+        .collect();
+    let (mut designs, notes) = read_columns_with_notes(path, &chosen)?;
+    notes.iter().for_each(note);
+    for (index, variable) in variables.iter().enumerate().filter(|own| !is_chosen(own)) {
+        // One that is not given is refused later, by its name.
+        let value = given.iter().find(|own| own.0 == variable.name());
+        let value = value.map_or(variable.exploration_range().0, |own| own.1);
+        designs
+            .iter_mut()
+            .for_each(|design| design.insert(index, value));
+    }
+    Ok(designs)
+}
+
+fn cells(variables: &[Variable], design: &[f64]) -> Vec<String> {
+    let values = variables.iter().zip(design);
+    values
+        .map(|(variable, &value)| cell(variable, value))
+        .collect()
+}
+
+fn print_designs(variables: &[Variable], designs: &[Vec<f64>]) -> Result<()> {
+    let rows = designs.iter().map(|design| cells(variables, design));
+    print_csv(variables.iter().map(Variable::name), rows.collect())
+}
+
+pub(super) fn front(folder: &Path) -> Result<()> {
+    let run = Run::open(folder)?;
+    let learner = run.learner();
+    let (front, variables) = (learner.front()?, learner.spaces().actions().variables());
+    if front.is_empty() {
+        note("note: no trial is known to be feasible");
+    }
+    let rows = front.iter().map(|trial| {
+        let values = front_values(learner, trial)
+            .into_iter()
+            .map(|value| value.map(exact).unwrap_or_default());
+        cells(variables, &trial.design)
+            .into_iter()
+            .chain(values)
+            .collect()
+    });
+    let names = front_names(learner);
+    print_csv(
         variables
             .iter()
-            .zip(design)
-            .map(|(variable, &value)| cell(variable, value))
-            .collect()
-    };
-    print_csv(
-        variables.iter().map(Variable::name),
-        designs.iter().map(cells).collect(),
+            .map(Variable::name)
+            .chain(names.iter().map(String::as_str)),
+        rows.collect(),
     )
 }

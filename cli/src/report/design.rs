@@ -3,6 +3,7 @@
 use gmkf::__private::Trial;
 use gmkf::{Coverage, DynLearner, Result, Run, Summary, Variable};
 
+use super::front;
 use super::page::Page;
 use crate::chart::{Axis, Colour, Plot};
 use crate::display::{counted, number, objective_text, shortened, sign};
@@ -35,6 +36,7 @@ pub(super) fn add(page: &mut Page, run: &Run, summary: &Summary) -> Result<()> {
         sign: sign(objective.as_ref()),
     };
     let trials = run.learner().trials();
+    front::add(page, run.learner(), &trials)?;
     let plots = [
         outcome.progress(&trials),
         outcome.left_out(&trials, summary.coverage),
@@ -54,7 +56,8 @@ impl Outcome {
     fn progress(&self, trials: &[Trial]) -> Option<Plot> {
         let numbered = || (1..).map(f64::from).zip(trials);
         let measured = |is_inside: bool| {
-            let own = numbered().filter(move |(_, trial)| trial.is_inside == is_inside);
+            let own = numbered()
+                .filter(move |(_, trial)| (trial.is_inside && trial.is_feasible) == is_inside);
             own.filter_map(|(number, trial)| Some((number, self.sign * trial.reward?)))
         };
         let worst = trials
@@ -70,14 +73,19 @@ impl Outcome {
             }
         }
         steps.extend(steps.last().map(|step| (trials.len() as f64, step.1)));
-        let failed = numbered().filter(|(_, trial)| trial.reward.is_none());
+        let failed =
+            numbered().filter(|(_, trial)| trial.reward.is_none() && trial.outcomes.is_empty());
         let plot = Plot::new(
             "Best outcome against trials",
             Axis::whole("trial"),
             self.axis(""),
         )
         .dots("trial", Colour::BLUE, measured(true))
-        .dots("outside the bounds", Colour::nth(4), measured(false))
+        .dots(
+            "outside the bounds or limits",
+            Colour::nth(4),
+            measured(false),
+        )
         .dots(
             "failed, drawn at the worst outcome",
             Colour::RED,

@@ -3,6 +3,7 @@
 mod control;
 mod course;
 mod design;
+mod front;
 mod landscape;
 mod model;
 mod outcome;

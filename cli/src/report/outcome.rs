@@ -5,8 +5,8 @@ use maud::html;
 
 use super::page::{Page, Tile};
 use crate::display::{
-    action, advice, counted, fact, is_kernel_design, is_model_alone, number, objective_text,
-    shortened, sign, trial_counts, tried,
+    action, advice, counted, estimate, fact, is_kernel_design, is_model_alone, label, number,
+    objective_text, percent, shortened, sign, trial_counts, tried,
 };
 
 /// The most figures of the environment's own that are shown, and the most characters of one.
@@ -76,7 +76,11 @@ fn story(run: &Run, summary: &Summary) -> String {
             .map_or("maximize the reward".into(), |objective| {
                 format!("{} {}", objective.key(), objective_text(&objective))
             });
-        let remark = if summary.steps == 0 {
+        let others = learner.objectives().iter().skip(1);
+        let aim = others.fold(aim, |aim, own| {
+            format!("{aim}, {} {}", own.key(), objective_text(own))
+        });
+        let remark = if counts.measured == 0 {
             " Nothing has been learned yet."
         } else if summary.warnings.is_empty() {
             " There are no warnings."
@@ -198,7 +202,28 @@ fn tiles(run: &Run, summary: &Summary) -> Vec<Tile> {
             own(value),
             tried(summary)
         );
+        let outcomes = summary.greedy_outcomes.iter();
+        let outcomes =
+            Vec::from_iter(outcomes.map(|own| format!("{} {}", label(&own.name), estimate(own))));
+        let remark = match outcomes.is_empty() {
+            true => remark,
+            false => format!("predicted {} (sd), {}", outcomes.join(", "), tried(summary)),
+        };
         tiles.push(Tile::new("Greedy design", action(actions, design), remark));
+        tiles.extend(summary.greedy_chance.map(|chance| {
+            Tile::new(
+                "Chance that it is feasible",
+                percent(chance),
+                "by the limits on the outcomes",
+            )
+        }));
+        tiles.extend(summary.front.map(|count| {
+            Tile::new(
+                "Trials on the front",
+                count.to_string(),
+                "the greedy design is a compromise",
+            )
+        }));
     } else if let Some(outlook) = summary.outlook {
         tiles.extend(controller_tiles(summary, outlook, sign(objective.as_ref())));
     } else if let Some(recent) = summary.recent_return {

@@ -7,6 +7,7 @@ mod fmu;
 mod interruptions;
 mod loggers;
 mod logs;
+mod outcomes;
 mod paid_calls;
 mod presets;
 mod problems;

@@ -21,6 +21,8 @@ pub struct External {
     program: Option<Program>,
     is_in_episode: bool,
     restarts_used: u32,
+    /// Those of the last design.
+    outcomes: Vec<(String, f64)>,
     stop: StopFlag,
 }
 
@@ -37,6 +39,7 @@ impl External {
             program: Some(program),
             is_in_episode: false,
             restarts_used: 0,
+            outcomes: Vec::new(),
             stop,
         })
     }
@@ -222,11 +225,21 @@ impl Environment for External {
             ));
         }
         let request = Request::step(action, variables);
-        let (next, step) = self.call(&request, |reply, spaces| {
-            protocol::stepped(reply, spaces.state())
+        self.outcomes.clear();
+        let ((next, step), outcomes) = self.call(&request, |mut reply, spaces| {
+            let outcomes = spaces
+                .is_one_step()
+                .then(|| protocol::take_outcomes(&mut reply));
+            let outcomes = outcomes.transpose()?.unwrap_or_default();
+            Ok((protocol::stepped(reply, spaces.state())?, outcomes))
         })?;
         state.copy_from_slice(&next);
+        self.outcomes = outcomes;
         Ok(step)
+    }
+
+    fn outcomes(&self) -> Vec<(String, f64)> {
+        self.outcomes.clone()
     }
 
     fn snapshot(&self) -> Result<Vec<u8>> {

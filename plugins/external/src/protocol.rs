@@ -83,6 +83,7 @@ struct DescribedVariable {
     name: String,
     low: Option<Bound>,
     high: Option<Bound>,
+    step: Option<f64>,
     levels: Option<usize>,
     explore: Option<(f64, f64)>,
     #[serde(default)]
@@ -128,6 +129,7 @@ impl DescribedVariable {
             name,
             low,
             high,
+            step,
             levels,
             explore,
             log,
@@ -135,7 +137,12 @@ impl DescribedVariable {
             switch,
             choices,
         } = self;
-        let is_amount = low.is_some() || high.is_some() || explore.is_some() || log || integer;
+        let is_amount = low.is_some()
+            || high.is_some()
+            || step.is_some()
+            || explore.is_some()
+            || log
+            || integer;
         let kinds = [
             ("levels", levels.is_some()),
             ("choices", choices.is_some()),
@@ -170,6 +177,7 @@ impl DescribedVariable {
         } else {
             Variable::bounded(name, low, high)
         };
+        let variable = step.into_iter().fold(variable, Variable::step);
         let variable = explore.into_iter().fold(variable, |variable, (low, high)| {
             variable.explore(low, high)
         });
@@ -194,10 +202,9 @@ pub(crate) fn described(reply: Reply) -> Result<Spaces, String> {
         max_steps,
         ..
     } = typed(reply)?;
-    if let Some(variable) = state
-        .iter()
-        .find(|variable| variable.log || variable.integer || variable.choices.is_some())
-    {
+    if let Some(variable) = state.iter().find(|variable| {
+        variable.log || variable.integer || variable.step.is_some() || variable.choices.is_some()
+    }) {
         return Err(format!(
             "the state `{}` has `log`, `integer` or `choices`, which only an action may have",
             excerpt(&variable.name)
@@ -234,6 +241,46 @@ pub(crate) fn started(reply: Reply, variables: &[Variable]) -> Result<Vec<f64>, 
         state: Option<Value>,
     }
     state(typed::<Start>(reply)?.state, variables)
+}
+
+/// Takes the named outcomes out of a design's reply to `step`. With them it needs no `reward`.
+pub(crate) fn take_outcomes(reply: &mut Reply) -> Result<Vec<(String, f64)>, String> {
+    let outcomes = match reply.remove("outcomes") {
+        None => return Ok(Vec::new()),
+        Some(Value::Null) => Map::new(),
+        Some(Value::Object(outcomes)) => outcomes,
+        Some(other) => {
+            return Err(expected(
+                "`outcomes`",
+                "an object of names and numbers",
+                &other,
+            ));
+        }
+    };
+    let reward = outcomes.get("reward").cloned().unwrap_or_default();
+    let reward = &*reply.entry("reward").or_insert(reward);
+    if outcomes
+        .values()
+        .chain([reward])
+        .any(|value| value == "failed")
+    {
+        reply.insert("reward".into(), Value::Null);
+        return Ok(Vec::new());
+    }
+    let number = |(name, value): (String, Value)| {
+        let is_lacking = value.is_null()
+            || value
+                .as_str()
+                .is_some_and(|text| text.parse().is_ok_and(f64::is_nan));
+        let number =
+            (value.as_f64().or(value.as_bool().map(f64::from))).or(is_lacking.then_some(f64::NAN));
+        let what = format!("the outcome `{}`", excerpt(&name));
+        Ok((
+            name,
+            number.ok_or_else(|| expected(&what, "a finite number or null", &value))?,
+        ))
+    };
+    outcomes.into_iter().map(number).collect()
 }
 
 /// The next state, the reward and the end flags in a reply to `step`.

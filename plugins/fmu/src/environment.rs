@@ -134,6 +134,10 @@ impl Environment for Fmu {
         }
     }
 
+    fn outcomes(&self) -> Vec<(String, f64)> {
+        self.host.outcomes()
+    }
+
     fn round_action(&self, action: &mut [f64]) {
         self.plan.round(action);
     }

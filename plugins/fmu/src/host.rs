@@ -150,7 +150,12 @@ fn answer(request: &Request, plan: &Plan, simulation: &mut Simulation) -> Result
         "step" if request.action.len() == plan.actions.len() + 1 => {
             let (action, substeps) = request.action.split_at(plan.actions.len());
             let (state, step) = simulation.step(action, substeps[0] as u32)?;
-            Ok(json!({ "state": state, "reward": step.reward, "terminated": step.terminated }))
+            let mut reply =
+                json!({ "state": state, "reward": step.reward, "terminated": step.terminated });
+            for (name, value) in simulation.outcomes(action) {
+                reply["outcomes"][name] = value.into();
+            }
+            Ok(reply)
         }
         other => Err(format!("`{other}` is no valid call")),
     }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
+use gmkf::__private::Texts;
 use gmkf::{ActionConfig, StateConfig};
 use gmkf_external::ExternalParameters;
 use schemars::JsonSchema;
@@ -36,14 +37,15 @@ pub(crate) struct FmuParameters {
     #[serde(default)]
     #[schemars(with = "BTreeMap<String, serde_json::Value>")]
     pub start: BTreeMap<String, Start>,
-    /// What to make high: a variable's name, or an expression over the action and the values after the step.
-    #[serde(alias = "maximise")]
-    pub maximize: Option<String>,
+    /// What to make high: a variable's name, or an expression over the action and the values after the step. A design
+    /// may have a list of up to four, with those of `minimize`.
+    #[serde(default, alias = "maximise")]
+    pub maximize: Texts,
     /// What to make low, written as for `maximize`.
-    #[serde(alias = "minimise")]
-    pub minimize: Option<String>,
-    /// Inequalities to keep at each step, such as "level <= 2". For a design: linear equalities and inequalities over
-    /// its variables, such as "a + b + c = 1".
+    #[serde(default, alias = "minimise")]
+    pub minimize: Texts,
+    /// Inequalities to keep at each step, such as "level <= 2". For a design: equalities and inequalities over its
+    /// variables, such as "a + b + c = 1", and inequalities over its outcomes, such as "stress <= 200".
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub constraints: Vec<String>,
     /// A condition that ends the episode, such as "abs(x) > 5".

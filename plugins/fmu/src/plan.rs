@@ -1,7 +1,8 @@
 //! A config, checked against the model: which numbers to set and to read. No code of the FMU runs for this.
 
 use gmkf::{
-    ActionKind, ActionSpace, Error, Expression, Objective, Result, Spaces, Variable, require,
+    ActionKind, ActionSpace, Error, Expression, Objective, Problem, Result, Spaces, Variable,
+    require,
 };
 
 use crate::model::{Element, Model, ModelVariable, Role};
@@ -21,6 +22,8 @@ pub(crate) struct Plan {
     /// The factor from the objective to the reward.
     pub sign: f64,
     pub ends_when: Option<Formula>,
+    /// What the objectives and the constraints of a design need measured, by its text.
+    pub outcomes: Vec<(String, Formula)>,
     pub dt: f64,
     pub substeps: u32,
 }
@@ -81,9 +84,12 @@ impl Plan {
             )));
         }
 
+        // Of a design's objectives, the first to minimise gives the reward.
+        let (maximize, minimize) = (&parameters.maximize.0, &parameters.minimize.0);
+        let first_to_maximize = maximize.first().filter(|_| minimize.is_empty());
         let objective = Objective::new(
-            parameters.maximize.as_deref(),
-            parameters.minimize.as_deref(),
+            first_to_maximize.map(String::as_str),
+            minimize.first().map(String::as_str),
         )?;
         let (key, text, sign) = match &objective {
             Some(objective) => (objective.key(), objective.text(), objective.sign()),
@@ -94,8 +100,21 @@ impl Plan {
             }
         };
         let formula = |key, text| Formula::new(key, text, &actions, &model);
+        let problem = maximize.iter().fold(Problem::new(), Problem::maximize);
+        let problem = minimize.iter().fold(problem, Problem::minimize);
+        let outcomes = match spaces.is_one_step() {
+            true => problem.apply_to_spaces(&spaces)?.outcomes()?,
+            false => Vec::new(),
+        };
+        let outcome = |text: &String| {
+            let settings = [("minimize", minimize), ("maximize", maximize)];
+            let setting = settings.iter().find(|(_, texts)| texts.contains(text));
+            let key = setting.map_or("constraints", |(key, _)| key);
+            Ok((text.clone(), Formula::new(key, text, &actions, &model)?))
+        };
         Ok(Self {
             objective: formula(key, text)?,
+            outcomes: outcomes.iter().map(outcome).collect::<Result<_>>()?,
             ends_when: parameters
                 .ends_when
                 .as_deref()

@@ -75,6 +75,14 @@ impl<'a> Simulation<'a> {
             .map_err(|problem| format!("at time {}, {problem}", episode.time))
     }
 
+    /// Those of the design that was just simulated. One that cannot be had is lacking, which spares the others.
+    pub(crate) fn outcomes(&self, design: &[f64]) -> impl Iterator<Item = (&str, Option<f64>)> {
+        self.plan.outcomes.iter().map(|(text, formula)| {
+            let value = self.episode.as_ref().map(|e| e.evaluate(formula, design));
+            (text.as_str(), value.and_then(Result::ok))
+        })
+    }
+
     fn initialize(&mut self, design: &[(Element, f64)]) -> Result<&mut Episode<'a>, String> {
         let model = &self.plan.model;
         // A new instance is the surer way to start afresh: many FMUs reset only a part of themselves.

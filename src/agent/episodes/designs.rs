@@ -16,7 +16,7 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
         let waiting = self.learner.pending().to_vec();
         self.learner.set_pending([&waiting, open].concat())?;
         let design = if self.learner.belief().is_ok() {
-            self.learner.suggest(1).map(|mut designs| designs.pop())
+            self.learner.next_trial()
         } else {
             self.learner.act(&[]).map(|design| Some(design.to_vec()))
         };
@@ -25,8 +25,13 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
     }
 
     /// Learns from the answer to a design, whose episode is then to be closed.
-    pub(crate) fn take_answer(&mut self, design: &[f64], step: Step) -> Result<()> {
+    pub(crate) fn take_answer(
+        &mut self,
+        design: &[f64],
+        step: Step,
+        outcomes: &[f64],
+    ) -> Result<()> {
         self.open.has_action = true;
-        self.catch_up(&Transition::new(&[], design, step, &[]))
+        self.catch_up(&Transition::trial(design, step, outcomes))
     }
 }

@@ -128,7 +128,7 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
             vec![0.0; spaces.actions().variables().len()],
         );
         let policy = Self::policy_of(&environment, &learner)?;
-        if let Some(objective) = spaces.problem().objective()?
+        if let Some(objective) = spaces.problem().objectives()?.first()
             && environment.spaces() != *spaces
         {
             let problem = format!(
@@ -158,8 +158,9 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
     /// Checks that the two fit, and gives the reference policy if the learner needs one.
     pub(crate) fn policy_of(environment: &E, learner: &Learner<F, R, C>) -> Result<Option<Policy>> {
         let (own, wanted) = (environment.spaces(), learner.spaces());
-        // Another objective scores the same system.
-        if own.with_objective_of(wanted) != *wanted {
+        // Another objective scores the same system. The trials of a design hold only what their own one asked for.
+        let is_rescored = !wanted.is_one_step() || wanted.problem().is_empty();
+        if own != *wanted && !(is_rescored && own.with_objective_of(wanted) == *wanted) {
             let problem =
                 format!("its spaces differ from the learner's: expected {wanted:?}, found {own:?}");
             return Err(Error::invalid("environment", problem));

@@ -67,7 +67,7 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
                 open.steps + 1 >= self.max_steps,
             );
             let spaces = self.learner.spaces();
-            let step = match spaces.step(
+            let (step, outcomes) = match spaces.step(
                 &mut self.environment,
                 from,
                 &mut self.next_state,
@@ -76,17 +76,20 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
             ) {
                 // The design may be what brought the simulator down, and would be chosen again.
                 Err(Error::Abandoned(_)) if spaces.is_one_step() && !self.stop.is_raised() => {
-                    Step::failed()
+                    (Step::failed(), Vec::new())
                 }
-                step => step?,
+                Ok(step) => {
+                    let goals = &self.learner.stated.goals;
+                    (
+                        step,
+                        goals.read_step(&self.environment, &open.action, step)?,
+                    )
+                }
+                Err(error) => return Err(error),
             };
-            observer(&Transition::new(
-                &open.state,
-                &open.action,
-                step,
-                &self.next_state,
-            ))?;
-            self.take_in(step)?;
+            let transition = Transition::new(&open.state, &open.action, step, &self.next_state);
+            observer(&transition.with_outcomes(&outcomes))?;
+            self.take_in(step, &outcomes)?;
         }
         Ok(())
     }
@@ -130,14 +133,12 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
     }
 
     /// Learns from the step that led to `next_state`, and moves there.
-    fn take_in(&mut self, step: Step) -> Result<()> {
+    fn take_in(&mut self, step: Step, outcomes: &[f64]) -> Result<()> {
         let open = &mut self.open;
-        open.is_over = self.learner.assimilate(&Transition::new(
-            &open.state,
-            &open.action,
-            step,
-            &self.next_state,
-        ))?;
+        let transition = Transition::new(&open.state, &open.action, step, &self.next_state);
+        open.is_over = self
+            .learner
+            .assimilate(&transition.with_outcomes(outcomes))?;
         (open.terminated, open.has_action) = (step.terminated, false);
         if step.reward.is_nan() {
             // A design that failed uses its episode up, with no step.
@@ -212,7 +213,7 @@ impl<E: Environment, F: FeatureMap, R: StochasticRep, C: CovarianceMap> GmkfAgen
         self.choose()?;
         self.open.action.copy_from_slice(transition.action);
         self.next_state.copy_from_slice(transition.next_state);
-        self.take_in(transition.step)
+        self.take_in(transition.step, transition.outcomes)
     }
 
     pub(crate) fn close_episode(&mut self) -> Result<Episode> {

@@ -80,7 +80,7 @@ impl Resolver<'_> {
             actions.kind() != ActionKind::Discrete && actions.variables().len() <= MAX_VARIABLES;
         let rule = sections::table(self.given, "exploration")?.remove("type");
         let needs = actions.kind() == ActionKind::Mixed
-            || !spaces.constraints().is_empty()
+            || spaces.goals()?.key_for_search().is_some()
             || rule == Some("expected-improvement".into());
         Ok(spaces.is_one_step() && (needs || (suits && sections::is_bare(self.given))))
     }
@@ -309,9 +309,7 @@ impl Config {
             .table
             .get("environment")
             .and_then(|keys| keys.as_table());
-        let is_for_it =
-            |keys: &&Table| !keys.contains_key("type") && !system.spaces().is_one_step();
-        let Some(keys) = keys.filter(is_for_it) else {
+        let Some(keys) = keys.filter(|keys| !keys.contains_key("type")) else {
             return Ok(system);
         };
         let max_steps = self.general()?.max_steps;

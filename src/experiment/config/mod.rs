@@ -192,17 +192,13 @@ impl Config {
         self.is_bare() || schedule() == Some("planning")
     }
 
-    /// The `maximize` or `minimize` of `[environment]`, by which results get the user's own sign.
+    /// The `maximize` or `minimize` of `[environment]`, by which results get the user's own sign. Of several, it is the
+    /// one that gives the reward: the first to minimise, or else the first to maximise.
     pub fn objective(&self) -> Option<Objective> {
         // A plugin's own key of that name may mean anything.
         let environment = self.table.get("environment")?.as_table()?;
         let environment = problem::stating(self.type_of("environment")?, environment);
-        let text = |keys: [&str; 2]| keys.iter().find_map(|key| environment.get(*key)?.as_str());
-        Objective::new(
-            text(["maximize", "maximise"]),
-            text(["minimize", "minimise"]),
-        )
-        .ok()?
+        problem::objectives(environment).into_iter().next()
     }
 
     /// The config as TOML.

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use toml::Table;
 
 use super::sections::{typed, untyped, with_type};
-use crate::environment::{Environment, EnvironmentConfig, Spaces};
+use crate::environment::{Environment, EnvironmentConfig, Objective, Spaces, Texts};
 use crate::error::{Error, Result};
 use crate::expression::Expression;
 use crate::problem::{Problem, inside_previous};
@@ -20,16 +20,19 @@ const OBJECTIVE_KEYS: [&str; 4] = ["maximize", "maximise", "minimize", "minimise
 #[serde(default, deny_unknown_fields)]
 struct Keys {
     /// What to make high, in place of the environment's reward: an expression over the action and the states after
-    /// the step. `previous(x)` is the action of the step before, or the state before the step.
+    /// the step. `previous(x)` is the action of the step before, or the state before the step. For a design: an outcome,
+    /// an expression over outcomes and variables, or a list of up to four, with those of `minimize`.
     #[serde(alias = "maximise")]
-    maximize: Option<String>,
+    maximize: Texts,
     /// What to make low, written as for `maximize`.
     #[serde(alias = "minimise")]
-    minimize: Option<String>,
-    /// Inequalities to keep at each step, such as "abs(u - previous(u)) <= 5".
+    minimize: Texts,
+    /// Inequalities to keep at each step, such as "abs(u - previous(u)) <= 5". For a design: equalities and
+    /// inequalities over its variables, and inequalities over its outcomes.
     constraints: Option<Vec<String>>,
     /// What is measured but not moved by the actions, such as a set point. Each is a state's name, or a table with
-    /// `name`, `low` and `high` for one that the system lacks, which is then drawn while learning.
+    /// `name`, `low` and `high` for one that the system lacks, which is then drawn while learning. For a design: the
+    /// conditions of a trial that cannot be chosen.
     exogenous: Option<Vec<ExogenousKey>>,
     /// An action that is harmless where episodes start. It is taken as the action before the first step.
     safe_action: Option<Numbers>,
@@ -125,6 +128,13 @@ pub(super) fn stating(type_name: &str, keys: &Table) -> Table {
     stating
 }
 
+/// The objectives among the keys, unless they are malformed.
+pub(super) fn objectives(mut stating: Table) -> Vec<Objective> {
+    stating.retain(|key, _| OBJECTIVE_KEYS.contains(&key));
+    let objectives = read(stating).and_then(|problem| problem.objectives());
+    objectives.unwrap_or_default()
+}
+
 pub(super) fn read(stating: Table) -> Result<Problem> {
     typed(SECTION, stating).map(Keys::problem)
 }
@@ -141,8 +151,24 @@ pub(super) fn build(
     let mut problem = stated.problem();
     let mut own = keys;
     own.retain(|key, _| !stating.contains_key(key));
-    let objective = problem.objective()?;
-    let (mut table, system) = match objective.filter(|_| WITH_OWN_OBJECTIVE.contains(&type_name)) {
+    let has_own_objective = WITH_OWN_OBJECTIVE.contains(&type_name);
+    let states = own.get("state").and_then(|state| state.as_array());
+    let has_states = states.is_some_and(|states| !states.is_empty());
+    let objective = if has_own_objective && has_states {
+        problem.objective()?
+    } else {
+        None
+    };
+    let (mut table, system) = match objective {
+        None if type_name == "fmu" && !has_states => {
+            // It reads the outcomes that are named, and where one is all that matters, it gives that as its reward.
+            own.extend(describing(&Problem::new().with_objective_of(&problem))?);
+            let (table, system) = build_system(type_name, own)?;
+            if system.spaces().with_problem(&problem)?.goals()?.is_plain() {
+                problem = problem.with_objective_of(&Problem::new());
+            }
+            (table, system)
+        }
         None => build_system(type_name, own)?,
         Some(objective) => {
             let mut attempt = |text: &str| {
@@ -181,7 +207,7 @@ pub(super) fn build(
 /// Whether the objective names nothing but states and actions.
 fn can_state(problem: &Problem, spaces: &Spaces) -> bool {
     let objective = Problem::new().with_objective_of(problem);
-    objective.apply_to_spaces(&spaces.system()).is_ok() && !spaces.is_one_step()
+    objective.apply_to_spaces(&spaces.system()).is_ok()
 }
 
 pub(super) fn apply(

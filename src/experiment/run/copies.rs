@@ -16,11 +16,14 @@ pub(super) struct Order {
     pub(super) rng: Rng,
 }
 
+/// The step of a design, with its [outcomes](Transition::outcomes).
+pub(super) type Answer = (Step, Vec<f64>);
+
 /// What a copy has to tell. After an error that is not [`Error::Abandoned`] it takes no more orders.
 pub(super) struct News {
     pub(super) copy: usize,
     /// None once it has started, and else the outcome of its order.
-    pub(super) outcome: Result<Option<Step>>,
+    pub(super) outcome: Result<Option<Answer>>,
     /// The design as it was applied, if one was.
     pub(super) design: Option<Vec<f64>>,
 }
@@ -103,7 +106,7 @@ impl Copies {
         &self,
         environment: &mut Box<dyn Environment>,
         order: &mut Order,
-    ) -> Result<Step> {
+    ) -> Result<Answer> {
         let Order { design, rng } = order;
         environment.round_action(design);
         self.spaces.reset(environment, &mut [], rng)?;
@@ -111,12 +114,16 @@ impl Copies {
             .spaces
             .step(environment, (&[], design), &mut [], true, rng)
         {
-            Err(Error::Abandoned(_)) if !self.stop.is_raised() => Ok(Step::failed()),
-            step => step,
+            Err(Error::Abandoned(_)) if !self.stop.is_raised() => Ok((Step::failed(), Vec::new())),
+            Ok(step) => Ok((
+                step,
+                self.spaces.goals()?.read_step(environment, design, step)?,
+            )),
+            Err(error) => Err(error),
         }
     }
 
-    fn deliver(&self, copy: usize, design: &[f64], outcome: Result<Step>) -> Result<()> {
+    fn deliver(&self, copy: usize, design: &[f64], outcome: Result<Answer>) -> Result<()> {
         let outcome = match outcome {
             Err(Error::Abandoned(_)) if self.stop.is_raised() => return Err(Error::Interrupted),
             Ok(_) | Err(Error::Abandoned(_)) => outcome,
@@ -124,8 +131,8 @@ impl Copies {
         };
         let mut intake = self.intake();
         let episode = intake.episodes + 1;
-        if let (Ok(step), Some(journal)) = (&outcome, &mut intake.journal) {
-            journal.append(episode, &Transition::new(&[], design, *step, &[]))?;
+        if let (Ok((step, outcomes)), Some(journal)) = (&outcome, &mut intake.journal) {
+            journal.append(episode, &Transition::trial(design, *step, outcomes))?;
         }
         intake.episodes = episode;
         let _ = intake.news.send(News {
@@ -136,7 +143,7 @@ impl Copies {
         Ok(())
     }
 
-    fn report(&self, copy: usize, outcome: Result<Option<Step>>) {
+    fn report(&self, copy: usize, outcome: Result<Option<Answer>>) {
         let _ = self.intake().news.send(News {
             copy,
             outcome,

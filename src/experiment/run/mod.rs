@@ -121,11 +121,15 @@ impl Run {
     /// [problem](crate::Problem) gets the run's.
     pub fn connect(&mut self, mut environment: Box<dyn Environment>) -> Result<()> {
         let (found, wanted) = (environment.spaces(), self.learner().spaces());
-        let is_system = found.problem().is_empty() && found.system() == wanted.system();
-        if is_system
-            && !wanted.is_one_step()
-            && self.config.objective() == wanted.problem().objective()?
-        {
+        let lacks_problem = if wanted.is_one_step() {
+            let states_more =
+                !wanted.problem().is_empty() || found.constraints() != wanted.constraints();
+            found.is_one_step() && states_more
+        } else {
+            found.system() == wanted.system()
+                && self.config.objective() == wanted.problem().objective()?
+        };
+        if found.problem().is_empty() && lacks_problem {
             environment = self.config.pose_as(wanted, environment)?;
         }
         self.agent.policy = DynAgent::policy_of(&environment, self.learner())?;

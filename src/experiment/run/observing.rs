@@ -109,6 +109,12 @@ impl Run {
         Ok(())
     }
 
+    /// [`Learner::observe_outcomes`](crate::Learner::observe_outcomes), with the trial noted in the history.
+    pub fn observe_outcomes(&mut self, design: &[f64], outcomes: &[(&str, f64)]) -> Result<()> {
+        let (step, outcomes) = self.learner().read_outcomes(design, outcomes)?;
+        self.observe(&Transition::trial(design, step, &outcomes))
+    }
+
     pub(super) fn end_observed_episode(&mut self) -> Result<()> {
         self.agent.learner.end_episode()?;
         let (steps, total_reward) = std::mem::take(&mut self.record.observed);

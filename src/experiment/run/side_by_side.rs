@@ -5,10 +5,10 @@ use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
 
 use super::Run;
-use super::copies::{Copies, Intake, News, Order, Retired};
+use super::copies::{Answer, Copies, Intake, News, Order, Retired};
 use super::pace::Pace;
 use crate::agent::Episode;
-use crate::environment::{Environment, Step};
+use crate::environment::Environment;
 use crate::error::{Error, Result, require};
 use crate::experiment::journal::Journal;
 use crate::experiment::logged::Absent;
@@ -204,7 +204,7 @@ impl Campaign<'_> {
         job.state = JobState::Free;
         let taken = match (outcome, design) {
             (Ok(None), _) => Ok(()),
-            (Ok(step), Some(design)) => self.learn(&design, step),
+            (Ok(answer), Some(design)) => self.learn(&design, answer),
             (Err(Error::Abandoned(_)), Some(design)) => self.learn(&design, None),
             (outcome, _) => {
                 job.state = JobState::Failed;
@@ -216,13 +216,15 @@ impl Campaign<'_> {
         self.note(taken);
     }
 
-    fn learn(&mut self, design: &[f64], step: Option<Step>) -> Result<()> {
+    fn learn(&mut self, design: &[f64], answer: Option<Answer>) -> Result<()> {
         let run = &mut *self.run;
-        if step.is_some() && self.copies.intake().journal.is_some() {
+        if answer.is_some() && self.copies.intake().journal.is_some() {
             run.record.journal_rows += 1;
         }
         // An answer that is refused still ends its episode, so that the later ones keep their numbers.
-        let learned = step.map_or(Ok(()), |step| run.agent.take_answer(design, step));
+        let learned = answer.map_or(Ok(()), |(step, outcomes)| {
+            run.agent.take_answer(design, step, &outcomes)
+        });
         let episode = run.agent.close_episode()?;
         run.note(episode);
         learned.map_err(|error| error.during(episode.number, 1))?;

@@ -53,7 +53,7 @@ const PARABOLA: f64 = 100.0;
 const CONFIRMING_VALUES: usize = 4;
 const UNCONFIRMED: (f64, f64) = (0.1, 1e5);
 /// The most readings by which a kernel is chosen. Each step of that costs their cube.
-const MAX_EVIDENCE: usize = 256;
+pub(crate) const MAX_EVIDENCE: usize = 256;
 
 /// The positions of the parameters that follow the lengths.
 mod after_lengths {
@@ -78,6 +78,8 @@ pub(crate) struct Readings {
     /// The least variance of the noise, in the readings' units, and whether the data may call for more.
     pub(crate) least_noise: f64,
     pub(crate) estimates_noise: bool,
+    /// The standard deviation of each reading's own error, where those are known. They rule out a warp.
+    pub(crate) errors: Vec<f64>,
 }
 
 /// A choice of kernel, noise and warp.
@@ -85,6 +87,9 @@ pub(crate) struct Readings {
 pub(crate) struct Choice {
     parameters: Vec<f64>,
     is_smooth: bool,
+    /// Whether the readings are exact, so that what looks like noise is fine detail of the function.
+    #[serde(default)]
+    pub(crate) is_exact: bool,
 }
 
 impl Readings {
@@ -94,6 +99,10 @@ impl Readings {
             axes: self.axes.clone(),
             positions: self.positions.select_rows(rows),
             values: rows.iter().map(|&row| self.values[row]).collect(),
+            errors: rows
+                .iter()
+                .filter_map(|&row| self.errors.get(row).copied())
+                .collect(),
             ..*self
         }
     }
@@ -164,6 +173,28 @@ impl Readings {
 
     /// The best choice near `start`.
     pub(crate) fn improve(&self, start: Choice) -> Choice {
+        self.descend(start, None)
+    }
+
+    /// The best choice near `start` whose noise has this variance, as a share of the readings'.
+    pub(super) fn with_noise(&self, mut start: Choice, noise: f64) -> Choice {
+        let position = self.axes.len() + after_lengths::NOISE;
+        start.parameters[position] = noise.ln();
+        self.descend(start, Some(position))
+    }
+
+    /// The variance of a choice's estimated noise, as a share of the readings'.
+    pub(super) fn noise_of(&self, choice: &Choice) -> f64 {
+        self.estimated_noise(&choice.parameters)
+    }
+
+    /// The loss of a choice, had any noise been as likely beforehand.
+    pub(super) fn loss_given_noise(&self, choice: &Choice) -> f64 {
+        let offset = self.parameter(&choice.parameters, after_lengths::NOISE) - NOISE.ln();
+        self.loss_of(choice) - 0.5 * (offset / NOISE_SPREAD).powi(2)
+    }
+
+    fn descend(&self, start: Choice, held: Option<usize>) -> Choice {
         if !self.vary() {
             return start;
         }
@@ -172,17 +203,19 @@ impl Readings {
         let loss = |parameters: &[f64], gradient: &mut [f64]| {
             let loss = self.loss(parameters, start.is_smooth, gradient);
             gradient.iter_mut().for_each(|slope| *slope *= weight);
+            held.into_iter()
+                .for_each(|position| gradient[position] = 0.0);
             weight * loss
         };
         Choice {
             parameters: lbfgs::minimise(loss, start.parameters, weight * TOLERANCE, EVALUATIONS),
-            is_smooth: start.is_smooth,
+            ..start
         }
     }
 
     /// The kernel of the parabolas alone, if one of them foretells every reading from the others.
     pub(crate) fn parabola(&self) -> Option<Choice> {
-        if !self.vary() || self.least_noise > 0.0 {
+        if !self.vary() || self.least_noise > 0.0 || !self.errors.is_empty() {
             return None;
         }
         let mut choice = self.likeliest();
@@ -222,12 +255,15 @@ impl Readings {
         spare: usize,
     ) -> (Standardised, Surface) {
         let standardised = self.standardised(&choice.parameters);
-        let kernel = self.kernel(&choice.parameters, choice.is_smooth);
-        let noise = self.noise(&choice.parameters, &kernel, &standardised);
+        let mut kernel = self.kernel(&choice.parameters, choice.is_smooth);
+        let mut noise = self.noise(&choice.parameters, &kernel, &standardised);
+        if choice.is_exact {
+            (kernel.nugget, noise) = (noise, JITTER * kernel.size());
+        }
         let positions = self.positions.clone();
         let surface = Surface::new(
             kernel,
-            noise,
+            (noise, self.own_noise(&standardised).collect()),
             positions,
             &standardised.values,
             centres,
@@ -246,6 +282,7 @@ impl Readings {
         Choice {
             parameters: lengths.chain(others).collect(),
             is_smooth: false,
+            is_exact: false,
         }
     }
 
@@ -267,6 +304,7 @@ impl Readings {
             joint: self.parameter(parameters, after_lengths::JOINT).exp(),
             additive: self.parameter(parameters, after_lengths::ADDITIVE).exp(),
             quadratic: self.parameter(parameters, after_lengths::QUADRATIC).exp(),
+            nugget: 0.0,
         }
     }
 
@@ -279,7 +317,15 @@ impl Readings {
         least.min(1e30) + self.estimated_noise(parameters) + JITTER * kernel.size()
     }
 
-    fn loss_of(&self, choice: &Choice) -> f64 {
+    fn own_noise(&self, standardised: &Standardised) -> impl Iterator<Item = f64> {
+        (self.errors.iter()).map(|error| (error / standardised.scale).powi(2).min(1e30))
+    }
+
+    /// −ln of the evidence for a choice. It compares with that of other readings of the same values.
+    pub(crate) fn loss_of(&self, choice: &Choice) -> f64 {
+        if let Some(thinned) = self.thinned() {
+            return thinned.loss_of(choice);
+        }
         let mut gradient = vec![0.0; choice.parameters.len()];
         self.loss(&choice.parameters, choice.is_smooth, &mut gradient)
             + f64::from(choice.is_smooth) * SMOOTHNESS_PENALTY
@@ -328,6 +374,9 @@ impl Readings {
             let values = &mut matrix.as_mut_slice()[row * count..][..=row];
             kernel.row((&points, row), &points, values, parts);
             values[row] += noise;
+        }
+        for (row, own) in self.own_noise(&standardised).enumerate() {
+            matrix[(row, row)] += own;
         }
         let Some((inverse, log_determinant)) = inverse_and_log_determinant(matrix.transpose())
         else {
@@ -404,6 +453,7 @@ mod tests {
             may_be_smooth: true,
             least_noise: 0.0,
             estimates_noise: true,
+            errors: Vec::new(),
         }
     }
 
@@ -458,6 +508,7 @@ mod tests {
         let choice = Choice {
             parameters: PARAMETERS.into(),
             is_smooth: false,
+            is_exact: false,
         };
         let (Standardised { values, .. }, surface) = all.select(&rows).learn(&choice, 12, 0);
         let agrees = |found: Prediction, [mean, variance]: [f64; 2]| {

@@ -11,6 +11,7 @@ use crate::linear_algebra::{
     inner_products, inverse_and_log_determinant, outer_products, solve_lower,
 };
 use crate::regression::basis::{Basis, posterior};
+use crate::statistics::quantile;
 use crate::stochastic::Factor;
 
 /// A point becomes no centre if it would add less than these shares of the noise and of the kernel's size.
@@ -30,7 +31,9 @@ pub(crate) struct Prediction {
 
 pub(crate) struct Surface {
     kernel: Kernel,
+    /// The variance of the noise that all readings have, and what each has besides.
     noise: f64,
+    own_noise: Vec<f64>,
     /// The centres and L, of which the first `used` are filled in. The rest of L is the identity.
     centres: Points,
     cholesky: DMatrix<f64>,
@@ -45,12 +48,13 @@ impl Surface {
     /// Learns from `values` at `positions`, on up to `most` centres, and leaves room for `spare` more.
     pub(super) fn new(
         kernel: Kernel,
-        noise: f64,
+        (noise, mut own_noise): (f64, Vec<f64>),
         positions: DMatrix<f64>,
         values: &[f64],
         most: usize,
         spare: usize,
     ) -> Self {
+        own_noise.resize(values.len(), 0.0);
         let points = kernel.prepare(positions);
         let threshold = (NOISE_SHARE * noise).max(ROUNDING * kernel.size());
         let mut parts = Parts::default();
@@ -76,17 +80,18 @@ impl Surface {
             .as_slice()
             .chunks_exact(size)
             .zip(values)
-            .zip(&basis.left_over);
+            .zip(basis.left_over.iter().zip(&own_noise));
         let prior = vec![1.0; size];
         // Standardised readings cannot overflow.
         let belief = posterior(
             &prior,
-            readings.map(|((h, &value), left)| (h, value, noise + left)),
+            readings.map(|((h, &value), (left, own))| (h, value, noise + own + left)),
         )
         .unwrap_or_else(|_| Factor::diagonal(&vec![0.0; size], &prior));
         Self {
             kernel,
             noise,
+            own_noise,
             centres,
             cholesky,
             used,
@@ -96,9 +101,14 @@ impl Surface {
         }
     }
 
-    /// The variance of a reading's noise.
+    /// The variance of a typical reading's noise.
     pub(crate) fn noise(&self) -> f64 {
-        self.noise
+        self.noise + quantile(self.own_noise.iter().copied(), 0.5)
+    }
+
+    /// The variance of a reading about the features' part of it.
+    fn error(&self, row: usize) -> f64 {
+        self.noise + self.own_noise[row] + self.basis.left_over[row]
     }
 
     /// The mean of the weights.
@@ -112,7 +122,7 @@ impl Surface {
         for (feature, own) in features.iter_mut().zip(self.basis.features.row(row).iter()) {
             *feature = *own;
         }
-        self.noise + self.basis.left_over[row]
+        self.error(row)
     }
 
     /// φ of each point in a column, and the variance that it leaves over.
@@ -208,7 +218,7 @@ pub(crate) fn leave_one_out(
     let features = surface.basis.features.select_rows(&rows);
     let mut covariance = outer_products(&features, &features);
     for (index, &row) in rows.iter().enumerate() {
-        covariance[(index, index)] += surface.noise + surface.basis.left_over[row];
+        covariance[(index, index)] += surface.error(row);
     }
     let Some((inverse, _)) = inverse_and_log_determinant(covariance) else {
         return Vec::new();

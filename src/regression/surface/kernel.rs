@@ -29,6 +29,8 @@ pub(crate) struct Kernel {
     pub(super) joint: f64,
     pub(super) additive: f64,
     pub(super) quadratic: f64,
+    /// The variance of detail that is too fine for any two points to share.
+    pub(super) nugget: f64,
 }
 
 /// Points, one in each row, with the exponentials that give exp(−rate·|x − x′|) by one product.
@@ -162,6 +164,7 @@ impl Kernel {
         for (value, ((joint, additive), quadratic)) in values.iter_mut().zip(parts) {
             *value =
                 1.0 + self.joint * joint + self.additive * additive + self.quadratic * quadratic;
+            *value += if *joint == 1.0 { self.nugget } else { 0.0 };
         }
     }
 
@@ -179,7 +182,7 @@ impl Kernel {
             } else {
                 self.additive
             };
-            1.0 + self.joint + additive + self.quadratic * (g + g * g)
+            1.0 + self.joint + additive + self.quadratic * (g + g * g) + self.nugget
         };
         (0..points.positions.nrows()).map(variance).collect()
     }

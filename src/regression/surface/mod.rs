@@ -7,9 +7,11 @@
 mod evidence;
 mod filter;
 mod kernel;
+mod noise;
 mod warp;
 
-pub(crate) use evidence::{Choice, Readings};
+pub(crate) use evidence::{Choice, MAX_EVIDENCE, Readings};
 pub(crate) use filter::{Prediction, Surface, leave_one_out};
 pub(crate) use kernel::Axis;
+pub(crate) use noise::Weighed;
 pub(crate) use warp::Standardised;

@@ -3,6 +3,9 @@
 //! A few very bad readings would otherwise set the kernel's variance, and drown the differences among the good ones
 //! (Snelson, Rasmussen and Ghahramani, "Warped Gaussian Processes", 2003).
 
+/// A wild prediction decodes to no more than e to this power times the knee, and so stays finite.
+const LARGEST_EXPONENT: f64 = 100.0;
+
 /// Readings after the map −ln(1 + shortfall / c), where the shortfall is from the highest, and after standardising.
 pub(crate) struct Standardised {
     pub(crate) values: Vec<f64>,
@@ -13,6 +16,7 @@ pub(crate) struct Standardised {
     ratios: Vec<f64>,
     /// ln c.
     log_knee: f64,
+    highest: f64,
 }
 
 impl Standardised {
@@ -30,6 +34,7 @@ impl Standardised {
         Self {
             ratios,
             log_knee: median.ln() + knee,
+            highest,
             ..Self::plain(&warped)
         }
     }
@@ -57,7 +62,32 @@ impl Standardised {
             scale,
             ratios: Vec::new(),
             log_knee: 0.0,
+            highest: 0.0,
         }
+    }
+
+    /// Any reading on this scale. Above the highest, the warp goes on along its tangent.
+    pub(crate) fn encode(&self, reading: f64) -> f64 {
+        let warped = match (self.highest - reading) / self.log_knee.exp() {
+            _ if self.ratios.is_empty() => reading,
+            ratio if ratio > 0.0 => -ratio.ln_1p(),
+            ratio => -ratio,
+        };
+        (warped - self.level) / self.scale
+    }
+
+    /// The reading that has this value.
+    pub(crate) fn decode(&self, value: f64) -> f64 {
+        let warped = self.level + self.scale * value;
+        if self.ratios.is_empty() {
+            return warped;
+        }
+        let ratio = if warped < 0.0 {
+            (-warped).min(LARGEST_EXPONENT).exp_m1()
+        } else {
+            -warped
+        };
+        self.highest - ratio * self.log_knee.exp()
     }
 
     /// −Σ ln(d value / d reading), which makes the likelihoods of two warps comparable.

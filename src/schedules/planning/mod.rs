@@ -315,6 +315,7 @@ impl Method for Planning {
             action,
             step,
             next_state,
+            ..
         } = *transition;
         if [state, action, next_state, &[step.reward]]
             .into_iter()

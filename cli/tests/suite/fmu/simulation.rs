@@ -127,6 +127,32 @@ fn a_design_tells_a_start_value_from_the_value_at_the_end() {
 }
 
 #[test]
+fn a_design_reads_every_outcome_that_its_problem_names() {
+    let changes = [
+        "state = []",
+        "dt = 2",
+        r#"minimize = "u^2""#,
+        r#"maximize = "x""#,
+        r#"constraints = ["der(x) <= 1.5"]"#,
+    ];
+    let desk = desk_with(3, &changes);
+    assert_eq!(rollout(&desk, "u\n0.5\n"), ["1,0.5,2,0.5,,,1,0"]);
+    desk.run("run tank.toml --episodes 10 --out r --no-report");
+    let front = desk.run("front r");
+    let inflows = front
+        .lines()
+        .skip(1)
+        .map(|line| line.split(',').next().unwrap().parse::<f64>().unwrap());
+    assert!(
+        inflows
+            .filter(|inflow| (-0.1..=1.5).contains(inflow))
+            .count()
+            >= 6,
+        "{front}"
+    );
+}
+
+#[test]
 fn the_draft_lists_the_variables_and_runs() {
     for version in VERSIONS {
         let desk = desk_with(version, &[]);
