@@ -29,6 +29,8 @@ class Trial:
     # Over the rival's.
     cost: float
     seconds: float
+    # Whether the outlook's 95% interval held the mean return.
+    is_held: bool
     # As a share of the room.
     excess_in_learning: float = 0.0
     share_beyond: float = 0.0
@@ -52,19 +54,26 @@ def mean_return(env: Env, agent: gmkf.Agent, starts: range) -> float:
     return total / len(starts)
 
 
+def holds(agent: gmkf.Agent, real: float) -> bool:
+    outlook = agent.summary["outlook"]
+    return bool(abs(outlook["mean_return"] - real) <= 1.96 * outlook["std"])
+
+
 def on_rig(name: str, is_told: bool, episodes: int, seed: int) -> Trial:
     rig, starts = RIGS[name], PID_STARTS if name in PID else PREDICTIVE_STARTS
     learning, final = Bench(rig), Bench(rig)
     agent, seconds = learn(TimeLimit(learning, rig.steps), episodes, seed, rig.statement() if is_told else {})
-    mean_return(TimeLimit(final, rig.steps), agent, starts)
+    real = mean_return(TimeLimit(final, rig.steps), agent, starts)
     cost = sum(final.costs) / len(starts) / (PID | PREDICTIVE)[name]
-    return Trial(cost, seconds, max(learning.excesses), mean(excess > BEYOND for excess in final.excesses))
+    share_beyond = mean(excess > BEYOND for excess in final.excesses)
+    return Trial(cost, seconds, holds(agent, real), max(learning.excesses), share_beyond)
 
 
 def on_borrowed(name: str, episodes: int, seed: int) -> Trial:
     make, statement, rival = BORROWED[name]
     agent, seconds = learn(make(), episodes, seed, statement)
-    return Trial(-mean_return(make(), agent, BORROWED_STARTS) / rival, seconds)
+    real = mean_return(make(), agent, BORROWED_STARTS)
+    return Trial(-real / rival, seconds, holds(agent, real))
 
 
 def settings_of(name: str) -> Iterator[tuple[bool, int]]:
@@ -87,8 +96,8 @@ def main() -> None:
         parser.error(f"there is no problem {min(unknown)!r}")
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
     warnings.simplefilter("ignore")
-    print("| problem | told | episodes | cost over the rival's | worst | excess in learning | steps beyond | seconds |")
-    print("|---" * 8 + "|")
+    print("| problem | told | episodes | cost ratio | worst | excess in learning | steps beyond | held | seconds |")
+    print("|---" * 9 + "|")
     for name in arguments.names:
         for is_told, episodes in settings_of(name):
             if arguments.only == ("bare" if is_told else "told"):
@@ -102,7 +111,8 @@ def main() -> None:
             limits = f"{excess:.1%} | {beyond:.1%}" if name in PREDICTIVE else "| "
             print(
                 f"| {name} | {'yes' if is_told else 'no'} | {episodes} | {median(costs):.3g} | {max(costs):.3g} | "
-                f"{limits} | {median(trial.seconds for trial in trials):.1f} |",
+                f"{limits} | {sum(trial.is_held for trial in trials)} of {len(trials)} | "
+                f"{median(trial.seconds for trial in trials):.1f} |",
                 flush=True,
             )
 

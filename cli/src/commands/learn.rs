@@ -83,6 +83,7 @@ pub(super) fn fit(
     }
     let folder = store(&mut run, &arguments.source, destination)?;
     let summary = run.fit(&log)?;
+    summary.notes.iter().for_each(note);
     present(&mut run, &summary, &folder, &destination.output)
 }
 
@@ -142,6 +143,8 @@ fn train(run: &mut Run, folder: &Path, jobs: usize, output: &Output) -> Result<(
     for warning in run.environment_warnings()? {
         note(format_args!("warning: {warning}"));
     }
+    let assumed = run.learner().notes();
+    assumed.iter().for_each(note);
     let bar = progress_bar(
         run.learner().episodes(),
         run.config().episodes()?,
@@ -160,7 +163,11 @@ fn train(run: &mut Run, folder: &Path, jobs: usize, output: &Output) -> Result<(
     });
     bar.finish_and_clear();
     match outcome {
-        Ok(summary) => present(run, &summary, folder, output),
+        Ok(summary) => {
+            let found = summary.notes.iter().filter(|own| !assumed.contains(own));
+            found.for_each(note);
+            present(run, &summary, folder, output)
+        }
         Err(error) => {
             if !error.is_bad_input() && !matches!(error, Error::Write { .. }) {
                 let done = run.learner().episodes();
@@ -191,7 +198,6 @@ fn present(run: &mut Run, summary: &Summary, folder: &Path, output: &Output) -> 
         let rows = constraints::rows(&summary.constraints);
         print(format_args!("\n{}", display::table(&rows, usize::MAX)))?;
     }
-    summary.notes.iter().for_each(note);
     for warning in &summary.warnings {
         note(format_args!("warning: {warning}"));
     }
