@@ -39,9 +39,6 @@ pub(crate) struct ClosedLoop<'a> {
     floor: f64,
 }
 
-/// From a state to its action.
-type Law<'a> = Box<dyn FnMut(&[f64], &mut [f64]) + 'a>;
-
 struct Imagined {
     total: f64,
     steps_beyond: Vec<f64>,
@@ -83,17 +80,6 @@ impl<'a> ClosedLoop<'a> {
 
     fn pairs(&self) -> usize {
         self.pieces.len().clamp(PAIRS.0, PAIRS.1)
-    }
-
-    /// The mean return in the mean model, under a law that `start` makes for each episode.
-    pub(crate) fn mean_return(
-        &self,
-        start: &(dyn Fn(&'a PredictivePolicy) -> Law<'a> + Sync),
-    ) -> f64 {
-        let totals = parallel::map(PAIRS.0, |number| {
-            self.imagine(number, None, &mut *start(self.policy)).total
-        });
-        Scale::of(totals.into_iter()).middle
     }
 
     /// `widening` is the factor on the model's error that the checks call for. `draw` writes numbers of unit variance.

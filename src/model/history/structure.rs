@@ -342,7 +342,10 @@ impl<'a> Screen<'a> {
     fn past_explains(&self, reading: usize, mut errors: Vec<f64>) -> bool {
         let size = |values: &[f64]| quantile(values.iter().map(|value| value.abs()), 0.9);
         let usual = size(&errors);
-        if usual <= TUNING.least_error * size(&self.changes(reading)) {
+        let misfit = TUNING
+            .least_error
+            .max(TUNING.early_misfit / self.samples.len() as f64);
+        if usual <= misfit * size(&self.changes(reading)) {
             return false;
         }
         // A few bounces would otherwise decide.

@@ -25,6 +25,8 @@ pub(super) struct Tuning {
     /// least this share of the changes.
     pub(super) least_gain_of_history: f64,
     pub(super) least_error: f64,
+    /// The past also foretells the misfit of a young model, whose share is up to this over the samples.
+    pub(super) early_misfit: f64,
 
     /// The likeliest slope and inverse length scale of the newest input, and how fast their logarithms fade with the lag.
     pub(super) slope: (f64, f64),
@@ -63,6 +65,7 @@ pub(super) const TUNING: Tuning = Tuning {
     significant: 12.0,
     least_gain_of_history: 0.05,
     least_error: 0.003,
+    early_misfit: 5.0,
     slope: (0.3, 0.15),
     curve: (0.1, 0.3),
     curved_lags: 6,

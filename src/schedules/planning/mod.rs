@@ -437,7 +437,7 @@ impl Method for Planning {
             &mut Rng::derive(context.settings.seed, Stream::Planning, !steps),
         );
         closing.policy.set_style(style);
-        let predictive = self.close_predictive(context, belief, steps, &closing)?;
+        let predictive = self.close_predictive(context, belief, steps)?;
         let evaluation = self.evaluate(context, &closing, belief, true)?;
         self.state.settlement = Some(Settlement {
             basis,
