@@ -27,7 +27,7 @@
 //! | hold the law of θ | a [`Prior`], in an [`Ensemble`], a [`Pce`] or your own [`StochasticRep`] |
 //! | go beyond the linear update | [`MeanMap`], [`VarianceScaling`], [`AffineCholesky`], [`MlpCholesky`], or your own [`CovarianceMap`] |
 //! | learn | [`GmkfAgent`] with an environment, [`Learner`] in a loop of your own, [`Filter`] for the update alone |
-//! | run a plant with it | [`Controller`] |
+//! | run a plant with it | [`Controller`], or an [`Export`] as C or an FMU |
 //! | pick components by name | [`Config`], [`Run`], [`registry`], [`register_environment!`] |
 //! | read and write logs | [`TransitionLog`], [`LogWriter`] |
 
@@ -42,8 +42,10 @@ mod error;
 mod evaluation;
 mod experiment;
 mod exploration;
+mod export;
 mod expression;
 mod features;
+mod files;
 mod kernels;
 mod lbfgs;
 mod linear_algebra;
@@ -79,6 +81,7 @@ pub use experiment::{
     ReferenceSummary, Run, StateConfig, Summary, WeightsSummary,
 };
 pub use exploration::{Exploration, ExplorationRule, Situation};
+pub use export::{Export, ExportCheck, ExportReport};
 pub use expression::Expression;
 pub use features::{
     FeatureMap, Fourier, Greedy, Kernel, Linear, OneHot, Pairwise, Polynomial, Quadratic, Rbf,

@@ -75,6 +75,8 @@ pub(crate) enum Command {
         #[arg(long, value_name = "N")]
         warm_up: Option<usize>,
     },
+    /// Write the controller as plain C, or as an FMU, and check it
+    Export(ExportArguments),
     /// Print the greedy action and its value ± sd for each state, as CSV
     Predict {
         /// A run folder
@@ -196,6 +198,26 @@ impl Overrides {
             .map(|episodes| ("episodes".to_owned(), episodes.to_string()));
         self.assignments.iter().cloned().chain(episodes).collect()
     }
+}
+
+/// A run's controller, and what to make of it.
+#[derive(Args)]
+pub(crate) struct ExportArguments {
+    /// A run folder
+    #[arg(value_name = "DIR")]
+    pub(crate) folder: PathBuf,
+    /// C99 in a folder, or a co-simulation FMU
+    #[arg(long, value_parser = ["c", "fmu"], default_value = "c")]
+    pub(crate) to: String,
+    /// The folder, or the FMU's file [default: NAME or NAME.fmu in the run folder]
+    #[arg(long, value_name = "PATH")]
+    pub(crate) out: Option<PathBuf>,
+    /// The prefix of the files, the type and the functions
+    #[arg(long, default_value = "controller")]
+    pub(crate) name: String,
+    /// Print JSON
+    #[arg(long)]
+    pub(crate) json: bool,
 }
 
 /// Seeds × settings.

@@ -8,6 +8,7 @@
 from ._agent import Agent, Estimate, Evaluation
 from ._controller import Controller
 from ._designs import Design, try_designs
+from ._export import ExportCheck, ExportReport
 from ._logs import fit
 from ._native import VERSION as _VERSION
 from ._runs import load, resume, train
@@ -19,6 +20,8 @@ __all__ = [
     "Design",
     "Estimate",
     "Evaluation",
+    "ExportCheck",
+    "ExportReport",
     "fit",
     "load",
     "resume",
@@ -29,5 +32,5 @@ __all__ = [
 __version__: str = _VERSION
 
 # Pickles name a class by its module, and only the public one is here to stay.
-for _class in (Agent, Controller, Design, Estimate, Evaluation):
+for _class in (Agent, Controller, Design, Estimate, Evaluation, ExportCheck, ExportReport):
     _class.__module__ = __name__

@@ -4,7 +4,7 @@ import json
 import math
 import tomllib
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple, Self, SupportsFloat, Unpack
+from typing import Any, Literal, NamedTuple, Self, SupportsFloat, Unpack
 
 import gymnasium
 import numpy as np
@@ -15,6 +15,7 @@ from ._arguments import ConfigLike, EnvLike, GymnasiumLike, PathLike, read_confi
 from ._bridge import reward_of
 from ._controller import Controller
 from ._driver import Driver
+from ._export import ExportReport, report_of
 from ._feedback import warn
 from ._outcomes import Outcomes, as_outcomes, encode_given, numbers_of, with_conditions
 from ._problem import Keys, KeysButConstraints, given
@@ -133,6 +134,19 @@ class Agent:
         stds = np.array([row for _, std, _ in runs for row in std]).reshape(-1, len(names))
         parts = (("", means), ("_std", stds))
         return {name + suffix: part[:, index].copy() for index, name in enumerate(names) for suffix, part in parts}
+
+    def export(self, path: PathLike, to: Literal["c", "fmu"] = "c", *, name: str = "controller") -> ExportReport:
+        """Write the controller as C99 into the folder `path`, or as a co-simulation FMU into that file, and check it.
+
+        `name` is the prefix of the files, the type and the functions. The C takes flat observations and gives flat
+        actions, as its header lists them.
+        """
+        if to not in ("c", "fmu"):
+            raise ValueError(f'`to`: expected "c" or "fmu", found {to!r}')
+        with self._driver.turn() as run:
+            report = json.loads(run.export(path, to == "fmu", name))
+        warn(report["warnings"])
+        return report_of(report)
 
     def act(self, observation: Any = None) -> Any:
         """The action to try next, exploration included, for a loop of your own.

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::{Mutex, TryLockError};
 use std::time::{Duration, Instant};
 
-use gmkf::{Error, Result, Step, StopFlag, Target, Transition};
+use gmkf::{Error, Export, Result, Step, StopFlag, Target, Transition};
 use gmkf_cli::__private::{Outcome, front_names, front_values, read_logs, score, write_report};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
@@ -208,6 +208,15 @@ impl Run {
 
     fn controller(&self, py: Python<'_>) -> PyResult<Controller> {
         self.with(py, |run| Ok(Controller(Mutex::new(run.controller()?))))
+    }
+
+    /// Gives the report as JSON.
+    fn export(&self, py: Python<'_>, path: PathBuf, is_fmu: bool, name: &str) -> PyResult<String> {
+        let export = if is_fmu { Export::fmu() } else { Export::c() };
+        self.with(py, |run| {
+            let report = run.export(path, &export.name(name))?;
+            serde_json::to_string(&report).map_err(Error::environment)
+        })
     }
 
     /// Learns from logs, and gives the warnings. `folder` is claimed only once they are read.

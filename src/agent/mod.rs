@@ -3,6 +3,7 @@
 mod builder;
 mod controlling;
 mod episodes;
+mod exporting;
 mod learner;
 mod ledger;
 mod modelling;

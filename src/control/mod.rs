@@ -1,6 +1,7 @@
 //! From a model to actions: the policy, its planners, and how a refit finds them.
 
 mod controller;
+mod data;
 mod feedback;
 mod lqr;
 mod planner;
@@ -14,6 +15,7 @@ mod terminal_value;
 
 pub use controller::Controller;
 pub(crate) use controller::{ControlLaw, Memoryless};
+pub(crate) use data::{PolicyData, TableRow};
 pub(crate) use lqr::LinearSystem;
 pub(crate) use policy::{PreparedPolicy, Style};
 pub(crate) use predictive::{

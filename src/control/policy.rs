@@ -49,7 +49,7 @@ pub(crate) struct PreparedPolicy {
     law_in_lanes: Vec<Lanes>,
     /// The terminal value's support states.
     pub(crate) neighbours: Neighbours,
-    rounds: Rounds,
+    pub(crate) rounds: Rounds,
 }
 
 impl Deref for PreparedPolicy {

@@ -213,6 +213,10 @@ impl Variable {
         }
     }
 
+    pub(crate) fn is_rounded(&self) -> bool {
+        !self.rounding.is_off()
+    }
+
     pub(crate) fn is_bounded(&self) -> bool {
         self.low.is_finite() && self.high.is_finite()
     }

@@ -6,6 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::kalman_td::{SETTLED_SHARE, error_of_a_mean};
+use super::rehearsal::{Act, Rehearsal};
 use crate::control::{PredictiveLaw, PredictivePolicy};
 use crate::model::history::{Calculator, Sample, Series, Source};
 use crate::parallel;
@@ -152,6 +153,15 @@ impl<'a> ClosedLoop<'a> {
             },
             random_error: random.unit / (pairs as f64).sqrt(),
             chances: (0..policy.limits.len()).map(chance).collect(),
+        }
+    }
+
+    /// The episode of this `number` in the mean model.
+    pub(crate) fn rehearse(&self, number: usize, act: Act) -> Rehearsal {
+        let episode = self.imagine(number, None, act);
+        Rehearsal {
+            total: episode.total,
+            excesses: episode.steps_beyond.iter().sum::<f64>() as u64,
         }
     }
 

@@ -13,7 +13,7 @@ mod tests;
 mod tokens;
 
 use crate::error::{Error, Result};
-use operations::Operation;
+pub(crate) use operations::Operation;
 pub(crate) use program::{Expansion, Program, Shape};
 
 /// An arithmetic expression over named variables.

@@ -104,7 +104,7 @@ impl Operator {
 }
 
 impl Operation {
-    pub(super) fn operands(self) -> usize {
+    pub(crate) fn operands(self) -> usize {
         match self {
             Self::Number(_) | Self::Variable(_) => 0,
             Self::Negate | Self::Not | Self::Unary(_) => 1,

@@ -12,9 +12,9 @@ const LEAST_LEFT_OVER: f64 = 1e-6;
 /// exp(−½ ‖(x − centre) / length‖²) for each centre.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Bumps {
-    pub(super) inverse_lengths: Vec<f64>,
+    pub(crate) inverse_lengths: Vec<f64>,
     /// One after another, in units of the lengths.
-    pub(super) centres: Vec<f64>,
+    pub(crate) centres: Vec<f64>,
 }
 
 /// Bumps, and the features φ = L⁻¹k on which independent unit weights have the kernel as their prior.

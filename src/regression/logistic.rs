@@ -7,7 +7,7 @@ use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
 use super::basis::posterior;
-use super::batch::BatchFunction;
+use super::batch::{BatchFunction, FixedFunction};
 use super::centres::Bumps;
 use super::samples::principal_axes;
 use super::terms::Term;
@@ -120,13 +120,18 @@ impl Chance {
         dot(&features, &self.weights)
     }
 
-    /// The log-odds, for batches.
+    /// The log-odds, as plain data.
+    pub(crate) fn function(&self) -> FixedFunction {
+        FixedFunction {
+            terms: self.terms.clone(),
+            bumps: self.bumps.clone(),
+            sets: vec![self.weights.clone()],
+        }
+    }
+
+    /// The same, for batches.
     pub(crate) fn batch(&self) -> BatchFunction {
-        BatchFunction::new(
-            &self.terms,
-            &self.bumps,
-            std::slice::from_ref(&self.weights),
-        )
+        self.function().batch()
     }
 }
 

@@ -18,10 +18,10 @@ pub(crate) enum Term {
 /// |x[`first`] + `slope` · x[`second`] − `knot`|. It is of one input if both are the same.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Kink {
-    pub(super) first: usize,
-    pub(super) second: usize,
-    pub(super) slope: f64,
-    pub(super) knot: f64,
+    pub(crate) first: usize,
+    pub(crate) second: usize,
+    pub(crate) slope: f64,
+    pub(crate) knot: f64,
 }
 
 impl Kink {
@@ -34,10 +34,10 @@ impl Kink {
 /// The length of (x[`first`] − `goal`[0], `stretch` · (x[`second`] − `goal`[1])).
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Distance {
-    pub(super) first: usize,
-    pub(super) second: usize,
-    pub(super) goal: [f64; 2],
-    pub(super) stretch: f64,
+    pub(crate) first: usize,
+    pub(crate) second: usize,
+    pub(crate) goal: [f64; 2],
+    pub(crate) stretch: f64,
 }
 
 impl Distance {

@@ -5,11 +5,12 @@ use std::panic::UnwindSafe;
 use serde::{Deserialize, Serialize};
 
 use super::settings::{Settings, Target};
-use crate::control::{ControlLaw, PredictivePolicy};
+use crate::control::{ControlLaw, PolicyData, PredictivePolicy};
 use crate::design::{Study, Trials, Unanswered};
 use crate::diagnosis::Survey;
 use crate::environment::{Spaces, Transition};
 use crate::error::Result;
+use crate::evaluation::{Act, Rehearsal};
 use crate::maps::Belief;
 use crate::memory::{Memory, Record};
 use crate::rng::{Rng, Stream};
@@ -241,6 +242,12 @@ pub(crate) trait ModelBased {
     fn lacks_objective(&self) -> bool {
         false
     }
+
+    /// The controller's policy of whatever kind, once there is one.
+    fn policy_data(&self) -> Option<PolicyData<'_>>;
+
+    /// An episode in the model under any controller. Its `number` sets its start and its noise.
+    fn rehearse(&self, context: &Context, number: usize, act: Act) -> Rehearsal;
 
     /// The latest episode that a model has forecast.
     fn forecast(&self) -> Option<&Forecast> {

@@ -2,6 +2,7 @@
 
 mod catalogue;
 mod control;
+mod export;
 mod init;
 mod learn;
 mod query;
@@ -44,6 +45,7 @@ pub(crate) fn execute(command: Command) -> Result<()> {
             log,
             warm_up,
         } => query::simulate(&folder, &log, warm_up),
+        Command::Export(arguments) => export::export(&arguments),
         Command::Predict { folder, states } => query::predict(&folder, &states),
         Command::Suggest {
             folder,

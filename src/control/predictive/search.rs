@@ -41,6 +41,13 @@ impl SamplingPlanner {
     }
 }
 
+impl PredictivePolicy {
+    /// The variables of the action that the sampling planner varies.
+    pub(crate) fn sampled_variables(&self) -> Vec<usize> {
+        SamplingPlanner::new(self).variables
+    }
+}
+
 impl Planner for SamplingPlanner {
     fn improve(&mut self, policy: &PredictivePolicy, draft: &mut Draft, effort: usize) {
         let rng = &mut Rng::new(self.seed);

@@ -14,9 +14,9 @@ const MOST_PERTURBATIONS: usize = LANES / 2;
 #[derive(Clone)]
 pub(crate) struct Perturbations {
     /// The lane of each. Its opposite is in the next.
-    lanes: Vec<usize>,
+    pub(crate) lanes: Vec<usize>,
     /// The inverse of their damped cosines.
-    untangling: DMatrix<f32>,
+    pub(crate) untangling: DMatrix<f32>,
     reach: f32,
 }
 

@@ -18,7 +18,7 @@ use crate::rng::Rng;
 #[derive(Clone)]
 pub(crate) struct Rounds {
     settings: Sampling,
-    variations: Vec<Variations>,
+    pub(crate) variations: Vec<Variations>,
 }
 
 /// A search, with what it judges plans by.

@@ -13,12 +13,12 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
-use super::folder::write_atomically;
 use super::record::RunRecord;
 use crate::agent::{GmkfAgent, Learner, LoadedLearner, LoopState, SavedLearner};
 use crate::environment::Environment;
 use crate::error::{Error, Result};
 use crate::features::FeatureMap;
+use crate::files::write_atomically;
 use crate::maps::CovarianceMap;
 use crate::stochastic::StochasticRep;
 

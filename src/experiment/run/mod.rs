@@ -7,6 +7,8 @@ mod side_by_side;
 mod storage;
 mod training;
 
+use std::path::Path;
+
 use super::folder::Folder;
 use super::journal::Journal;
 use super::logged::Absent;
@@ -16,6 +18,7 @@ use crate::agent::{Episode, Evaluation};
 use crate::control::Controller;
 use crate::environment::{Environment, Exhibits, Picture, StopFlag, Transition};
 use crate::error::{Error, Result};
+use crate::export::{Export, ExportReport};
 
 /// An agent built from a [`Config`], with its history and, if you wish, a run folder.
 ///
@@ -180,6 +183,15 @@ impl Run {
         self.agent.learner.settle()?;
         let learner = self.learner();
         learner.controller_with(|| Ok(self.config.build_learner(learner.spaces())?.into_features()))
+    }
+
+    /// [Settles](crate::Learner::settle) the learner, and [exports](crate::Learner::export) its controller. The time
+    /// step is the environment's `dt`, unless `export` has one.
+    pub fn export(&mut self, path: impl AsRef<Path>, export: &Export) -> Result<ExportReport> {
+        self.agent.learner.settle()?;
+        let stated = self.config.get("environment.dt");
+        let export = export.or_time_step(stated.and_then(|text| text.parse().ok()));
+        self.learner().export(path, &export)
     }
 
     /// The result so far.

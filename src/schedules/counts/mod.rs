@@ -22,14 +22,16 @@ use self::checks::Checks;
 use self::draw::{Draw, Scene};
 use self::evaluation::{Evaluation, mean_over_starts, random_returns};
 use self::policy::Policy;
-use self::table::{Table, action_number, write_action};
+pub(crate) use self::table::action_number;
+use self::table::{Table, write_action};
 use self::tuning::TUNING;
 use super::method::{Context, Method, ModelBased, PriorMoments, Readout, Stored};
 use super::planning::Planning;
 use crate::cbor;
-use crate::control::{ControlLaw, Memoryless};
+use crate::control::{ControlLaw, Memoryless, PolicyData};
 use crate::environment::Transition;
 use crate::error::{Result, require, require_fit};
+use crate::evaluation::{Act, LONGEST_REHEARSAL, Rehearsal};
 use crate::exploration::Explorer;
 use crate::features::Tabulation;
 use crate::maps::Belief;
@@ -402,6 +404,27 @@ impl Stored for Counts {
 }
 
 impl ModelBased for Counts {
+    fn policy_data(&self) -> Option<PolicyData<'_>> {
+        let nodes = self.state.table.nodes.iter().zip(&self.policy().choices);
+        let rows =
+            nodes.filter_map(|(node, choice)| Some((node.entries().collect(), (*choice)?.0)));
+        Some(rows.collect::<Vec<_>>())
+            .filter(|rows| !rows.is_empty())
+            .map(PolicyData::Table)
+    }
+
+    fn rehearse(&self, context: &Context, number: usize, act: Act) -> Rehearsal {
+        let steps = self
+            .episode_length()
+            .unwrap_or(u64::MAX)
+            .min(LONGEST_REHEARSAL);
+        let rng = &mut Rng::new(number as u64);
+        Rehearsal {
+            total: self.state.table.walk(context.spaces, steps, rng, act),
+            excesses: 0,
+        }
+    }
+
     fn outlook(&self) -> Option<Outlook> {
         let (table, range) = (&self.state.table, self.range());
         let outlook = || {

@@ -4,8 +4,10 @@ use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::environment::{ActionSpace, Variable};
+use crate::environment::{ActionSpace, Spaces, Variable};
+use crate::evaluation::Act;
 use crate::memory::Record;
+use crate::rng::Rng;
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Table {
@@ -58,9 +60,10 @@ fn values_of(variable: &Variable) -> usize {
 }
 
 /// The number of an action among all combinations.
-pub(super) fn action_number(actions: &ActionSpace, action: &[f64]) -> u32 {
+pub(crate) fn action_number(actions: &ActionSpace, action: &[f64]) -> u32 {
     let digit = |number: usize, (variable, &value): (&Variable, &f64)| {
-        number * values_of(variable) + (variable.nearest(value) - variable.bounds().0) as usize
+        let way = variable.nearest(value) - variable.bounds().0;
+        number * values_of(variable) + (way / variable.given_step().unwrap_or(1.0)).round() as usize
     };
     actions.variables().iter().zip(action).rev().fold(0, digit) as u32
 }
@@ -68,8 +71,25 @@ pub(super) fn action_number(actions: &ActionSpace, action: &[f64]) -> u32 {
 pub(super) fn write_action(actions: &ActionSpace, number: u32, action: &mut [f64]) {
     let mut rest = number as usize;
     for (variable, value) in actions.variables().iter().zip(action) {
-        *value = variable.bounds().0 + (rest % values_of(variable)) as f64;
+        *value = variable.nearest(variable.after_steps((rest % values_of(variable)) as f64));
         rest /= values_of(variable);
+    }
+}
+
+/// An index, drawn by these weights.
+fn drawn(weights: impl Iterator<Item = f64> + Clone, rng: &mut Rng) -> Option<usize> {
+    let mut rest = rng.uniform(0.0, weights.clone().sum());
+    weights.into_iter().position(|weight| {
+        rest -= weight;
+        rest < 0.0
+    })
+}
+
+impl Node {
+    /// Its nonzero numbers, each with its place.
+    pub(super) fn entries(&self) -> impl Iterator<Item = (usize, f64)> {
+        let pairs = self.key.chunks_exact(2);
+        pairs.map(|pair| (pair[0] as usize, f64::from_bits(pair[1])))
     }
 }
 
@@ -138,6 +158,27 @@ impl Table {
         let (least, greatest) = self.rewards.unwrap_or((record.reward, record.reward));
         self.rewards = Some((least.min(record.reward), greatest.max(record.reward)));
         known.is_none()
+    }
+
+    /// The return of an episode that is drawn from the counts. It also ends at an action that was never tried.
+    pub(super) fn walk(&self, spaces: &Spaces, steps: u64, rng: &mut Rng, act: Act) -> f64 {
+        let mut state = vec![0.0; spaces.state().len()];
+        let mut action = vec![0.0; spaces.actions().variables().len()];
+        let mut next = drawn(self.nodes.iter().map(|node| node.starts as f64), rng);
+        let mut step = || {
+            let node = next?;
+            state.fill(0.0);
+            for (place, value) in self.nodes[node].entries() {
+                *state.get_mut(place)? = value;
+            }
+            act(&state, &mut action);
+            let cell = self.cell_of(node, action_number(spaces.actions(), &action))?;
+            let outcomes = &self.cells[cell].outcomes;
+            let outcome = &outcomes[drawn(outcomes.iter().map(|outcome| outcome.count), rng)?];
+            next = outcome.next.map(|node| node as usize);
+            Some(outcome.reward)
+        };
+        (0..steps).map_while(|_| step()).sum()
     }
 
     /// Rebuilds the index after reading, and says whether every link leads somewhere.

@@ -12,6 +12,7 @@ mod closing;
 mod episode_log;
 mod held_out;
 mod predictive;
+mod rehearsing;
 
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
@@ -22,12 +23,12 @@ pub(crate) use self::predictive::plant_model;
 use self::predictive::{Fit, Predictive, Snapshot};
 use super::method::{Context, Method, ModelBased, Moment, Progress, Readout, Stored};
 use crate::control::{
-    ControlLaw, Memoryless, PredictiveLaw, PredictivePolicy, Synthesis, best_style,
+    ControlLaw, Memoryless, PolicyData, PredictiveLaw, PredictivePolicy, Synthesis, best_style,
 };
 use crate::diagnosis::{ForecastChecks, model_misses, no_gain};
 use crate::environment::Transition;
 use crate::error::{Error, Result, require_fit};
-use crate::evaluation::{Evaluation, Evaluator};
+use crate::evaluation::{Act, Evaluation, Evaluator, Rehearsal};
 use crate::exploration::{Actor, Rule, Turn, is_exploring};
 use crate::maps::Belief;
 use crate::memory::{Memory, Record};
@@ -668,6 +669,17 @@ impl ModelBased for Planning {
 
     fn lacks_objective(&self) -> bool {
         self.state.lacks_objective
+    }
+
+    fn policy_data(&self) -> Option<PolicyData<'_>> {
+        let of_state = || Some(PolicyData::OfState(&self.current()?.0.policy));
+        self.predictive_policy()
+            .map(PolicyData::Predictive)
+            .or_else(of_state)
+    }
+
+    fn rehearse(&self, context: &Context, number: usize, act: Act) -> Rehearsal {
+        self.rehearsal(context, number, act)
     }
 
     fn forecast(&self) -> Option<&Forecast> {
