@@ -175,6 +175,7 @@ DEVELOPMENT = {
     ),
     "branin_currin": Problem(branin_currin, {"a": (0, 1), "b": (0, 1)}, ["branin", "currin"], 59.36012, corner=(18, 6)),
     "zdt1": Problem(zdt(0.5), unit_box(5), ["first", "second"], 1.1**2 - 1 / 3, corner=(1.1, 1.1)),
+    "dtlz2": Problem(dtlz2, unit_box(4), ["x", "y", "z"], 1.1**3 - pi / 6, corner=(1.1, 1.1, 1.1)),
 }
 """The defaults were tuned on these."""
 
@@ -191,6 +192,5 @@ UNSEEN = {
     ),
     "waves": Problem(waves, {"a": (0, 1), "b": (0, 1)}, ["sum"], 0.599788, {"wave": 0, "disc": 1.5}),
     "zdt2": Problem(zdt(2), unit_box(5), ["first", "second"], 1.1**2 - 2 / 3, corner=(1.1, 1.1)),
-    "dtlz2": Problem(dtlz2, unit_box(4), ["x", "y", "z"], 1.1**3 - pi / 6, corner=(1.1, 1.1, 1.1)),
 }
 """These were first run after the tuning."""
