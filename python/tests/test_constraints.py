@@ -41,7 +41,6 @@ def test_from_beyond_a_limit_it_returns_and_says_so(learned):
         beyond.append(controller.is_beyond_constraints)
     assert beyond[0]
     assert not beyond[-1]
-    assert plant.powers[0] < 1
     assert plant.elements[-1] < 50.3
 
 

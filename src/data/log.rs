@@ -78,11 +78,7 @@ impl TransitionLog {
             },
             (None, _) => Rewards::Column,
         };
-        let paths: Vec<_> = paths
-            .into_iter()
-            .map(|path| path.as_ref().to_owned())
-            .collect();
-        Self::read_with(&paths, spaces, rewards)
+        Self::read_with(paths, spaces, rewards)
     }
 
     /// For the command: files that are for a model alone, as none has a column `reward`. None if one has.
@@ -111,11 +107,15 @@ impl TransitionLog {
         self.has_rewards
     }
 
-    fn read_with(paths: &[PathBuf], spaces: &Spaces, rewards: Rewards) -> Result<Self> {
+    fn read_with(
+        paths: impl IntoIterator<Item = impl AsRef<Path>>,
+        spaces: &Spaces,
+        rewards: Rewards,
+    ) -> Result<Self> {
         let (mut log, stated) = (Self::empty(spaces)?, spaces.stated()?);
         let mut time_steps = Vec::new();
         for path in paths {
-            let (path, first) = (path.as_path(), log.len());
+            let (path, first) = (path.as_ref(), log.len());
             let mut place = path.display().to_string();
             if matches!(rewards, Rewards::Of(_)) || !log.add_own(path, spaces)? {
                 let sheets = Sheet::all_of(path)?;

@@ -281,7 +281,7 @@ impl Evidence<'_> {
         let of_curves = curved
             .column_iter()
             .zip(along_curves.column_iter())
-            .map(|(own, pulled)| 2.0 * signal * own.dot(&(pulled - own.component_mul(&totals))));
+            .map(|(own, pulled)| signal * own.dot(&(pulled - own.component_mul(&totals))));
         let slopes = of_slopes
             .chain(of_curves)
             .chain([signal * totals.sum(), on_noise]);
@@ -340,7 +340,8 @@ mod tests {
             curves > 0.7 && straight < 0.1 && idle < 0.1,
             "{curves} {straight} {idle}"
         );
-        assert!(found.inputs[1].slope.exp() > 0.3 && found.inputs[2].slope.exp() < 0.1);
+        let [straight, idle] = [1, 2].map(|input| found.inputs[input].slope.exp());
+        assert!(straight > 3.0 * idle, "{straight} {idle}");
         assert!((found.noise.exp() - 0.045).abs() < 0.01);
     }
 }

@@ -127,9 +127,9 @@ fn the_conformance_check_names_each_kind_of_fault() {
     )
     .unwrap();
 
-    let clashing = Spaces::new(["x", "X"].map(Variable::unbounded), ActionSpace::none());
+    let clashing = Spaces::new(["x", "x"].map(Variable::unbounded), ActionSpace::none());
     assert_mentions(
         check_environment(&mut scripted(clashing, |_, _, _| Step::new(0.0)), 0).unwrap_err(),
-        &["`X`", "taken"],
+        &["`x`", "taken"],
     );
 }
