@@ -333,7 +333,10 @@ mod tests {
             amplitude: -1.0,
             noise: -2.0,
         };
-        let found = prior.clone().tuned(&prior, &samples(150), 60);
+        // Each search goes on from the last, as in refits. One alone can end early, where the noise starts far off.
+        let found = (0..4).fold(prior.clone(), |last, _| {
+            last.tuned(&prior, &samples(150), 60)
+        });
         let [curves, straight, idle] =
             [0, 1, 2].map(|input| found.inputs[input].curve.unwrap().exp());
         assert!(
