@@ -8,6 +8,7 @@ from typing import Any
 
 import do_mpc
 import gymnasium
+import numpy as np
 from borrowed import four_tank
 from pcgym.oracle import oracle
 
@@ -24,6 +25,11 @@ def timed(call: Callable[..., Any], seconds: list[float]) -> Callable[..., Any]:
     return wrapper
 
 
+def with_scalar_time(setter: Callable[..., Any]) -> Callable[..., Any]:
+    """pcgym takes `int` of the time, which do-mpc gives as an array, and numpy 2 refuses that."""
+    return lambda owner, function: setter(owner, lambda now: function(float(np.ravel(now)[0])))
+
+
 def main() -> None:
     warnings.simplefilter("ignore")
     env: gymnasium.Env[Any, Any] = four_tank()
@@ -35,6 +41,8 @@ def main() -> None:
         observation, _, terminated, _, _ = env.step(controller(observation))
 
     do_mpc.controller.MPC.make_step = timed(do_mpc.controller.MPC.make_step, theirs)
+    for kind in (do_mpc.controller.MPC, do_mpc.simulator.Simulator):
+        kind.set_p_fun = with_scalar_time(kind.set_p_fun)
     plant: Any = env.unwrapped
     oracle(type(plant), plant.env_params, MPC_params={"N": 17}).mpc()
     print(
