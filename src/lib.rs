@@ -84,7 +84,8 @@ pub use exploration::{Exploration, ExplorationRule, Situation};
 pub use export::{Export, ExportCheck, ExportReport};
 pub use expression::Expression;
 pub use features::{
-    FeatureMap, Fourier, Greedy, Kernel, Linear, OneHot, Pairwise, Polynomial, Quadratic, Rbf,
+    Expressions, FeatureMap, Fourier, Greedy, Kernel, Linear, OneHot, Pairwise, Polynomial,
+    Quadratic, Rbf,
 };
 pub use maps::{
     AffineCholesky, Correction, CovarianceMap, Filter, MeanMap, MlpCholesky, NoCorrection,

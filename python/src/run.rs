@@ -323,7 +323,7 @@ impl Run {
 
     /// The past steps that the controller's model looks at.
     fn model_history(&self, py: Python<'_>) -> PyResult<usize> {
-        self.with(py, |run| Ok(run.settled_learner()?.history()))
+        self.with(py, |run| Ok(run.settled_learner()?.past_steps()))
     }
 
     /// The means, the standard deviations and the warnings of a free run on a log.

@@ -26,6 +26,13 @@ def test_learning_starts_small_and_keeps_the_constraints(learned):
     assert [limit["chance"] < 0.05 for limit in agent.summary["constraints"]] == [True, True]
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_young_model_keeps_well_off_the_limit(seed):
+    plant = Heater(steps=60)
+    gmkf.train(plant, episodes=1, seed=seed, constraints=["element <= 32"], **RIDING)
+    assert max(plant.elements[10:]) < 32
+
+
 def test_the_controller_rides_the_limit(learned):
     plant = Heater()
     assert closed_loop(learned[1].controller(), plant, [], 80)[-1] > 49

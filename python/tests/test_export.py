@@ -156,7 +156,7 @@ def test_it_acts_as_the_agent_does_within_the_constraints(limited, limited_in_c)
     _, observations, actions = drive(oven(), limited_in_c)
     assert actions == pytest.approx(drive(oven(), limited.controller())[2], abs=0.01)
     assert LIMIT - 0.15 < observations[:, 1].max() < LIMIT + 0.03
-    assert np.abs(np.diff(actions.reshape(2, -1), prepend=0.2)).max() == pytest.approx(RATE - 1e-4, abs=1e-4)
+    assert 0.98 * RATE < np.abs(np.diff(actions.reshape(2, -1), prepend=0.2)).max() <= RATE
 
 
 def test_missing_readings_are_predicted_as_the_agent_predicts_them(limited, limited_in_c):
@@ -217,10 +217,13 @@ JUMPS = (
     " + if(load < 1 and wall >= 1 or not (power > 2), load <= wall, 2 * (power == 0) + (power != 3))"
 )
 ONE_NOTCH = {"constraints": ["abs(power - previous(power)) <= 1"]}
+TERMS = ["wall - load", "power * (1 - 0.05*power)", "-wall"]
+PHYSICS = {"features": {"type": "expressions", "terms": TERMS, "changes": ["load", "wall", "wall"]}}
 KINDS = {
     "slopes of every function": (oven, 3, OVEN | {"minimize": EVERY_FUNCTION.format(0)}, "predictive"),
     "a cost with jumps": (lambda: oven(steps=12), 3, OVEN | {"minimize": EVERY_FUNCTION.format(JUMPS)}, "predictive"),
     "choices with memory": (lambda: oven(3, steps=12), 4, OVEN | ONE_NOTCH, "predictive"),
+    "known physics": (oven, 3, OVEN | LIMITED | {"config": PHYSICS}, "predictive"),
     "a learned cost": (oven, 3, {"history": 2}, "predictive"),
     "a switch": (lambda: gymnasium.make("CartPole-v1", max_episode_steps=30), 2, {}, "a linear law"),
     "an amount": (Hill, 6, {}, "sampled plans"),

@@ -13,6 +13,14 @@ def agent():
     return gmkf.fit(pd.DataFrame(step_test(Heater(dead_time=3, noise=0.3), 700)), **NAMES)
 
 
+def test_known_physics_joins_a_model_alone_even_with_a_constant_and_a_root_that_is_not_always_defined():
+    terms = {"type": "expressions", "terms": ["element - probe", "1", "sqrt(element - 30)"], "changes": ["probe"] * 3}
+    agent = gmkf.fit(step_test(Heater(noise=0.0, dead_time=0), 200, low=20), {"features": terms}, **NAMES)
+    other = step_test(Heater(noise=0.0, dead_time=0), 100, seed=1, low=20)
+    assert agent.simulate(other)["probe"] == pytest.approx(other["probe"], abs=0.1)
+    assert any("times `element - probe`" in note for note in agent.summary["notes"])
+
+
 def test_with_no_objective_it_learns_the_model_alone_and_says_so(agent):
     assert "model alone" in agent.summary["notes"][0]
     assert agent.summary["warnings"] == []

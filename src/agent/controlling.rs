@@ -21,7 +21,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
 
     /// The most past steps that the controller's model looks at. Where it is not 0, the [controller](Self::controller)
     /// does better than the [greedy action](Self::greedy_action), which sees the present state alone.
-    pub fn history(&self) -> usize {
+    pub fn past_steps(&self) -> usize {
         self.predictive_policy()
             .map_or(0, |policy| policy.model.history)
     }

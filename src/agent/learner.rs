@@ -7,11 +7,12 @@ use super::ledger::Ledger;
 use crate::design::Unanswered;
 use crate::diagnosis::Survey;
 use crate::environment::{Spaces, Transition};
-use crate::error::{Result, require};
+use crate::error::{Error, Result, require};
 use crate::exploration::{ExplorationRule, Situation};
 use crate::features::FeatureMap;
 use crate::maps::{Belief, CovarianceMap, Filter, MeanMap, NoCorrection};
 use crate::memory::{Memory, Record};
+use crate::model::history::Physics;
 use crate::parallel;
 use crate::problem::{Draws, Stated};
 use crate::rng::{Rng, Stream};
@@ -48,6 +49,7 @@ pub struct Learner<F, R = Ensemble, C = NoCorrection> {
     pub(super) settings: Settings,
     pub(super) basis: Basis<F>,
     pub(super) filter: Filter<R, C>,
+    prior: PriorMoments,
     pub(super) method: Box<dyn Method>,
     pub(super) progress: Progress,
     pub(super) survey: Survey,
@@ -75,7 +77,8 @@ pub(super) struct Plain {
 }
 
 /// The method for the problem and the settings, with nothing learned.
-fn start_method(context: &Context, prior: PriorMoments) -> Box<dyn Method> {
+fn start_method(context: &Context) -> Box<dyn Method> {
+    let prior = context.prior.clone();
     if context.spaces.is_one_step() && context.basis.map.as_kernel().is_some() {
         return Box::new(Designs::new(context));
     }
@@ -113,6 +116,15 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         };
         let basis = Basis::new(features, &own_spaces)?;
         let any = basis.any();
+        let is_physical = settings.automatic_prior.is_none() && Physics::joins(any);
+        if settings.learning.schedule == Schedule::Planning
+            && settings.automatic_prior != Some(1.0)
+            && !is_physical
+        {
+            let problem = "`planning` fits its priors to the data, but for that of known physics; leave `[prior]` out, set \
+                           `features.type = \"expressions\"`, or use `replay`";
+            return Err(Error::invalid("prior", problem));
+        }
         let automatic = || {
             Scales::new(any)
                 .prior_variances(any, &settings)
@@ -129,16 +141,18 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
         )?
         .with_correlation(settings.noise.correlation)?;
         let (mean, variances) = prior.moments(any.len())?;
+        let prior = PriorMoments { mean, variances };
         let progress = Progress::default();
         let unanswered = Unanswered::default();
         let context = Context {
             spaces: &spaces,
             settings: &settings,
             basis: any,
+            prior: &prior,
             progress,
             unanswered: &unanswered,
         };
-        let method = start_method(&context, PriorMoments { mean, variances });
+        let method = start_method(&context);
         let rng = Rng::derive(settings.seed, Stream::Memory, 0);
         let mut pending = Memory::new(&spaces, settings.target() == Target::Sarsa, 1, None, rng);
         pending.reserve(1);
@@ -152,6 +166,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             settings,
             basis,
             filter,
+            prior,
             method,
             progress,
             pending,
@@ -248,6 +263,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             spaces: &self.spaces,
             settings: &self.settings,
             basis: self.basis.any(),
+            prior: &self.prior,
             progress: self.progress,
             unanswered: &self.unanswered,
         }
@@ -259,6 +275,7 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             spaces: &self.spaces,
             settings: &self.settings,
             basis: self.basis.any(),
+            prior: &self.prior,
             progress: self.progress,
             unanswered: &self.unanswered,
         };

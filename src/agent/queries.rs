@@ -11,8 +11,9 @@ use crate::error::{Error, Result, require};
 use crate::features::FeatureMap;
 use crate::kernels::dot;
 use crate::maps::{CovarianceMap, Filter};
+use crate::model::history::Physics;
 use crate::rng::{Rng, Stream};
-use crate::schedules::Target;
+use crate::schedules::{Schedule, Target};
 use crate::stochastic::StochasticRep;
 use crate::value::{Coverage, Estimate, Forecast, Outlook};
 
@@ -52,6 +53,12 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
     #[doc(hidden)]
     pub fn has_kernel_features(&self) -> bool {
         self.basis.any().map.as_kernel().is_some()
+    }
+
+    /// For the command: whether the features are known physics, whose weights in the value mean nothing.
+    #[doc(hidden)]
+    pub fn has_physics(&self) -> bool {
+        self.settings.learning.schedule == Schedule::Planning && Physics::joins(self.basis.any())
     }
 
     /// The mean of the weights.

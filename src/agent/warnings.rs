@@ -27,7 +27,8 @@ impl<F: FeatureMap, R: StochasticRep, C: CovarianceMap> Learner<F, R, C> {
             spaces: &self.spaces,
             ranks_actions: self.target() == Target::QLearning,
             looks_ahead: self.gamma() > 0.0 && !self.spaces.is_one_step(),
-            has_history: self.history() > 0 || self.lacks_objective(),
+            has_history: self.past_steps() > 0 || self.lacks_objective(),
+            objective: self.stated.reward.as_ref(),
             has_rewards: !self.lacks_objective(),
             reaches: self
                 .basis

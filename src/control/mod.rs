@@ -21,6 +21,6 @@ pub(crate) use policy::{PreparedPolicy, Style};
 pub(crate) use predictive::{
     Admissible, Brief, PredictiveLaw, PredictivePolicy, Projector, Recollection, Tracker,
 };
-pub(crate) use race::best_style;
+pub(crate) use race::{Standing, best_style, challenge};
 pub(crate) use sampling::{Shaping, VisitDensity};
 pub(crate) use synthesis::Synthesis;

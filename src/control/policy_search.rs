@@ -16,7 +16,7 @@ use crate::rng::Rng;
 
 /// Each linear law is tried from so many states, for at most so many steps.
 const SEARCH_STARTS: usize = 8;
-pub(crate) const SEARCH_STEPS: usize = 64;
+pub(super) const SEARCH_STEPS: usize = 64;
 /// Where nothing shows until a goal is reached, one in so many starts meets no noise. It is even, so these are first states.
 const NOISELESS_EVERY: usize = 4;
 /// The share of the steps that count as the best.
@@ -89,20 +89,11 @@ impl<'a> PolicySearch<'a> {
             .map(|noise| Lanes::splat(noise * rng.normal() as f32))
             .collect();
 
-        // Of steps with equal rewards, those long before any end are the better.
-        let mut time_left = vec![SEARCH_STEPS; data.len() + 1];
-        for row in (0..data.len()).rev() {
-            time_left[row] = if data.ended[row] {
-                0
-            } else {
-                (time_left[row + 1] + 1).min(SEARCH_STEPS)
-            };
-        }
+        // Of steps with equal rewards, the later are under the better policy.
         let mut order: Vec<_> = (0..data.len()).collect();
         order.sort_by(|&one, &other| {
             data.rewards[other]
                 .total_cmp(&data.rewards[one])
-                .then(time_left[other].cmp(&time_left[one]))
                 .then(other.cmp(&one))
         });
         order.truncate(((GOOD_SHARE * data.len() as f64) as usize).max(2 * states));
@@ -119,14 +110,15 @@ impl<'a> PolicySearch<'a> {
         }
     }
 
-    /// Takes the noise from some of the first states. It may be only the model's misfit, and a law that needs it to
+    /// Takes this share of the noise from some of the first states. It may be only the model's misfit, and a law that needs it to
     /// leave a state of rest would stay there for ever.
-    pub(crate) fn with_noiseless_starts(mut self) -> Self {
+    pub(crate) fn with_quiet_starts(mut self, share: f32) -> Self {
         let length = self.steps * self.model.coding.states();
         let starts = self.disturbances.chunks_exact_mut(length);
         starts
             .step_by(NOISELESS_EVERY)
-            .for_each(|noise| noise.fill(Lanes::ZERO));
+            .flatten()
+            .for_each(|noise| *noise = *noise * (1.0 - share));
         self
     }
 
@@ -180,18 +172,10 @@ impl<'a> PolicySearch<'a> {
         laws.extend(self.regulators(rng));
         let length = laws[0].0.len();
         let mut best = (f32::NEG_INFINITY, laws[0].clone());
-        for round in 0..RANDOM_ROUNDS {
+        for _ in 0..RANDOM_ROUNDS {
             while laws.len() < LANES {
                 let size = rng.uniform(LOG_GAIN_RANGE.0, LOG_GAIN_RANGE.1).exp();
-                // Laws of few variables are common, and unlikely to come up otherwise.
-                let density = if round % 2 == 0 {
-                    1.0
-                } else {
-                    2.0 / (self.model.coding.states() + 1) as f64
-                };
-                let gains: Vec<_> = (0..length)
-                    .map(|_| size * rng.normal() * f64::from(rng.uniform(0.0, 1.0) < density))
-                    .collect();
+                let gains: Vec<_> = (0..length).map(|_| size * rng.normal()).collect();
                 laws.push(self.shifted(&gains, -1.0));
             }
             let scores = self.score(&laws);

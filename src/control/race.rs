@@ -4,9 +4,10 @@
 //! Races", 1993).
 
 use super::policy::Style;
+use super::predictive::{PredictiveLaw, PredictivePolicy};
 use super::synthesis::Synthesis;
 use crate::kernels::Lanes;
-use crate::model::{LONG_EPISODE, Task, Trajectories, is_at_rest};
+use crate::model::{Task, Trajectories, is_at_rest};
 use crate::parallel;
 use crate::rng::Rng;
 use crate::statistics::{Scale, discounted_steps};
@@ -19,6 +20,9 @@ const RACE_CONFIDENCE: f64 = 2.0;
 const RACE_MARGIN: f64 = 0.5;
 /// A smaller lead, in reward scales, is none.
 const RACE_TOLERANCE: f32 = 0.01;
+/// A challenger is level within this share of what the policy loses against the best steps, in at most so many heats.
+const LEVEL: f64 = 0.02;
+const CHALLENGE_HEATS: usize = 2;
 /// The starts between two looks at the standing.
 const HEAT: usize = 4;
 
@@ -28,15 +32,7 @@ pub(crate) fn best_style(synthesis: &Synthesis, task: &Task, rng: &mut Rng) -> S
     if synthesis.linear.is_some() {
         return own;
     }
-    // Where the aim is to keep going, a slow drift decides, and it shows only late.
-    let longest = if synthesis.policy.batch.is_survival() {
-        LONG_EPISODE
-    } else {
-        RACE_STEPS
-    };
-    let steps = task.episode_length.unwrap_or(u64::MAX).min(longest);
-    let states = task.spaces.state().len();
-    let first_states: Vec<_> = task.first_states.chunks_exact(states).rev().collect();
+
     let others = [Style::TerminalValue, Style::Steady, Style::Law]
         .into_iter()
         .filter(|&style| style != own);
@@ -44,30 +40,16 @@ pub(crate) fn best_style(synthesis: &Synthesis, task: &Task, rng: &mut Rng) -> S
     let mut rivals: Vec<_> = others.map(|style| (style, Vec::new())).collect();
     let negligible = f64::from(RACE_TOLERANCE * synthesis.policy.batch.reward_scale);
     for heat in 0..RACE_HEATS {
-        let draw = |index: usize| {
-            let visited = task.records[rng.below(task.records.len())].state;
-            let first = first_states
-                .get(heat * (HEAT - 1) + index)
-                .filter(|_| index < HEAT - 1);
-            (
-                first.copied().unwrap_or(visited),
-                rng.below(usize::MAX) as u64,
-            )
-        };
-        let starts: Vec<_> = (0..HEAT).map(draw).collect();
+        let starts = starts(task, heat, rng);
         let styles: Vec<_> = [own]
             .into_iter()
             .chain(rivals.iter().map(|rival| rival.0))
             .collect();
         let returns = parallel::map(styles.len() * HEAT, |run| {
-            let (start, seed) = starts[run % HEAT];
-            penalised_return(
-                synthesis,
-                styles[run / HEAT],
-                start,
-                steps,
-                &mut Rng::new(seed),
-            )
+            let style = styles[run / HEAT];
+            penalised_return(synthesis, task, starts[run % HEAT], &mut |state, action| {
+                synthesis.policy.act_as(style, true, state, action)
+            })
         });
         for ((_, gains), theirs) in rivals.iter_mut().zip(returns.chunks_exact(HEAT).skip(1)) {
             gains.extend(
@@ -95,6 +77,71 @@ pub(crate) fn best_style(synthesis: &Synthesis, task: &Task, rng: &mut Rng) -> S
         .0
 }
 
+/// How a controller with memory fares against the policy of the state alone, in the model of that policy.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Standing {
+    Behind,
+    Level,
+    Ahead,
+}
+
+/// The model is not the challenger's own, so it gains nothing by the errors of that.
+pub(crate) fn challenge(
+    synthesis: &Synthesis,
+    challenger: &PredictivePolicy,
+    task: &Task,
+    rng: &mut Rng,
+) -> Standing {
+    let negligible = f64::from(RACE_TOLERANCE * synthesis.policy.batch.reward_scale);
+    let (mut gains, mut losses) = (Vec::new(), 0.0);
+    for heat in 0..CHALLENGE_HEATS {
+        let starts = starts(task, heat, rng);
+        let returns = parallel::map(2 * HEAT, |run| {
+            let (mut law, start) = (PredictiveLaw::new(challenger), starts[run % HEAT]);
+            penalised_return(synthesis, task, start, &mut |state, action| {
+                if run < HEAT {
+                    synthesis.policy.act(state, action)
+                } else {
+                    _ = law.step(state, action)
+                }
+            })
+        });
+        let (own, theirs) = returns.split_at(HEAT);
+        gains.extend(theirs.iter().zip(own).map(|(theirs, own)| theirs - own));
+        // With no ends, the best step earns 0.
+        losses -= own.iter().sum::<f64>();
+        let level = negligible + LEVEL * (losses / gains.len() as f64).abs();
+        let errors = if heat + 1 < CHALLENGE_HEATS {
+            RACE_CONFIDENCE
+        } else {
+            RACE_MARGIN
+        };
+        match bound(&gains, -errors) {
+            least if least > level => return Standing::Ahead,
+            least if least > -level => return Standing::Level,
+            _ if bound(&gains, RACE_MARGIN) < -level => break,
+            _ => {}
+        }
+    }
+    Standing::Behind
+}
+
+/// The starts of a heat, with the seeds of their noise: first states as long as those last, and a visited one.
+fn starts<'a>(task: &Task<'a>, heat: usize, rng: &mut Rng) -> [(&'a [f64], u64); HEAT] {
+    let mut first_states = task
+        .first_states
+        .rchunks_exact(task.spaces.state().len())
+        .skip(heat * (HEAT - 1))
+        .take(HEAT - 1);
+    std::array::from_fn(|_| {
+        let visited = task.records[rng.below(task.records.len())].state;
+        (
+            first_states.next().unwrap_or(visited),
+            rng.below(usize::MAX) as u64,
+        )
+    })
+}
+
 /// The mean, plus so many of its standard errors.
 fn bound(gains: &[f64], errors: f64) -> f64 {
     let scale = Scale::of(gains.iter().copied());
@@ -103,11 +150,15 @@ fn bound(gains: &[f64], errors: f64) -> f64 {
 
 fn penalised_return(
     synthesis: &Synthesis,
-    style: Style,
-    start: &[f64],
-    steps: u64,
-    rng: &mut Rng,
+    task: &Task,
+    (start, seed): (&[f64], u64),
+    act: &mut dyn FnMut(&[f64], &mut [f64]),
 ) -> f64 {
+    let steps = task
+        .episode_length
+        .unwrap_or(u64::MAX)
+        .min(synthesis.lengthened(RACE_STEPS));
+    let rng = &mut Rng::new(seed);
     let model = &synthesis.policy.batch;
     let coding = &model.coding;
     let mut action = vec![0.0; coding.slots.len()];
@@ -118,11 +169,7 @@ fn penalised_return(
         f64::from(episode.penalised_return(model, uncertainty_penalty).0[0])
     };
     // A discount would hide a late end.
-    let gamma = if model.is_survival() {
-        1.0
-    } else {
-        model.gamma
-    };
+    let gamma = model.gamma + (1.0 - model.gamma) * synthesis.model.peril(synthesis.gamma) as f32;
     let spreads = synthesis.model.noise();
     let mut path = Vec::new();
     for step in 1..=steps {
@@ -132,9 +179,7 @@ fn penalised_return(
             .iter()
             .map(|value| f64::from(value.0[0]))
             .collect();
-        synthesis
-            .policy
-            .act_as(style, true, &coding.decode_state(&codes), &mut action);
+        act(&coding.decode_state(&codes), &mut action);
         let noise: Vec<_> = spreads
             .iter()
             .map(|noise| Lanes::splat(noise * rng.normal() as f32))

@@ -9,19 +9,16 @@ use super::sampling::{HORIZON, Sampling, Setting, Shaping, VisitDensity};
 use super::terminal_value::{Support, TerminalValue};
 use crate::environment::Spaces;
 use crate::error::Result;
-use crate::model::{Aim, BatchModel, Data, Model, NominalModel, Task};
+use crate::model::{BatchModel, Data, LONG_EPISODE, Model, NominalModel, Task};
 
 use crate::rng::Rng;
 
-/// The cost of an unknown step: in usual losses where a mistake will be tried and mended, and in reward scales on a log.
+/// The cost of an unknown step: in usual losses where a mistake will be tried and mended, and in reward scales where it
+/// cannot be, as on a log, or ends the episode.
 const PENALTY: f32 = 0.5;
-const LOG_PENALTY: f32 = 2.0;
-/// The most steps for which a linear law is tried, where nothing shows until a goal is reached.
-const GOAL_SEARCH_STEPS: usize = 128;
+const GRAVE_PENALTY: f32 = 2.0;
 /// Support states that are further apart than this blur the value too much to plan with, until a race shows otherwise.
 const WIDEST_SPACING: f32 = 0.7;
-/// The cost of an unknown step where an end is all that can be lost, and worth many reward scales.
-const SURVIVAL_PENALTY: f32 = 2.0;
 /// The reward for a state never seen, in reward scales.
 const CURIOSITY: f32 = 3.0;
 
@@ -54,33 +51,25 @@ impl Synthesis {
         let (model, data) = Model::learn(task, last.map(|last| &last.model), seed)?;
         let coding = &model.coding;
         let (linear, regulator) =
-            LinearSystem::recognise(&model, task.records, &data.freshness, task.gamma, seed)
-                .unzip();
+            LinearSystem::recognise(&model, task, &data.freshness, seed).unzip();
         let nominal = NominalModel::new(&model, task.gamma);
         let batch = BatchModel::new(nominal.clone());
-        let aim = model.aim(task.gamma);
-        let penalty = match aim {
-            _ if task.is_log => LOG_PENALTY,
-            Aim::Rewards => PENALTY * usual_loss(&model, &data) as f32,
-            Aim::Survival => SURVIVAL_PENALTY,
-            // Where no step costs more than another, a penalty would only put the goal off.
-            Aim::Goal => 0.0,
-        };
+        let (flatness, peril) = (model.flatness(), model.peril(task.gamma));
+        // Where no step costs more than another, a penalty would only put a goal off.
+        let gravity = if task.is_log { 1.0 } else { peril as f32 };
+        let penalty = (PENALTY * ((1.0 - flatness) * usual_loss(&model, &data)) as f32)
+            .max(GRAVE_PENALTY * gravity);
 
         let law = if let Some(regulator) = &regulator {
             regulator.feedback(coding)
         } else {
-            let most = if aim == Aim::Goal {
-                GOAL_SEARCH_STEPS
-            } else {
-                SEARCH_STEPS
-            };
+            // So far nothing shows until a goal is reached, which takes longer.
+            let promise = flatness - peril;
+            let most = (SEARCH_STEPS as f64 * (1.0 + promise)).round() as usize;
             let steps = (task.episode_length.unwrap_or(u64::MAX) as usize).clamp(HORIZON, most);
             let (noise, starts) = (model.noise(), task.coded_first_states(coding));
-            let mut search = PolicySearch::new(&batch, &noise, &data, &starts, steps, penalty, rng);
-            if aim == Aim::Goal {
-                search = search.with_noiseless_starts();
-            }
+            let search = PolicySearch::new(&batch, &noise, &data, &starts, steps, penalty, rng)
+                .with_quiet_starts(promise as f32);
             let last = last.map(|last| last.policy.law.converted(&last.model.coding, coding));
             search.best_law(last, rng)
         };
@@ -112,7 +101,7 @@ impl Synthesis {
             },
             regulator,
             law,
-            sampling: Sampling::new(coding, support.stride),
+            sampling: Sampling::new(coding, support.stride, peril),
             terminal_value: TerminalValue {
                 states: support.states,
                 values,
@@ -132,6 +121,11 @@ impl Synthesis {
             gamma: task.gamma,
             steps: task.steps,
         })
+    }
+
+    /// So many steps of an imagined episode, and more as far as all that counts is to last: a slow drift shows only late.
+    pub(crate) fn lengthened(&self, steps: u64) -> u64 {
+        steps + (self.model.peril(self.gamma) * (LONG_EPISODE - steps) as f64).round() as u64
     }
 
     pub(crate) fn fits(&self, spaces: &Spaces) -> bool {
@@ -154,9 +148,7 @@ impl Synthesis {
 /// far too high a price for an unknown step.
 fn usual_loss(model: &Model, data: &Data) -> f64 {
     let (low, high) = model.reward_range;
-    if low == high {
-        return 1.0;
-    }
+
     let losses = data
         .rewards
         .iter()

@@ -8,6 +8,7 @@
 mod clock;
 mod columns;
 mod draft;
+mod glitches;
 mod header;
 mod layout;
 mod live;

@@ -1,6 +1,7 @@
 //! A log whose next state is in the following row.
 
 use super::clock::{Clock, TimeColumns, is_time};
+use super::glitches::glitches;
 use super::layout::Layout;
 use super::messages::rows;
 use super::remarks;
@@ -74,7 +75,34 @@ impl<'a> Series<'a> {
             clock: Clock::default(),
         };
         series.divide(&times, markers.iter().map(|(_, marker)| marker), &skipped)?;
+        series.drop_glitches();
         Ok(series)
+    }
+
+    fn drop_glitches(&mut self) {
+        let (variables, width) = (&self.layout.variables, self.layout.variables.len());
+        let states = variables.iter().enumerate().take(self.layout.state_size);
+        for (column, variable) in states.filter(|(_, variable)| variable.levels().is_none()) {
+            let readings: Vec<_> = self
+                .values
+                .iter()
+                .skip(column)
+                .step_by(width)
+                .copied()
+                .collect();
+            let found = glitches(&readings, |row| self.goes_on(row));
+            let Some(&first) = found.first() else {
+                continue;
+            };
+            found
+                .iter()
+                .for_each(|row| self.values[row * width + column] = f64::NAN);
+            let lines: Vec<_> = found.iter().map(|&row| self.lines[row]).collect();
+            self.notes.push(format!(
+                "{}: in {}, `{}` jumps to {:?}, far beyond its other readings, which is taken for the mark of a bad value",
+                self.table.sheet.place, rows(&lines), variable.name(), readings[first]
+            ));
+        }
     }
 
     /// Finds where episodes begin. Labels come before the times, and counters count only where there are no times.

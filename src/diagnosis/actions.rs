@@ -5,18 +5,16 @@ use serde::{Deserialize, Serialize};
 
 use super::data::listed;
 use super::neighbours::{MAX_VARIABLES, Points, Visit};
+use super::timing::{PID_LAGS, ROWS_PER_UNKNOWN, is_linear_law};
 use crate::environment::{ActionSpace, Variable};
 use crate::regression::Span;
-use crate::statistics::mean_square;
+use crate::statistics::{mean_square, range};
 
-/// The visits needed for each state variable, and for each value of an action, before a lack is more than chance.
-const ROWS_PER_UNKNOWN: usize = 10;
+/// The visits needed before a lack is more than chance.
 const MIN_VISITS: usize = 50;
 /// The most values of an action that are ticked off one by one.
 const MAX_LEVELS: usize = 4096;
-/// An amount follows the state if less than this share of its variance is its own: a dither of 5% of its spread.
-const MIN_OWN_SHARE: f64 = 0.0025;
-/// The same by neighbours, which differ a little even then.
+/// An amount follows the state if neighbours differ in it by less than this share of its variance.
 const MIN_SHARE_BETWEEN_NEIGHBOURS: f64 = 0.01;
 /// A choice follows the state if neighbours differ in it less than this share as often as any two visits do.
 const MIN_DISAGREEMENT: f64 = 0.08;
@@ -128,7 +126,11 @@ pub(super) fn follows_state(actions: &ActionSpace, visits: &[Visit]) -> Option<S
             Some(levels) => {
                 agrees_with_neighbours(&values, &pairs) || is_separable(&points, &values, levels)
             }
-            None => is_smooth(&points, &values, &pairs) || is_clipped_plane(&points, &values),
+            None => {
+                is_smooth(&points, &values, &pairs)
+                    || is_linear_law(visits, index, 0)
+                        .unwrap_or_else(|| is_switched(&points, &values))
+            }
         };
         fixed.extend(follows.then(|| format!("`{}`", variable.name())));
     }
@@ -137,6 +139,26 @@ pub(super) fn follows_state(actions: &ActionSpace, visits: &[Visit]) -> Option<S
             "In this log the action {} is a fixed function of the state, so its effect cannot be told from the state's, and \
              actions cannot be ranked. Record with some random action added to the controller's, or set \
              `learning.target = \"value\"` to value that controller.",
+            listed(&fixed, ", ")
+        )
+    })
+}
+
+/// The same for one with a memory, such as a PI controller.
+pub(super) fn follows_past(actions: &ActionSpace, visits: &[Visit]) -> Option<String> {
+    let is_fixed = |&(index, variable): &(usize, &Variable)| {
+        variable.levels().is_none() && is_linear_law(visits, index, PID_LAGS) == Some(true)
+    };
+    let variables = actions.variables().iter().enumerate().take(MAX_VARIABLES);
+    let fixed: Vec<_> = variables
+        .filter(is_fixed)
+        .map(|(_, variable)| format!("`{}`", variable.name()))
+        .collect();
+    (!fixed.is_empty()).then(|| {
+        format!(
+            "In this log the action {} is a fixed function of the state and its past, as under a PID controller, so its effect \
+             cannot be told from that of a load, and the result may be far off. Record with random steps added to the \
+             controller's action, or with steps in its set point, or with the loop open.",
             listed(&fixed, ", ")
         )
     })
@@ -194,24 +216,12 @@ fn is_smooth(points: &Points, values: &[f64], pairs: &[(usize, usize)]) -> bool 
     }) && mean_square(residuals.iter().copied()) > 2.0 * MIN_SHARE_BETWEEN_NEIGHBOURS
 }
 
-/// Whether the amount is linear in the state, wherever it is not at its least or greatest.
-fn is_clipped_plane(points: &Points, values: &[f64]) -> bool {
-    let least = values.iter().copied().fold(f64::INFINITY, f64::min);
-    let greatest = values.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    let free: Vec<usize> = (0..values.len())
-        .filter(|&row| least < values[row] && values[row] < greatest)
+/// Whether the amount goes from its least to its greatest across a plane.
+fn is_switched(points: &Points, values: &[f64]) -> bool {
+    let (least, greatest) = range(values.iter().copied()).unwrap_or_default();
+    let ends: Vec<f64> = values
+        .iter()
+        .map(|&value| f64::from(value > least.midpoint(greatest)))
         .collect();
-    if free.len() < ROWS_PER_UNKNOWN * points.0.ncols() {
-        let ends: Vec<f64> = values
-            .iter()
-            .map(|&value| f64::from(value > least.midpoint(greatest)))
-            .collect();
-        return is_separable(points, &ends, 2);
-    }
-    let states = Points::new(free.len(), points.0.ncols(), |row, column| {
-        points.0[(free[row], column)]
-    });
-    let amounts = Points::new(free.len(), 1, |row, _| values[free[row]]);
-    amounts.0.amax() > 0.0
-        && mean_square(states.residuals(&amounts).iter().copied()) < MIN_OWN_SHARE
+    is_separable(points, &ends, 2)
 }

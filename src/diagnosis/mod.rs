@@ -11,10 +11,12 @@ mod hidden_state;
 mod idle;
 mod misfit;
 mod neighbours;
+mod objective;
 mod planning;
 mod rewards;
 mod sample;
 mod survey;
+mod timing;
 
 pub(crate) use audit::Audit;
 pub(crate) use data::*;

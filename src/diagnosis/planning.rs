@@ -1,6 +1,7 @@
 //! What speaks against a model and its controller.
 
 use crate::environment::Variable;
+use crate::statistics::Z_95;
 use crate::value::{Coverage, Outlook};
 
 /// Fewer checks than this may all miss while the first models are still rough.
@@ -11,6 +12,18 @@ const GROSS_SHARE: f64 = 0.7;
 const UNCLEAR_COST: f64 = 0.25;
 /// A reading's noise alone passes a limit that the plant rides in a few steps of a hundred.
 const LIKELY_EXCESS: f64 = 0.05;
+/// A controller is taken to fail if its episodes end at a loss with this chance.
+pub(crate) const LIKELY_FAILURE: f64 = 0.5;
+
+pub(crate) fn likely_failure(chance: f64) -> Option<String> {
+    (chance > LIKELY_FAILURE).then(|| {
+        format!(
+            "The controller is expected to fail: {:.0}% of its imagined episodes end at a loss. Learn from more episodes. \
+             If it then still fails on purpose, that is cheaper than going on: raise the penalty.",
+            100.0 * chance
+        )
+    })
+}
 
 /// `random_error` is the standard error of the return under random actions.
 pub(crate) fn no_gain(outlook: Outlook, random_error: f64) -> Option<String> {
@@ -90,5 +103,47 @@ pub(crate) fn assumed_safe_action(actions: &[Variable], values: &[f64]) -> Strin
 pub(crate) fn model_alone() -> String {
     "There is no objective and no column `reward`, so the model alone is learned, to simulate. For a controller, set \
      `minimize` or `maximize`."
+        .into()
+}
+
+pub(crate) fn wide_bar(outlook: Outlook) -> Option<String> {
+    let (half_width, gain) = (
+        Z_95 * outlook.std,
+        outlook.mean_return - outlook.random_return,
+    );
+    (half_width > outlook.mean_return.abs()).then(|| {
+        let remedy = if outlook.needs_more_data {
+            "The model is still unsure: learn from more episodes, or measure the return with `eval`"
+        } else {
+            "Most of it comes from how much episodes differ, and shrinks with the root of their number. `eval` measures the return"
+        };
+        let share = (half_width < gain).then(|| format!(", and {:.1}% of the gain over random actions", 100.0 * half_width / gain));
+        format!("The outlook's 95% interval is wider than the return itself{}. {remedy}.", share.unwrap_or_default())
+    })
+}
+
+/// Each of the `factors` is a feature's name, with a mean and a standard deviation.
+pub(crate) fn known_factors(reading: &str, factors: &[(&str, (f64, f64))]) -> Option<String> {
+    let terms: Vec<_> = factors
+        .iter()
+        .map(|(name, (mean, std))| format!("{mean:.3e} ± {std:.1e} times `{name}`"))
+        .collect();
+    (!terms.is_empty()).then(|| {
+        format!(
+            "In a step, `{reading}` changes by {}, plus what the data add.",
+            terms.join(", plus ")
+        )
+    })
+}
+
+pub(crate) fn physics_unused() -> String {
+    "Episodes are terminated, so the controller is that of the state alone, whose model your features do not join. State in \
+     `constraints` the limits at which an episode fails."
+        .into()
+}
+
+pub(crate) fn prior_unplaced() -> String {
+    "There are several readings, and the features do not say to whose change each belongs, so the model does not use the \
+     prior. Set `features.changes`."
         .into()
 }

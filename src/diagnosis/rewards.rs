@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::neighbours::{MAX_VARIABLES, Points};
 use crate::environment::{Spaces, Step, Transition};
+use crate::model::REWARD_RESOLUTION;
 use crate::statistics::mean_square;
 
 /// Fewer equal rewards than this may be chance.
@@ -52,7 +53,7 @@ impl Rewards {
         if sample.len() < MIN_REWARDS || (looks_ahead && self.has_terminated) {
             return None;
         }
-        if lowest == highest {
+        if highest - lowest <= REWARD_RESOLUTION * highest.abs() {
             let cause = format!("The reward never varies: it was {lowest} in every step");
             return Some(match looks_ahead {
                 true if lowest < 0.0 => format!("{cause}, and no episode terminated. {remedy}"),

@@ -6,9 +6,10 @@ use super::actions::{self, Taken};
 use super::neighbours::Visit;
 use super::rewards::Rewards;
 use super::sample::Sample;
-use super::{bounds, hidden_state};
+use super::{bounds, hidden_state, objective, timing};
 use crate::environment::{Spaces, Transition};
 use crate::features::Reach;
+use crate::problem::StepExpression;
 
 /// What the data are for.
 pub(crate) struct Purpose<'a> {
@@ -20,6 +21,7 @@ pub(crate) struct Purpose<'a> {
     /// Whether the model takes in past steps, so that the state need not hold all.
     pub(crate) has_history: bool,
     pub(crate) has_rewards: bool,
+    pub(crate) objective: Option<&'a StepExpression>,
     /// What the features resolve, where they scale by bounds.
     pub(crate) reaches: Vec<Reach>,
 }
@@ -82,7 +84,10 @@ impl Survey {
         let of_actions = ranks_on_log
             .then(|| {
                 let lacking = self.taken.warning(spaces.actions(), visits.len());
-                lacking.or_else(|| actions::follows_state(spaces.actions(), &visits))
+                lacking
+                    .or_else(|| actions::follows_state(spaces.actions(), &visits))
+                    .or_else(|| timing::late_actions(spaces.actions(), &transitions, &visits))
+                    .or_else(|| actions::follows_past(spaces.actions(), &visits))
             })
             .flatten();
         let of_rewards = self.rewards.warning(
@@ -98,6 +103,11 @@ impl Survey {
         }
         warnings.extend(bounds::warnings(spaces, &purpose.reaches, &visits));
         warnings.extend(of_actions);
+        warnings.extend(
+            purpose
+                .objective
+                .and_then(|stated| objective::vanishing_term(stated, &transitions, &visits)),
+        );
         if purpose.looks_ahead && !purpose.has_history {
             warnings.extend(hidden_state::warning(spaces, &transitions, &visits));
         }

@@ -16,8 +16,12 @@ use crate::value::Outlook;
 
 /// The least and the most pairs of episodes that are imagined.
 const PAIRS: (usize, usize) = (6, 12);
+/// Fewer real episodes may all have missed the set points and loads that cost most.
+const LEAST_EPISODES: usize = 3;
 /// The most steps of one. The rest of a longer episode earns what the second half of those did.
 const LONGEST: usize = 200;
+/// What a learned cost has missed in real steps may be off by this share under another controller.
+const UNEXPLAINED_ERROR: f64 = 0.3;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Prospect {
@@ -36,12 +40,15 @@ pub(crate) struct ClosedLoop<'a> {
     pieces: Vec<&'a [Sample]>,
     /// The steps of an episode.
     steps: usize,
+    is_cost_stated: bool,
     /// The least reward of a step. A learned cost says nothing of steps worse than any seen.
     floor: f64,
 }
 
 struct Imagined {
     total: f64,
+    /// The part of it that a learned cost misses in the real steps.
+    unexplained: f64,
     steps_beyond: Vec<f64>,
 }
 
@@ -71,6 +78,7 @@ impl<'a> ClosedLoop<'a> {
             series,
             pieces,
             steps,
+            is_cost_stated,
             floor: if is_cost_stated {
                 f64::NEG_INFINITY
             } else {
@@ -125,6 +133,8 @@ impl<'a> ClosedLoop<'a> {
                     .map(|pair| pair[1].total - pair[0].total),
             )
             .sqrt();
+        let unexplained = Scale::of(episodes.iter().map(|episode| episode.unexplained)).middle;
+        let of_model = of_model.hypot(UNEXPLAINED_ERROR * unexplained);
         let real = self.pieces.len().min(pairs);
         // From one real episode, nothing is known of how they differ.
         let scatter = if real > 1 {
@@ -147,9 +157,11 @@ impl<'a> ClosedLoop<'a> {
                 mean_return: returns.middle,
                 std: of_model.hypot(scatter * error_of_a_mean(real, usize::MAX).sqrt()),
                 random_return: random.middle,
-                needs_more_data: of_model
-                    > SETTLED_SHARE
-                        * (returns.middle - random.middle).min(returns.middle.abs().max(scatter)),
+                needs_more_data: real < LEAST_EPISODES
+                    || of_model
+                        > SETTLED_SHARE
+                            * (returns.middle - random.middle)
+                                .min(returns.middle.abs().max(scatter)),
             },
             random_error: random.unit / (pairs as f64).sqrt(),
             chances: (0..policy.limits.len()).map(chance).collect(),
@@ -181,6 +193,7 @@ impl<'a> ClosedLoop<'a> {
         let mut action = policy.admissible.resting_action.clone();
         let (mut room, calculator) = (model.room(), &mut Calculator::default());
         let (mut rewards, mut steps_beyond) = (Vec::new(), vec![0.0; policy.limits.len()]);
+        let mut unexplained = 0.0;
         for step in 0..self.steps.min(LONGEST) {
             layout.decode_state(&window, &mut state);
             act(&state, &mut action);
@@ -194,7 +207,14 @@ impl<'a> ClosedLoop<'a> {
                         series.at(&scene[step.min(scene.len() - 1)], signal, 0);
                 }
             }
-            let reward = -policy.cost.at(&window, calculator);
+            let real = &noisy[step % noisy.len()];
+            let missed = if self.is_cost_stated {
+                0.0
+            } else {
+                real.reward + policy.cost.at(&layout.window(series, real, 0), calculator)
+            } * real.calm.powi(2);
+            unexplained += missed;
+            let reward = missed - policy.cost.at(&window, calculator);
             rewards.push(if reward.is_finite() {
                 reward.max(self.floor)
             } else {
@@ -208,6 +228,7 @@ impl<'a> ClosedLoop<'a> {
         let late = Scale::of(rewards[rewards.len() / 2..].iter().copied()).middle;
         Imagined {
             total: rewards.iter().sum::<f64>() + late * (self.steps - rewards.len()) as f64,
+            unexplained,
             steps_beyond,
         }
     }

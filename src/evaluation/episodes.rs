@@ -28,6 +28,7 @@ pub(crate) struct ImaginedStep {
     pub(crate) state: Vec<f64>,
     pub(crate) reward: f64,
     pub(crate) ending: f64,
+    last_reward: f64,
     escapes: bool,
     is_end_guessed: bool,
 }
@@ -69,6 +70,16 @@ impl Imagined {
             }
         }
         guessed
+    }
+
+    /// The chance that it ends with a reward that `counts`.
+    pub(crate) fn chance_of_end(&self, counts: impl Fn(f64) -> bool) -> f64 {
+        let (mut going_on, mut chance) = (1.0, 0.0);
+        for step in &self.steps {
+            chance += going_on * step.ending * f64::from(counts(step.last_reward));
+            going_on *= 1.0 - step.ending;
+        }
+        chance
     }
 
     pub(crate) fn has_ended(&self) -> bool {
@@ -264,6 +275,7 @@ impl Episodes<'_> {
                 state,
                 reward: outcome.reward,
                 ending: outcome.ending,
+                last_reward: outcome.last_reward,
                 escapes: outcome.escapes,
                 is_end_guessed: outcome.is_end_guessed,
             });
@@ -287,6 +299,7 @@ mod tests {
                 state: Vec::new(),
                 reward: 0.0,
                 ending,
+                last_reward: 0.0,
                 escapes,
                 is_end_guessed,
             };

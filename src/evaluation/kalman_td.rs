@@ -12,9 +12,10 @@ use super::episodes::{Episodes, Imagined, LONGEST_IMAGINED, Replicated};
 use super::exact::assimilate_exact;
 use super::value::{Returns, ValueFeatures, ValueFit};
 use crate::control::{Style, Synthesis};
+use crate::diagnosis::LIKELY_FAILURE;
 use crate::error::Result;
 use crate::maps::Belief;
-use crate::model::{Data, Imagination, LONG_EPISODE, Task};
+use crate::model::{Data, Imagination, LONG_EPISODE, Model, Task};
 use crate::parallel;
 use crate::rng::Rng;
 use crate::statistics::{Scale, discounted_steps, range};
@@ -48,6 +49,9 @@ pub(crate) struct Evaluation {
     pub(crate) outlook: Option<Outlook>,
     /// The standard error of its return under random actions.
     pub(crate) random_error: f64,
+    /// The chance that an episode of the outlook ends at a loss.
+    #[serde(default)]
+    pub(crate) failure: f64,
     /// The variance of an imagined return about the fit, in the user's units.
     pub(crate) noise: f64,
 }
@@ -58,6 +62,7 @@ pub(crate) struct Evaluator<'a> {
     pub(crate) basis: &'a AnyBasis<'a>,
     /// The factor on the error that the checks call for.
     pub(crate) widening: f64,
+    pub(crate) is_checked: bool,
 }
 
 /// A return from a step of an episode.
@@ -128,14 +133,18 @@ impl Evaluator<'_> {
         }
         let support = &self.synthesis.policy.terminal_value;
         let count = support.values.len();
-        let share = discounted_steps(self.task.gamma, self.length())
-            * f64::from(1.0 - self.synthesis.policy.batch.gamma);
+        let (steps, model) = (
+            discounted_steps(self.task.gamma, self.length()),
+            &self.synthesis.policy.batch,
+        );
         let returns = Returns {
             states: DMatrix::from_row_slice(count, support.states.len() / count, &support.states),
             values: support
                 .values
                 .iter()
-                .map(|&value| share * f64::from(value))
+                .map(|&value| {
+                    steps * (f64::from((1.0 - model.gamma) * value) + model.reward_offset)
+                })
                 .collect(),
             trust: vec![1.0; count],
         };
@@ -166,14 +175,12 @@ impl Evaluator<'_> {
         let model = &self.synthesis.model;
         let data = Data::new(&model.coding, self.task.records, self.task.half_life);
 
-        // A slow drift shows only late. Following it is cheap under a law, and needed where all that counts is to last.
-        let longest = if self.synthesis.policy.style == Style::Law
-            || self.synthesis.policy.batch.is_survival()
-        {
-            LONG_EPISODE as f64
+        // Under a law, long episodes are cheap.
+        let longest = if self.synthesis.policy.style == Style::Law {
+            LONG_EPISODE
         } else {
-            LONGEST_IMAGINED as f64
-        };
+            self.synthesis.lengthened(LONGEST_IMAGINED as u64)
+        } as f64;
         let episodes = Episodes {
             policy: &self.synthesis.policy,
             imagination: Imagination::new(model, &data),
@@ -214,12 +221,21 @@ impl Evaluator<'_> {
         let value_error = error_of(Scale::of(typical_squares).middle)
             + f64::from(!is_linear) * of_few_episodes / self.reward_unit().powi(2);
         let (outlook, random_error) = self.outlook(&trials, &by_chance, value_error);
-        let outlook = Some(outlook);
+        let failure = self.chance_of_failure(&trials);
+        // A narrow bar is no evidence of a good policy if that fails, or if real steps have hardly tried the model.
+        let is_young = (self.task.steps as f64) < self.length().min(STEPS_AS_AN_EPISODE);
+        let is_unproven = !is_linear && (is_young || !self.is_checked);
+        let needs_more_data = outlook.needs_more_data || failure > LIKELY_FAILURE || is_unproven;
+        let outlook = Some(Outlook {
+            needs_more_data,
+            ..outlook
+        });
         if let Some(features) = assimilate_exact(self.synthesis, self.basis, belief, &mut draw)? {
             return Ok(Evaluation {
                 features,
                 outlook,
                 random_error,
+                failure,
                 noise: 0.0,
             });
         }
@@ -251,6 +267,7 @@ impl Evaluator<'_> {
             features,
             outlook,
             random_error,
+            failure,
             noise,
         })
     }
@@ -373,7 +390,27 @@ impl Evaluator<'_> {
             act(&state, &mut action);
             self.basis.encode_all(&state, &action, column);
         }
-        features.transpose()
+        // An imagined state may lie where a feature is not defined, as a root is not below 0.
+        features
+            .map(|feature| if feature.is_finite() { feature } else { 0.0 })
+            .transpose()
+    }
+
+    /// The chance of an end that is penalised, or worse than to go on with the best reward seen, in episodes that begin as
+    /// real ones do.
+    fn chance_of_failure(&self, trials: &[Replicated]) -> f64 {
+        let (worst, best) = self.synthesis.model.reward_range;
+        let typical = trials
+            .iter()
+            .map(|trial| &trial.episode)
+            .filter(|episode| episode.is_typical);
+        Scale::of(typical.map(|episode| {
+            episode.chance_of_end(|last| {
+                last < worst - self.synthesis.model.reward_scale()
+                    || Model::is_loss(last, best, self.task.gamma)
+            })
+        }))
+        .middle
     }
 
     /// The variance of a return in one realisation, from one state.

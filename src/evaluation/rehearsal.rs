@@ -31,7 +31,8 @@ pub(crate) fn rehearse_in_model(
     let coding = &model.coding;
     let (mut episode, mut action) = (Trajectories::EMPTY, vec![0.0; coding.slots.len()]);
     episode.start(model, coding.in_lanes(start));
-    for _ in 0..steps.min(LONGEST_REHEARSAL) {
+    let steps = steps.min(LONGEST_REHEARSAL);
+    for _ in 0..steps {
         let codes = episode.state().iter().map(|code| f64::from(code.0[0]));
         act(
             &coding.decode_state(&codes.collect::<Vec<_>>()),
@@ -51,7 +52,8 @@ pub(crate) fn rehearse_in_model(
         episode.weight = episode.weight * model.gamma.recip();
     }
     Rehearsal {
-        total: f64::from(episode.earned.0[0]) * coding.reward_unit,
+        total: (f64::from(episode.earned.0[0]) + steps as f64 * model.reward_offset)
+            * coding.reward_unit,
         excesses: 0,
     }
 }

@@ -13,6 +13,7 @@ use crate::regression::{
     Bumps, Form, Projection, Samples, TERM_VARIANCE, Term, fit_inverse_lengths, left_out_residuals,
 };
 use crate::statistics::Scale;
+use crate::stochastic::Factor;
 use crate::value::AnyBasis;
 
 /// The share of the squared error so found that counts. The rest is that of the weights, which the belief adds.
@@ -192,6 +193,11 @@ impl ValueFit {
             prior[self.projection.weights()..size - 1].fill(0.0);
         }
         belief.restart_with_variances(&prior);
+        // The user's prior is that of the factors in the model. Its mean and its shape say nothing of a value.
+        let mut gaussian = self
+            .sizes
+            .is_some()
+            .then(|| Factor::diagonal(&vec![0.0; size], &prior));
         let mut features = vec![0.0; size];
         for (h, reading) in self.projection.observations(0) {
             features
@@ -199,13 +205,18 @@ impl ValueFit {
                 .zip(h)
                 .enumerate()
                 .for_each(|(weight, (feature, h))| *feature = h * size_of(weight));
-            belief.update(
-                &features,
+            let (reading, noise) = (
                 reading * unit,
                 variances.noise.max(LEAST_NOISE) * unit * unit,
-            )?;
+            );
+            belief.update(&features, reading, noise)?;
+            gaussian
+                .iter_mut()
+                .try_for_each(|gaussian| gaussian.update(&features, reading, noise).map(drop))?;
         }
-        if self.sizes.is_none() {
+        if let Some(gaussian) = gaussian {
+            belief.recentre(gaussian.mean());
+        } else {
             let mut mean = belief.mean().to_vec();
             mean[0] += self.scale.middle * reward_unit;
             mean[size - 1] = 1.0;

@@ -31,6 +31,8 @@ pub(crate) struct Turn<'a> {
     pub(crate) episodes: u64,
     pub(crate) steps: u64,
     pub(crate) steps_in_episode: u64,
+    /// A factor up to 1 on random moves of amounts.
+    pub(crate) boldness: f64,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -104,10 +106,21 @@ impl Actor {
             return if rule == Rule::Greedy {
                 write_neutral(actions, action)
             } else {
-                self.wander(actions, action, rng)
+                self.wander(actions, action, rng);
+                let bold = action.to_vec();
+                write_neutral(actions, action);
+                move_toward(&bold, turn, action);
             };
         };
         match rule {
+            Rule::Novelty(_)
+                if turn.boldness < 1.0 && synthesis.policy.model.coding.has_amounts() =>
+            {
+                act_hopefully(synthesis, state, action);
+                let mut bold = action.to_vec();
+                dither(actions, &mut bold, rng);
+                move_toward(&bold, turn, action);
+            }
             Rule::Novelty(_) if is_exploring(turn.episodes, turn.steps_in_episode) => {
                 seek_novelty(synthesis, turn, state, action);
                 dither(actions, action, rng);
@@ -161,6 +174,14 @@ impl Actor {
     }
 }
 
+/// Takes the choices of a `bold` action, and as much of the way to its amounts as the turn's boldness allows.
+fn move_toward(bold: &[f64], turn: &Turn, action: &mut [f64]) {
+    for ((value, &bold), variable) in action.iter_mut().zip(bold).zip(turn.actions.variables()) {
+        let caution = (1.0 - turn.boldness) * f64::from(variable.levels().is_none());
+        *value = variable.nearest(bold + caution * (*value - bold));
+    }
+}
+
 /// The best action if the system were `model`, and an unknown step earned `optimism` times the reward scale.
 fn act_in(
     policy: &PreparedPolicy,
@@ -172,6 +193,17 @@ fn act_in(
     let mut search = policy.search(policy.style);
     search.setting.model = model;
     search.shaping.uncertainty_penalty = -optimism;
+    search.plan(state, None, action);
+}
+
+/// The best action if whatever lies beyond a plan were better than all steps seen. A model of episodes that all ended
+/// early knows only poor steps, and would rather end than go on with those.
+fn act_hopefully(Synthesis { policy, model, .. }: &Synthesis, state: &[f64], action: &mut [f64]) {
+    let hope =
+        (model.reward_range.1 + model.reward_scale()).max(0.0) as f32 / (1.0 - policy.model.gamma);
+    let values = vec![hope; policy.terminal_value.values.len()];
+    let mut search = policy.search(policy.style);
+    search.beyond = Some((&policy.neighbours, &values));
     search.plan(state, None, action);
 }
 

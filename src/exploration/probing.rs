@@ -125,7 +125,7 @@ fn add_moves(turn: &Turn, size: f64, chance: f64, action: &mut [f64]) {
             } else {
                 2.0 * (*value - 0.5 * (low + high)).abs()
             };
-            let shift = size * (high - low).max(feedback) * rng.uniform(-1.0, 1.0);
+            let shift = turn.boldness * size * (high - low).max(feedback) * rng.uniform(-1.0, 1.0);
             let (least, most) = variable.bounds();
             // At a bound, a move outward would be no move.
             *value += if (least..=most).contains(&(*value + shift)) {

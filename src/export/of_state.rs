@@ -77,11 +77,7 @@ fn add_model(policy: &PreparedPolicy, functions: &mut Functions, constants: &mut
     constants.value("Function", "ODDS_OF_END", odds);
     constants.value("Points", "LAST_REWARDS", last_rewards);
     constants.value("Range", "REWARD_BOUNDS", rules.reward_bounds);
-    let deviation_weight = if model.is_survival() {
-        uncertainty.deviation_weight
-    } else {
-        0.0
-    };
+
     for (name, value) in [
         ("DISCOUNT", model.gamma),
         ("LEAST_CHANCE", rules.least_chance),
@@ -92,7 +88,7 @@ fn add_model(policy: &PreparedPolicy, functions: &mut Functions, constants: &mut
             "UNCERTAINTY_PRICE",
             policy.uncertainty_penalty * model.reward_scale,
         ),
-        ("DEVIATION_WEIGHT", deviation_weight),
+        ("DEVIATION_WEIGHT", uncertainty.deviation_weight),
     ] {
         constants.value("float", name, value);
     }
@@ -110,7 +106,7 @@ fn add_model(policy: &PreparedPolicy, functions: &mut Functions, constants: &mut
 fn add_search(policy: &PreparedPolicy, functions: &mut Functions, constants: &mut Constants) {
     let (model, settings, rounds) = (&policy.model, &policy.sampling, &policy.rounds.variations);
     let beyond = (policy.style == Style::TerminalValue).then_some(&policy.terminal_value);
-    let looks_early = beyond.is_some() && !model.coding.has_amounts() && !model.is_survival();
+    let looks_early = beyond.is_some() && !model.coding.has_amounts() && settings.early_share > 0.0;
     let early_steps = settings.early_steps;
     let has_early_step = (1..=settings.steps).contains(&early_steps);
     constants.sizes([

@@ -30,6 +30,7 @@ pub(super) fn constants(policy: &PredictivePolicy) -> Constants {
     constants.sizes([
         ("CONTROLS", layout.actions),
         ("READINGS", layout.readings),
+        ("KNOWN_FEATURES", layout.known),
         ("SIGNALS", layout.signals.len()),
         ("WINDOW", layout.len()),
         ("WIDTH", layout.moving()),
@@ -81,6 +82,7 @@ fn add_formulae(policy: &PredictivePolicy, constants: &mut Constants) {
             formulae.of_window(&limit.excess),
             limit.room,
             limit.price,
+            limit.reserve,
             limit.is_uncertain
         ]
     });
@@ -117,27 +119,29 @@ fn add_formulae(policy: &PredictivePolicy, constants: &mut Constants) {
 }
 
 fn add_model(policy: &PredictivePolicy, constants: &mut Constants) {
-    let (layout, outputs) = (&policy.model.layout, &policy.model.outputs);
+    let (model, layout) = (&policy.model, &policy.model.layout);
+    let outputs: Vec<_> = model
+        .outputs
+        .iter()
+        .chain(model.known.iter().map(|known| &known.curve))
+        .collect();
     let uncertain = policy.limits.iter().filter(|limit| limit.is_uncertain);
     let limited: Vec<_> = uncertain
         .flat_map(|limit| &limit.excess.inputs)
         .flat_map(|input| input.terms.iter().map(|term| term.0))
         .collect();
     let (mut bumps, mut triangles, mut all_axes) = (Floats::default(), Floats::default(), 0);
-    let parts = outputs
-        .iter()
-        .zip(&policy.errors)
-        .zip(layout.reading_signals());
-    let described = parts.map(|((output, errors), signal)| {
+    let described = outputs.iter().enumerate().map(|(index, output)| {
+        let errors = policy.errors.get(index).copied().unwrap_or_default();
+        let is_limited =
+            index < layout.readings && limited.contains(&layout.heads[layout.actions + index]);
         let (count, rest) = (output.bumps(), &output.weights[layout.len()..]);
         let centres = output.centres.chunks_exact(count.max(1));
         let mut triangle = |numbers: &[f64]| {
             let rows = (1..).scan(numbers, |rest, length| {
                 rest.split_off(..length).map(<[f64]>::to_vec)
             });
-            limited
-                .contains(&layout.heads[signal])
-                .then(|| triangles.add(DOT_BLOCK, rows))
+            is_limited.then(|| triangles.add(DOT_BLOCK, rows))
         };
         all_axes += output.axes.len();
         fields![
@@ -170,11 +174,13 @@ fn add_model(policy: &PredictivePolicy, constants: &mut Constants) {
             .iter()
             .flat_map(|output| &output.weights[..layout.len()]),
     );
-    let needs_doubles = outputs.iter().zip(&policy.errors).any(|(output, errors)| {
-        let heights = &output.weights[layout.len()..][..output.bumps()];
-        f64::from(f32::EPSILON) * (dot(heights, heights) / errors.variance).sqrt()
-            > NEGLIGIBLE_ROUNDING
-    });
+    // The curves of known features are fitted closely, and so have large heights that cancel.
+    let needs_doubles = layout.known > 0
+        || outputs.iter().zip(&policy.errors).any(|(output, errors)| {
+            let heights = &output.weights[layout.len()..][..output.bumps()];
+            f64::from(f32::EPSILON) * (dot(heights, heights) / errors.variance).sqrt()
+                > NEGLIGIBLE_ROUNDING
+        });
     if needs_doubles {
         constants.array("Real", "BUMPS", bumps.0);
     } else {

@@ -14,6 +14,7 @@ mod tokens;
 
 use crate::error::{Error, Result};
 pub(crate) use operations::Operation;
+use operations::Operator;
 pub(crate) use program::{Expansion, Program, Shape};
 
 /// An arithmetic expression over named variables.
@@ -60,6 +61,40 @@ impl Expression {
             return f64::NAN;
         }
         operations::run(&self.program, values, &mut Vec::new())
+    }
+
+    /// The terms of its outermost sum that have no condition, `min` or `max`, each with the names that it uses. They take
+    /// the same values as the whole.
+    pub(crate) fn smooth_terms(&self) -> Vec<(Self, Vec<&str>)> {
+        let (mut open, mut terms) = (vec![&self.program[..]], Vec::new());
+        while let Some(part @ [operands @ .., last]) = open.pop() {
+            match last {
+                Operation::Negate => open.push(operands),
+                Operation::Infix(Operator::Add | Operator::Subtract) => {
+                    let (left, right) = operands.split_at(operations::start_of_last(operands));
+                    open.extend([right, left]);
+                }
+                _ if Program(part.to_vec()).has_jumps()
+                    || part.iter().any(|own| matches!(own, Operation::Binary(_))) => {}
+                _ => {
+                    let is_used = |&index: &usize| {
+                        part.iter()
+                            .any(|own| matches!(own, Operation::Variable(used) if *used == index))
+                    };
+                    let used = (0..self.names.len())
+                        .filter(is_used)
+                        .map(|index| self.names[index].as_str());
+                    terms.push((
+                        Self {
+                            names: self.names.clone(),
+                            program: part.to_vec(),
+                        },
+                        used.collect(),
+                    ));
+                }
+            }
+        }
+        terms
     }
 
     pub(crate) fn program(&self) -> Program {

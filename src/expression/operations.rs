@@ -148,6 +148,16 @@ pub(super) fn run(program: &[Operation], values: &[f64], stack: &mut Vec<f64>) -
     stack[0]
 }
 
+/// Where the operations begin that give the last value on the stack.
+pub(super) fn start_of_last(program: &[Operation]) -> usize {
+    let mut wanted = 1;
+    let start = program.iter().rposition(|operation| {
+        wanted = wanted + operation.operands() - 1;
+        wanted == 0
+    });
+    start.unwrap_or(0)
+}
+
 /// Comparisons, `min` and `max` would make a number of a NaN, and so hide it.
 fn on_pair(left: f64, right: f64, function: impl Fn(f64, f64) -> f64) -> f64 {
     if left.is_nan() || right.is_nan() {

@@ -3,6 +3,7 @@
 mod automatic;
 mod built_in;
 mod centred;
+mod expressions;
 mod fourier;
 mod inputs;
 mod kernel;
@@ -16,6 +17,7 @@ mod tabulation;
 pub(crate) use automatic::{AutomaticFeatures, MAX_QUADRATIC_VARIABLES};
 pub(crate) use built_in::{BuiltIn, Reach};
 pub(crate) use centred::{Centred, Shift};
+pub use expressions::Expressions;
 pub use fourier::Fourier;
 pub use kernel::Kernel;
 pub(crate) use kernel::VALUE_BUMPS;
@@ -31,8 +33,12 @@ use crate::error::Result;
 
 /// The most weights of a learner.
 pub(crate) const MAX_WEIGHTS: usize = 4096;
+/// The most features that join a model as known physics.
+pub(crate) const MAX_KNOWN: usize = 32;
 
 /// The functions whose weighted sum is the value.
+///
+/// Under [planning](crate::Schedule::Planning), up to 32 of your own also join the model, as known physics.
 ///
 /// ```
 /// use gmkf::FeatureMap;
@@ -89,6 +95,13 @@ pub trait FeatureMap: Send {
         None
     }
 
+    /// Under planning: for each feature, the index of the state variable to whose change in a step it belongs. The
+    /// learner's prior is then that of their factors. Without it each may belong to any, and the prior applies only
+    /// where there is one reading.
+    fn changes(&self) -> Option<Vec<usize>> {
+        None
+    }
+
     /// Tells a learner what else is known of a map of ours.
     #[doc(hidden)]
     fn built_in(&self) -> Option<&dyn BuiltIn> {
@@ -138,6 +151,9 @@ impl<T: FeatureMap + ?Sized> FeatureMap for Box<T> {
     }
     fn prior_scales(&self) -> Option<Vec<f64>> {
         (**self).prior_scales()
+    }
+    fn changes(&self) -> Option<Vec<usize>> {
+        (**self).changes()
     }
     fn built_in(&self) -> Option<&dyn BuiltIn> {
         (**self).built_in()

@@ -7,6 +7,8 @@
 use crate::regression::{Projection, Samples, spread_indices};
 use crate::statistics::range;
 
+/// Rewards that differ by a smaller share of their size are the same, but for rounding to single precision.
+pub(crate) const REWARD_RESOLUTION: f64 = 1e-6;
 /// A least or greatest reward is a plateau if this share of the steps earn it, and at least so many.
 const PLATEAU_SHARE: f64 = 0.2;
 const LEAST_PLATEAU: f64 = 24.0;
@@ -21,11 +23,14 @@ pub(crate) fn plateau_sides(samples: &Samples) -> Option<Vec<f64>> {
     let rewards = samples.outputs.as_slice();
     let (low, high) = range(rewards.iter().copied()).filter(|(low, high)| low < high)?;
     let least = (PLATEAU_SHARE * rewards.len() as f64).max(LEAST_PLATEAU);
+    let is_at =
+        |reward: f64, level: f64| (reward - level).abs() <= REWARD_RESOLUTION * (high - low);
     let is_plateau =
-        |level: f64| rewards.iter().filter(|&&own| own == level).count() as f64 >= least;
+        |level: f64| rewards.iter().filter(|&&own| is_at(own, level)).count() as f64 >= least;
     let (at_bottom, at_top) = (is_plateau(low), is_plateau(high));
-    let side =
-        |&reward: &f64| f64::from(at_top && reward == high) - f64::from(at_bottom && reward == low);
+    let side = |&reward: &f64| {
+        f64::from(at_top && is_at(reward, high)) - f64::from(at_bottom && is_at(reward, low))
+    };
     (at_bottom || at_top).then(|| rewards.iter().map(side).collect())
 }
 

@@ -5,7 +5,9 @@ use nalgebra::DMatrix;
 use super::coding::Coding;
 use crate::environment::Spaces;
 use crate::memory::{Memory, Record};
+use crate::problem::StepExpression;
 use crate::regression::spread_indices;
+use crate::rng::Rng;
 
 /// The most transitions in a refit, which bounds its cost.
 const MAX_TRANSITIONS: usize = 3000;
@@ -25,9 +27,45 @@ pub(crate) struct Task<'a> {
     /// Whether the actions were all chosen by others, so that no mistake can be tried out and mended.
     pub(crate) is_log: bool,
     pub(crate) curiosity: f64,
+    /// The reward, if the user has stated it.
+    pub(crate) objective: Option<StepExpression>,
 }
 
 impl Task<'_> {
+    /// Lends the records to fit the reward to. A stated objective is known for any action, so every second one gets
+    /// another. That tells its terms apart, which the system ties together in the real steps.
+    pub(crate) fn with_reward_records<T>(&self, fit: impl FnOnce(&[Record]) -> T) -> T {
+        let Some(objective) = self
+            .objective
+            .as_ref()
+            .filter(|objective| !objective.has_previous_action())
+        else {
+            return fit(self.records);
+        };
+        let rng = &mut Rng::new(self.steps);
+        let mut between = |record: &Record| -> Vec<f64> {
+            let other = self.records[rng.below(self.records.len())].action;
+            let ends = record
+                .action
+                .iter()
+                .zip(other)
+                .zip(self.spaces.actions().variables());
+            ends.map(|((own, other), variable)| {
+                variable.nearest(own + rng.uniform(0.0, 1.0) * (other - own))
+            })
+            .collect()
+        };
+        let actions: Vec<_> = self.records.iter().step_by(2).map(&mut between).collect();
+        let mut records = self.records.to_vec();
+        for (record, action) in records.iter_mut().step_by(2).zip(&actions) {
+            let reward = objective.evaluate(record.state, &[], action, record.next_state);
+            if reward.is_finite() {
+                (record.action, record.reward) = (action, reward);
+            }
+        }
+        fit(&records)
+    }
+
     /// The first states in the model's units, row by row.
     pub(crate) fn coded_first_states(&self, coding: &Coding) -> Vec<f64> {
         let rows = self.first_states.chunks_exact(coding.states());

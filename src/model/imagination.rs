@@ -77,8 +77,9 @@ pub(crate) struct Imagination<'a> {
 pub(crate) struct Outcome {
     /// The expected reward, whether the episode ends or not.
     pub(crate) reward: f64,
-    /// The chance that it ends.
+    /// The chance that it ends, and the reward then.
     pub(crate) ending: f64,
+    pub(crate) last_reward: f64,
     /// Whether the state was held back at a limit that is only the model's.
     pub(crate) escapes: bool,
     /// The same of the reward.
@@ -229,6 +230,7 @@ impl<'a> Imagination<'a> {
         Outcome {
             reward,
             ending,
+            last_reward: drawn.last_reward.unwrap_or_default(),
             escapes: self
                 .rules
                 .limits

@@ -23,6 +23,8 @@ pub(crate) struct NominalModel {
     pub(crate) rules: StepRules,
     pub(crate) gamma: f32,
     pub(crate) reward_scale: f32,
+    /// What was taken off each reward, which single precision could not hold beside their differences.
+    pub(crate) reward_offset: f64,
     pub(crate) uncertainty: Uncertainty,
 }
 
@@ -49,8 +51,14 @@ impl NominalModel {
         model: &Model,
         gamma: f64,
         mut motion: Vec<Vec<f64>>,
-        reward: Vec<Vec<f64>>,
+        mut reward: Vec<Vec<f64>>,
     ) -> Self {
+        // An end would feel an offset.
+        let reward_offset = model.reward_range.1 * f64::from(model.ends.is_none());
+        let mut rules = model.step_rules();
+        reward[0][0] -= reward_offset;
+        rules.reward_bounds.0 -= reward_offset;
+        rules.reward_bounds.1 -= reward_offset;
         motion.extend(model.uncertainty_weights());
         let threshold = UNCERTAINTY_DRAWS as f64 * UNCERTAINTY_FACTOR * model.usual_uncertainty;
         Self {
@@ -58,14 +66,15 @@ impl NominalModel {
             motion: FixedFunction::of(&model.motion.function, motion),
             reward: FixedFunction::of(&model.reward.function, reward),
             ends: model.ends.clone(),
-            rules: model.step_rules(),
+            rules,
+            reward_offset,
             gamma: gamma.min(HIGHEST_GAMMA) as f32,
             reward_scale: model.reward_scale() as f32,
             uncertainty: Uncertainty {
                 scale: threshold.recip() as f32,
                 ramp: UNCERTAINTY_RAMP,
                 margin: STATE_MARGIN as f32,
-                deviation_weight: DEVIATION_WEIGHT,
+                deviation_weight: DEVIATION_WEIGHT * model.peril(gamma) as f32,
                 operating_point: model
                     .operating_point
                     .iter()
@@ -73,11 +82,6 @@ impl NominalModel {
                     .collect(),
             },
         }
-    }
-
-    /// Whether all that matters is to keep going.
-    pub(crate) fn is_survival(&self) -> bool {
-        !self.uncertainty.operating_point.is_empty()
     }
 
     pub(crate) fn fits(&self) -> bool {

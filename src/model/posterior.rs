@@ -3,6 +3,7 @@
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
+use super::censored::REWARD_RESOLUTION;
 use super::coding::Coding;
 use super::data::{Data, Task, by_rows};
 use super::fit::{EXACT, Inheritance, Regression};
@@ -23,6 +24,8 @@ const MAX_ENDS: usize = 256;
 const LEAST_CHANCE: f32 = 0.001;
 /// Where only ends are rewarded, this share of such a reward is the reward scale.
 const LAST_REWARD_SHARE: f64 = 0.03;
+/// Rewards whose range is this share of the worth of an end count as half flat.
+const FLAT: f64 = 0.05;
 /// The usual uncertainty is this quantile of the predictions' variance at so many samples, and no less than the least.
 const UNCERTAINTY_QUANTILE: f64 = 0.9;
 const UNCERTAINTY_SAMPLES: usize = 200;
@@ -47,22 +50,12 @@ pub(crate) struct Model {
     pub(crate) reward_range: (f64, f64),
     /// The variance of the predicted motion, beyond which a step counts as unknown.
     pub(crate) usual_uncertainty: f64,
-    /// The mean first state, if nothing but an end tells good states from bad, and else empty. Plans keep near it.
+    /// The mean first state if every end is a loss, and else empty. Plans keep near it as far as rewards are flat.
     pub(crate) operating_point: Vec<f64>,
     /// The transitions seen when the units, terms and length scales were chosen.
     pub(crate) tuned_at: u64,
     /// Whether the actions were all chosen by others.
     pub(crate) is_log: bool,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Aim {
-    /// Steps differ in their rewards, or nothing is known to.
-    Rewards,
-    /// All steps earn the same, and every end is a loss.
-    Survival,
-    /// All steps earn the same, and some end is a gain.
-    Goal,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -110,10 +103,11 @@ impl Model {
         if ongoing.is_empty() {
             ongoing = data.rows_where_ended(true);
         }
-        let rewards = DMatrix::from_column_slice(data.len(), 1, &data.rewards);
+        let Data { rows, rewards, .. } =
+            task.with_reward_records(|records| Data::new(&coding, records, None));
         let samples = Samples {
-            inputs: data.rows.clone(),
-            outputs: rewards,
+            inputs: rows,
+            outputs: DMatrix::from_column_slice(data.len(), 1, &rewards),
             trust: data.freshness.clone(),
         }
         .select(&ongoing);
@@ -144,7 +138,7 @@ impl Model {
             coding,
         };
         model.usual_uncertainty = model.uncertainty_in(&data);
-        if model.aim(task.gamma) == Aim::Survival {
+        if model.peril(task.gamma) > 0.0 {
             let along = |axis| {
                 task.first_states
                     .iter()
@@ -183,10 +177,10 @@ impl Model {
                 .causes()
                 .select_rows(&spread_indices(data.len(), UNCERTAINTY_SAMPLES)),
         );
-        let uncertaintys = causes
+        let uncertainties = causes
             .chunks_exact(data.states + data.width)
             .map(|input| self.uncertainty_at(&weights, input));
-        quantile(uncertaintys, UNCERTAINTY_QUANTILE).max(LEAST_UNCERTAINTY)
+        quantile(uncertainties, UNCERTAINTY_QUANTILE).max(LEAST_UNCERTAINTY)
     }
 
     fn uncertainty_at(&self, weights: &[Vec<f64>], input: &[f64]) -> f64 {
@@ -242,18 +236,32 @@ impl Model {
         }
     }
 
-    /// What is at reward scale, judging by the rewards seen.
-    pub(crate) fn aim(&self, gamma: f64) -> Aim {
+    /// What an end gains or loses in each step, if that is all there is to gain.
+    fn worth_of_an_end(&self) -> f64 {
+        self.reward_range
+            .1
+            .abs()
+            .max(LAST_REWARD_SHARE * self.largest_last_reward())
+    }
+
+    /// How far ends alone tell good steps from bad: 1 where all steps earn the same but for noise, and 0 with no ends.
+    pub(crate) fn flatness(&self) -> f64 {
         let (low, high) = self.reward_range;
-        let Some(ends) = self.ends.as_ref().filter(|_| low == high) else {
-            return Aim::Rewards;
-        };
-        let is_loss = |&last: &f32| f64::from(last) * (1.0 - gamma.min(HIGHEST_GAMMA)) < low;
-        if ends.rewards.iter().all(is_loss) {
-            Aim::Survival
-        } else {
-            Aim::Goal
-        }
+        let explained = (1.0 - self.reward.function.outputs[0].noise).max(0.0);
+        let flat = (FLAT * self.worth_of_an_end()).powi(2);
+        f64::from(self.ends.is_some()) * flat
+            / (flat + explained * (high - low).powi(2)).max(f64::MIN_POSITIVE)
+    }
+
+    /// Whether an end with this reward is worse than to go on for ever with that one.
+    pub(crate) fn is_loss(last: f64, reward: f64, gamma: f64) -> bool {
+        last * (1.0 - gamma.min(HIGHEST_GAMMA)) < reward
+    }
+
+    /// The flatness if every end is a loss, so that what counts is to last, and else 0.
+    pub(crate) fn peril(&self, gamma: f64) -> f64 {
+        let is_loss = |last| Self::is_loss(last, self.reward_range.0, gamma);
+        self.flatness() * f64::from(self.last_rewards().all(is_loss))
     }
 
     fn last_rewards(&self) -> impl Iterator<Item = f64> {
@@ -286,16 +294,13 @@ impl Model {
         )
     }
 
-    /// How much one step's reward can matter: the range seen, or the size of a reward that never varies.
+    /// How much one step's reward can matter: the range seen, or as far as that is flat, the worth of an end.
     pub(crate) fn reward_scale(&self) -> f64 {
         let (low, high) = self.reward_range;
-
-        let sizes = [
-            high - low,
-            high.abs(),
-            LAST_REWARD_SHARE * self.largest_last_reward(),
-        ];
-        sizes.into_iter().find(|&size| size > 0.0).unwrap_or(1.0)
+        // The largest reward is 1 in these units.
+        (high - low)
+            .max(self.flatness() * self.worth_of_an_end())
+            .max(REWARD_RESOLUTION)
     }
 
     pub(crate) fn fits(&self, states: usize) -> bool {

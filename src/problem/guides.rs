@@ -38,11 +38,14 @@ impl Guides {
             let reward = stated.reward.as_ref()?;
             let position = (reward.signals.iter()).position(|s| *s == Signal::After(index))?;
             let rows = rows_of(reward);
-            let grid = grid_about(&rows, position);
+            // A reading that has hardly moved may be far from its set point.
+            let grids = [0.0, 1.0].map(|share| grid_about(&rows, position, share));
             let best = |mut row: Vec<f64>| {
-                peak(&grid, |value| {
-                    row[position] = value;
-                    reward.expression.evaluate(&row)
+                grids.iter().find_map(|grid| {
+                    peak(grid, |value| {
+                        row[position] = value;
+                        reward.expression.evaluate(&row)
+                    })
                 })
             };
             rows.into_iter().map(best).collect()
@@ -64,23 +67,24 @@ impl Guides {
                 }
             };
             let is_kept = |value| excess.evaluate(&[value]) <= 0.0;
-            guides.limits[variable].extend(edges(&grid_about(&rows, 0), is_kept));
+            guides.limits[variable].extend(edges(&grid_about(&rows, 0, 0.0), is_kept));
         }
         Ok(guides)
     }
 }
 
-fn grid_about(rows: &[Vec<f64>], position: usize) -> Vec<f64> {
+/// It takes their range to be at least this `share` of their size.
+fn grid_about(rows: &[Vec<f64>], position: usize, share: f64) -> Vec<f64> {
     let values = || rows.iter().map(|row| row[position]);
     let low = values().fold(f64::INFINITY, f64::min);
     let high = values().fold(f64::NEG_INFINITY, f64::max);
     let span = if high > low {
-        high - low
+        (high - low).max(share * high.abs().max(low.abs()))
     } else {
         low.abs().max(1.0)
     };
-    let share = |part| f64::from(part) / f64::from(GRID);
-    let at = |part| low + span * ((2.0 * REACH + 1.0) * share(part) - REACH);
+    let way = |part| f64::from(part) / f64::from(GRID);
+    let at = |part| low + span * ((2.0 * REACH + 1.0) * way(part) - REACH);
     (0..=GRID).map(at).collect()
 }
 

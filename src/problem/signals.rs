@@ -64,6 +64,12 @@ impl StepExpression {
             .any(|signal| matches!(signal, Signal::After(_)))
     }
 
+    pub(crate) fn has_previous_action(&self) -> bool {
+        self.signals
+            .iter()
+            .any(|signal| matches!(signal, Signal::PreviousAction(_)))
+    }
+
     /// Whether it names nothing but actions, present and previous.
     pub(crate) fn is_on_actions_alone(&self) -> bool {
         let is_action =

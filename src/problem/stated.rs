@@ -3,7 +3,7 @@
 use super::feasibility::require_feasible;
 use super::goals::Goals;
 use super::inequality::Inequality;
-use super::signals::{Scope, Signal, StepExpression};
+use super::signals::{Scope, StepExpression};
 use super::statement::Problem;
 use crate::environment::Objective;
 use crate::environment::Transition;
@@ -89,11 +89,13 @@ impl Stated {
 
     /// Whether it takes a controller with memory, whatever the data show.
     pub(crate) fn needs_memory(&self) -> bool {
-        let mut signals = self.reward.iter().flat_map(|reward| &reward.signals);
         !self.constraints.is_empty()
             || !self.exogenous.is_empty()
             || self.history.is_some_and(|steps| steps > 0)
-            || signals.any(|signal| matches!(signal, Signal::PreviousAction(_)))
+            || self
+                .reward
+                .as_ref()
+                .is_some_and(StepExpression::has_previous_action)
     }
 
     /// Refuses constraints that contradict each other or the safe action.

@@ -272,12 +272,16 @@ impl Placement {
 }
 
 impl Function {
+    pub(crate) fn has_bumps(&self) -> bool {
+        self.bumps.len() > 0
+    }
+
     /// Whether it needs more than a polynomial of this degree, 1 or 2.
     pub(crate) fn exceeds_degree(&self, degree: usize) -> bool {
         let exceeds = |term: &Term| {
             term.parameters() > 0 || (degree < 2 && matches!(term, Term::Product(..)))
         };
-        self.bumps.len() > 0 || self.form.terms.iter().any(exceeds)
+        self.has_bumps() || self.form.terms.iter().any(exceeds)
     }
 
     pub(crate) fn fits(&self, inputs: usize, outputs: usize) -> bool {

@@ -31,6 +31,7 @@ pub(crate) struct Context<'a> {
     pub(crate) spaces: &'a Spaces,
     pub(crate) settings: &'a Settings,
     pub(crate) basis: &'a AnyBasis<'a>,
+    pub(crate) prior: &'a PriorMoments,
     pub(crate) progress: Progress,
     pub(crate) unanswered: &'a Unanswered,
 }

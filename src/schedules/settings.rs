@@ -237,11 +237,7 @@ impl Settings {
                 "learning.target",
                 "`planning` learns the greedy policy, so it needs actions and `q-learning`; use `replay` for other targets",
             )?;
-            refuse(
-                self.automatic_prior != Some(1.0),
-                "prior",
-                "`planning` fits its priors to the data; leave `[prior]` out, or use `replay`",
-            )?;
+
             refuse(
                 *noise != Noise::default(),
                 "noise",

@@ -12,7 +12,7 @@ pub use self::responses::{OutputSummary, StepResponse};
 use crate::environment::Spaces;
 use crate::error::Result;
 use crate::memory::Record;
-use crate::model::history::{Checked, Limits, Premises, Series, Source, Validated};
+use crate::model::history::{Checked, HistoryModel, Limits, Premises, Series, Source, Validated};
 use crate::statistics::{Scale, mean_square};
 use crate::value::{Forecast, ForecastStep};
 
@@ -169,6 +169,10 @@ impl PlantModel {
             .signals
             .iter()
             .any(|signal| signal.source == Source::Reading(index))
+    }
+
+    pub(crate) fn mean_model(&self) -> &HistoryModel {
+        &self.fit.model
     }
 
     /// A free run on the first of the data that were left out.

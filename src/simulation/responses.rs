@@ -67,7 +67,8 @@ impl PlantModel {
             .iter()
             .enumerate()
             .flat_map(|(signal, usual)| layout.span(signal).map(|_| usual.middle));
-        let start: Vec<_> = usual.collect();
+        let mut start: Vec<_> = usual.collect();
+        start.resize(layout.len(), 0.0);
         let calm = model.free_response(start.clone(), &start, LONGEST);
         for (place, action) in layout.signals.iter().enumerate() {
             let step = STEP * self.usual[place].unit;

@@ -71,6 +71,17 @@ impl<F: FeatureMap> Basis<F> {
                 format_args!("{scales:?}"),
             )?;
         }
+        if let Some(changes) = map.changes() {
+            let states = spaces.state().len();
+            let is_sound =
+                changes.len() == block_len && changes.iter().all(|&index| index < states);
+            require(
+                is_sound,
+                "features",
+                format_args!("{block_len} changes, each an index below {states}"),
+                format_args!("{changes:?}"),
+            )?;
+        }
         let names = if blocks == 1 {
             own_names
         } else {

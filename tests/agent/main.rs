@@ -14,6 +14,7 @@ mod features;
 mod logs;
 mod origins;
 mod outcomes;
+mod physics;
 mod planning;
 mod problems;
 mod replay;

@@ -37,7 +37,7 @@ fn trained(problem: Problem) -> Run {
 #[test]
 fn a_complete_state_gets_no_history_and_the_law_of_the_riccati_equation() {
     let mut run = trained(Problem::new().minimize("x^2 + u^2").history(8));
-    assert_eq!(run.settled_learner().unwrap().history(), 0);
+    assert_eq!(run.settled_learner().unwrap().past_steps(), 0);
     let (gamma, mut to_go, mut feedback) = (run.learner().gamma(), 0.0, 0.0);
     for _ in 0..200 {
         let weight = 1.0 + gamma * to_go;
@@ -48,6 +48,19 @@ fn a_complete_state_gets_no_history_and_the_law_of_the_riccati_equation() {
         let action = run.controller().unwrap().act(&[x]).unwrap()[0];
         assert!((action + feedback * x).abs() < 0.05, "{action} at {x}");
     }
+}
+
+#[test]
+fn a_complete_state_gets_a_controller_that_leaves_no_offset() {
+    let mut controller = trained(Problem::new().minimize("(x - 5)^2"))
+        .controller()
+        .unwrap();
+    let mut x = 0.0;
+    for _ in 0..200 {
+        x = DECAY * x + 0.8 * GAIN * controller.act(&[x]).unwrap()[0];
+    }
+    // A policy of the state alone would settle 0.12 short.
+    assert!((x - 5.0).abs() < 0.01, "{x}");
 }
 
 #[test]

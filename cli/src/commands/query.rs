@@ -88,7 +88,7 @@ pub(super) fn predict(folder: &Path, states: &Path) -> Result<()> {
         },
     )?;
     notes.iter().for_each(note);
-    if learner.history() > 0 {
+    if learner.past_steps() > 0 {
         note(
             "each row is answered from its state alone; this plant's past matters, so `gmkf control` does better",
         );

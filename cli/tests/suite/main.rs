@@ -9,6 +9,7 @@ mod loggers;
 mod logs;
 mod outcomes;
 mod paid_calls;
+mod pitfalls;
 mod presets;
 mod problems;
 mod release;

@@ -10,7 +10,8 @@ use super::riccati::{LinearQuadratic, quadratic_form};
 use crate::environment::ActionKind;
 use crate::features::MAX_QUADRATIC_VARIABLES;
 use crate::memory::Record;
-use crate::model::{EXACT, Model, Slot};
+use crate::model::history::only_jumps;
+use crate::model::{EXACT, Model, Slot, Task};
 use crate::regression::{Form, Function, Output, Projection, Samples, Span, Term};
 use crate::statistics::{Scale, quantile};
 
@@ -38,11 +39,11 @@ impl LinearSystem {
     /// `model` tells noise from curvature.
     pub(crate) fn recognise(
         model: &Model,
-        records: &[Record],
+        task: &Task,
         freshness: &[f64],
-        gamma: f64,
         seed: u64,
     ) -> Option<(Self, Regulator)> {
+        let Task { records, gamma, .. } = *task;
         let states = model.coding.states();
         let actions = model.coding.actions.variables();
         let causes = states + actions.len();
@@ -70,9 +71,12 @@ impl LinearSystem {
         let scales: Vec<_> = (0..causes)
             .map(|column| working_scale(records.iter().map(|record| entry(record, column))))
             .collect();
-        let rows = DMatrix::from_fn(records.len(), causes + states, |row, column| {
-            scales[column % causes].encode(entry(&records[row], column))
-        });
+        let rows_of = |records: &[Record]| {
+            DMatrix::from_fn(records.len(), causes + states, |row, column| {
+                scales[column % causes].encode(entry(&records[row], column))
+            })
+        };
+        let rows = rows_of(records);
         let calm: Vec<_> = rows
             .row_iter()
             .map(|row| (RUNAWAY / row.amax()).min(1.0))
@@ -84,9 +88,14 @@ impl LinearSystem {
                 .collect()
         };
 
+        // A plane would take the jumps of a set point for a drift toward its mean, and the law would lead that.
+        let mut outputs = rows.columns(causes, states).into_owned();
+        for index in (0..states).filter(|&index| only_jumps(records, index)) {
+            outputs.set_column(index, &rows.column(index));
+        }
         let samples = Samples {
             inputs: rows.columns(0, causes).into_owned(),
-            outputs: rows.columns(causes, states).into_owned(),
+            outputs,
             trust: trust(1),
         };
         let plane = Term::plane(causes);
@@ -111,13 +120,11 @@ impl LinearSystem {
         } else {
             return None;
         };
-        let rewards =
-            DMatrix::from_fn(records.len(), 1, |row, _| records[row].reward / reward_unit);
-        let samples = Samples {
-            inputs: rows,
-            outputs: rewards,
+        let samples = task.with_reward_records(|records| Samples {
+            inputs: rows_of(records),
+            outputs: DMatrix::from_fn(records.len(), 1, |row, _| records[row].reward / reward_unit),
             trust: trust(2),
-        };
+        });
         let reward = quadratic_reward(model, &samples, causes, !seed)?;
 
         let noise = residuals.tr_mul(&residuals) / freedom;
@@ -221,7 +228,7 @@ fn is_exact(function: &Function) -> bool {
     function.outputs.iter().all(|output| output.noise < EXACT)
 }
 
-/// The reward as a quadratic, if it is one: of (s, a) alone where that is exact, else with the products that the
+/// The reward as a quadratic, if it is one: of (s, a) alone where that is exact and unique, else with the products that the
 /// model has found.
 fn quadratic_reward(
     model: &Model,
@@ -233,12 +240,11 @@ fn quadratic_reward(
         .into_iter()
         .chain(Term::products(causes))
         .collect();
-    let has_room = all.len() + causes < samples.len();
-    if let Some(exact) = has_room
-        .then(|| learn(samples, all.clone(), seed))
-        .flatten()
-        .filter(is_exact)
-    {
+    // Of an action with two values, the square passes for a line.
+    let is_determined = all.len() + causes < samples.len()
+        && Span::of(&samples.whitened(Term::columns(&all, &samples.inputs))).rank() == all.len();
+    let fit_all = || learn(samples, all.clone(), seed).filter(is_exact);
+    if let Some(exact) = is_determined.then(fit_all).flatten() {
         return Some(exact);
     }
     if model.reward.function.exceeds_degree(2) {

@@ -254,25 +254,23 @@ impl GradientPlanner {
             room(signal).0 < changes[signal] && changes[signal] < room(signal).1
         }));
         self.factorise(count);
-        (0..self.free.len()).for_each(|at| self.column[at] = -pull(self, changes, self.free[at]));
-        self.solve();
-        for (&signal, rest) in self.free.iter().zip(&self.column) {
-            changes[signal] = (changes[signal] + rest)
+        for &signal in &self.free {
+            self.column[signal] = -pull(self, changes, signal);
+        }
+        solve(&self.factor, &self.free, &mut self.column, 1);
+        for &signal in &self.free {
+            changes[signal] = (changes[signal] + self.column[signal])
                 .max(room(signal).0)
                 .min(room(signal).1);
         }
 
         let gains = &mut draft.plan.gains[step * count * width..][..count * width];
         gains.fill(0.0);
-        for place in 0..width {
-            (0..self.free.len())
-                .for_each(|at| self.column[at] = -self.rows[self.free[at] * width + place]);
-            self.solve();
-            self.free
-                .iter()
-                .zip(&self.column)
-                .for_each(|(&signal, gain)| gains[signal * width + place] = *gain);
+        for &signal in &self.free {
+            let row = signal * width..(signal + 1) * width;
+            add(-1.0, &self.rows[row.clone()], &mut gains[row]);
         }
+        solve(&self.factor, &self.free, gains, width);
         let gain = (0..count)
             .map(|signal| {
                 -0.5 * changes[signal] * (self.slopes[heads[signal]] + pull(self, changes, signal))
@@ -320,19 +318,34 @@ impl GradientPlanner {
             }
         }
     }
+}
 
-    #[inline(always)]
-    fn solve(&mut self) {
-        let (size, column) = (self.free.len(), &mut self.column);
-        for row in 0..size {
-            column[row] = (column[row] - dot(&self.factor[row * size..][..row], column))
-                * self.factor[row * (size + 1)];
+/// Solves with the free actions' `factor` in place, for all columns at once. `rows` has a row for every action.
+#[inline(always)]
+fn solve(factor: &[f64], free: &[usize], rows: &mut [f64], width: usize) {
+    let size = free.len();
+    for at in 0..size {
+        let (earlier, row) = rows[..(free[at] + 1) * width].split_at_mut(free[at] * width);
+        for other in 0..at {
+            add(
+                -factor[at * size + other],
+                &earlier[free[other] * width..],
+                row,
+            );
         }
-        for row in (0..size).rev() {
-            let later: f64 = (row + 1..size)
-                .map(|other| self.factor[other * size + row] * column[other])
-                .sum();
-            column[row] = (column[row] - later) * self.factor[row * (size + 1)];
+        row.iter_mut()
+            .for_each(|entry| *entry *= factor[at * (size + 1)]);
+    }
+    for at in (0..size).rev() {
+        let (row, later) = rows[free[at] * width..].split_at_mut(width);
+        for other in at + 1..size {
+            add(
+                -factor[other * size + at],
+                &later[(free[other] - free[at] - 1) * width..],
+                row,
+            );
         }
+        row.iter_mut()
+            .for_each(|entry| *entry *= factor[at * (size + 1)]);
     }
 }

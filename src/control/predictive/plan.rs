@@ -276,6 +276,7 @@ impl Draft {
                     }
                 }
                 *margin = (policy.settings.margin * variance.sqrt())
+                    .max(limit.reserve)
                     .min(policy.settings.widest_margin * limit.room);
             }
         }

@@ -37,11 +37,13 @@ pub(crate) struct Limit {
     pub(crate) room: f64,
     /// The cost of an excess of one such unit.
     pub(crate) price: f64,
+    /// The least margin. A model of few steps does not know how little it knows.
+    pub(crate) reserve: f64,
     /// Whether it depends on readings yet to come.
     pub(crate) is_uncertain: bool,
 }
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Errors {
     /// The variance of one step's.
     pub(crate) variance: f64,
@@ -84,7 +86,7 @@ pub(super) const SETTINGS: Settings = Settings {
     least_gain: 0.01,
     agreement: 0.1,
     trials: 40,
-    margin: 2.5,
+    margin: 2.0,
     widest_margin: 0.6,
     softness: 0.005,
     trend_rate: 0.1,

@@ -20,6 +20,8 @@ const USUAL_LOSS: f64 = 0.6;
 const EXCESS_PRICE: f64 = 1000.0;
 /// That gain is the cost's spread, extrapolated by at most this factor.
 const FURTHEST: f64 = 100.0;
+/// Plans keep a share of the room in reserve, which is the square of this over the steps seen.
+const YOUNG: f64 = 30.0;
 /// A plan looks at least so many steps beyond the dead time, so that it brakes in time.
 const LEAST_HORIZON: usize = 24;
 /// It is long enough that its first step is within this share of that of the longest, at most of so many places.
@@ -79,6 +81,7 @@ impl PredictivePolicy {
                 excess,
                 room,
                 price,
+                reserve: room * (YOUNG / series.samples.len() as f64).powi(2),
                 is_uncertain: constraint.excess.looks_ahead(),
             }
         };

@@ -173,9 +173,8 @@ impl SamplingPlanner<'_> {
             shaping.total(setting.model, rollout)
                 + ends.weight * Lanes(support.blends(ends.state()).map(|blend| blend.of(values)))
         };
-        // A long plan of choices is crude, and can lose to one that only waits. So early progress counts too, unless
-        // waiting is the aim.
-        let looks_early = beyond.filter(|_| !coding.has_amounts() && !setting.model.is_survival());
+        // A long plan of choices is crude, and can lose to one that only waits. So early progress counts too.
+        let looks_early = beyond.filter(|_| !coding.has_amounts());
         rollout.start(setting.model, coding.in_lanes(state));
         let mut early = None;
         let steps = base

@@ -92,7 +92,11 @@ pub fn draft_config(log: impl AsRef<Path>) -> Result<String> {
     }
     write_objective(&mut text, &roles);
     if let (Some(first), false) = (roles.state.first(), roles.actions.is_empty()) {
-        let limit = format!("{} <= {}", operand(&first.name), Value::from(first.high));
+        let limit = format!(
+            "{} <= {}",
+            operand(&first.name),
+            Value::from(first.measured_range().1)
+        );
         let _ = writeln!(
             text,
             "# Limits to keep, such as the highest value seen.\n# constraints = [{}]",
@@ -138,10 +142,11 @@ fn write_objective(text: &mut String, roles: &Roles) {
         (remark, "minimize", squares.collect::<Vec<_>>().join(" + "))
     } else if let Some(first) = roles.state.first() {
         let remark = "in which a state has its value after the step.\n# This example holds a state in the middle of its range.";
+        let (low, high) = first.measured_range();
         (
             remark,
             "minimize",
-            square(first, clock::rounded(first.low / 2.0 + first.high / 2.0)),
+            square(first, clock::rounded(low / 2.0 + high / 2.0)),
         )
     } else {
         return;

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::path::Path;
 
 use crate::data::clock;
+use crate::data::glitches::glitches;
 use crate::data::header::{Header, Wanted};
 use crate::data::messages::{OPEN_AND_SAVE, shown};
 use crate::data::names::without_spreadsheet_escape;
@@ -14,9 +15,12 @@ use crate::data::times::TimeReader;
 use crate::data::{number, remarks};
 use crate::environment::Variable;
 use crate::error::{Error, Result};
+use crate::statistics::range;
 
 /// A column with more different texts is one of remarks or labels, and no choice.
 const MAX_CHOICES: usize = 16;
+/// The most numbers of a column that are kept, to look for bad values in.
+const MAX_KEPT: usize = 100_000;
 
 pub(super) struct Survey {
     /// Those that a config can name.
@@ -41,6 +45,7 @@ pub(super) struct Column {
     /// The sum of the squared changes from row to row.
     changes: f64,
     last: Option<f64>,
+    kept: Vec<f64>,
     reader: TimeReader,
     pub marker: RunMarker,
     /// The rows whose cell is text.
@@ -159,6 +164,7 @@ impl Column {
             sums: (0.0, 0.0),
             changes: 0.0,
             last: None,
+            kept: Vec::new(),
             reader: TimeReader::default(),
             texts: 0,
             choices: Vec::new(),
@@ -176,6 +182,7 @@ impl Column {
             if self.count == 0 {
                 self.first = value;
             }
+            self.kept.extend((self.count < MAX_KEPT).then_some(value));
             self.count += 1;
             let distance = value - self.first;
             self.sums = (self.sums.0 + distance, self.sums.1 + distance * distance);
@@ -195,6 +202,15 @@ impl Column {
             self.changes += (value - last).powi(2);
         }
         self.last = value;
+    }
+
+    /// The least and the greatest reading of a signal, without the marks of bad values.
+    pub(super) fn measured_range(&self) -> (f64, f64) {
+        let bad = glitches(&self.kept, |_| true);
+        let good = (0..self.kept.len()).filter(|row| bad.binary_search(row).is_err());
+        range(good.map(|row| self.kept[row]))
+            .filter(|_| !bad.is_empty())
+            .unwrap_or((self.low, self.high))
     }
 
     pub(super) fn mean(&self) -> f64 {

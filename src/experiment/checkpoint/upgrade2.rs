@@ -80,6 +80,11 @@ fn policy(learned: &old::Learned, model: Value) -> Built {
     let amounts = slots
         .filter(|slot| matches!(slot, old::Slot::Amount(_)))
         .count();
+    let early_share = if learned.model.home.is_some() {
+        0.0
+    } else {
+        0.5
+    };
     let sizes = &[0.2, 0.05, 0.1, 0.03, 0.05][..(2 * amounts).clamp(2, 5)];
     cbor!({
         "version" => 1, "model" => model, "style" => style, "regulator" => regulator, "law" => learned.law,
@@ -87,7 +92,7 @@ fn policy(learned: &old::Learned, model: Value) -> Built {
         "uncertainty_penalty" => learned.greedy.caution,
         "sampling" => {
             "steps" => steps, "tail_steps" => 4, "steady_steps" => 10.0, "early_steps" => steps / 3,
-            "early_share" => 0.5, "sizes" => sizes, "least_fine_rounds" => 2, "round_gain" => 0.004,
+            "early_share" => early_share, "sizes" => sizes, "least_fine_rounds" => 2, "round_gain" => 0.004,
             "least_gain" => 1e-5,
             "proposal" => {
                 "log_size_range" => 1.2, "steady_lanes" => 13, "replacing_lanes" => 6, "overreach" => 1.3,
@@ -119,15 +124,16 @@ fn nominal_model(learned: &old::Learned, coding: &Value, home: &[f64]) -> Built 
         .fold(0.0, |size: f32, reward| size.max(reward.abs()));
     let sizes = [high - low, high.abs(), 0.03 * f64::from(last)];
     let reward_scale = sizes.into_iter().find(|&size| size > 0.0).unwrap_or(1.0);
+    let deviation_weight = if home.is_empty() { 0.0 } else { 0.05 };
     let threshold = UNCERTAINTY_DRAWS as f64 * 3.0 * learned.model.usual_doubt;
     cbor!({
         "coding" => coding, "motion" => fixed(motion, UNCERTAINTY_DRAWS)?, "reward" => fixed(reward, 0)?, "ends" => ends,
         "rules" => {
             "limits" => limits, "reward_bounds" => bounds, "is_censored" => reward.is_cut_off, "least_chance" => 0.001,
         },
-        "gamma" => learned.gamma.min(0.998), "reward_scale" => reward_scale,
+        "gamma" => learned.gamma.min(0.998), "reward_scale" => reward_scale, "reward_offset" => 0.0,
         "uncertainty" => {
-            "scale" => threshold.recip(), "ramp" => 10.0, "margin" => 0.1, "deviation_weight" => 0.05,
+            "scale" => threshold.recip(), "ramp" => 10.0, "margin" => 0.1, "deviation_weight" => deviation_weight,
             "operating_point" => home,
         },
     })

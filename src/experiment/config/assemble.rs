@@ -141,7 +141,8 @@ impl Resolver<'_> {
         let rule = sections::table(self.given, "exploration")?.remove("type");
         Ok((sections::is_bare(self.given) && suits)
             || rule == Some("novelty".into())
-            || component(self.given, Kind::Features, Some("auto"))?.0 == "kernel")
+            || ["kernel", "expressions"]
+                .contains(&&*component(self.given, Kind::Features, Some("auto"))?.0))
     }
 
     fn learner(&mut self, general: &General, spaces: &Spaces) -> Result<DynLearner> {

@@ -189,7 +189,10 @@ impl Config {
     #[doc(hidden)]
     pub fn plans(&self) -> bool {
         let schedule = || self.table.get("learning")?.get("schedule")?.as_str();
-        self.is_bare() || schedule() == Some("planning")
+        self.is_bare()
+            || schedule().map_or(self.type_of("features") == Some("expressions"), |own| {
+                own == "planning"
+            })
     }
 
     /// The `maximize` or `minimize` of `[environment]`, by which results get the user's own sign. Of several, it is the

@@ -1,9 +1,9 @@
 /* ---- Model predictive control from sensors ----
  *
  * The window holds each signal's recent codes, the newest first: the controls, which encode the actions, then the
- * readings, then the exogenous variables. Its first WIDTH places are those that actions can move. A reading's change is
- * a plane plus bumps in the window. In each step the last plan is moved on and improved a little: by sampling where
- * slopes cannot lead, and by iLQR with bounds (Tassa, Mansard and Todorov, 2014). */
+ * readings, then the exogenous variables, and at last any known features. Its first WIDTH places are those that actions
+ * can move. A reading's change is a plane plus bumps in the window. In each step the last plan is moved on and
+ * improved a little: by sampling where slopes cannot lead, and by iLQR with bounds (Tassa, Mansard and Todorov, 2014). */
 
 /* The least normal double. */
 #define TINY 2.2250738585072014e-308
@@ -46,10 +46,10 @@ typedef struct {
     Span nodes, inputs;
 } Formula;
 
-/* A constraint in plans. An excess of one `room` costs `price`. */
+/* A constraint in plans. An excess of one `room` costs `price`, and its margin is at least `reserve`. */
 typedef struct {
     Formula excess;
-    double room, price;
+    double room, price, reserve;
     int is_uncertain;
 } Limit;
 
@@ -65,7 +65,7 @@ typedef struct {
     double factor;
 } Axis;
 
-/* The model of one reading. */
+/* The model of one reading, or a known feature. */
 typedef struct {
     Span axes;
     int bumps, padded_bumps;
@@ -469,29 +469,40 @@ static void bumps_at(const Output *output, const double *window, Real *position,
     write_bumps(&BUMPS[output->centres], output->padded_bumps, position, output->axes.count, bumps);
 }
 
-/* Writes the next readings into a window that has been shifted and given its action. Unless `slopes` is null, it gets
- * those of the bumps along each axis. */
-static void predict(const controller_state *s, double *window, float *slopes) {
+/* A reading's change, or from READINGS on a known feature. Unless `slopes` is null, it gets those of the bumps along
+ * each axis. */
+static double output_at(int r, const double *window, float *slopes) {
     Real position[MOST_AXES + 1], bumps[MOST_BUMPS];
-    for (int r = 0; r < READINGS; r++) {
-        const Output *output = &OUTPUTS[r];
-        const Real *heights = &BUMPS[output->heights];
-        int count = output->padded_bumps, head = HEADS[CONTROLS + r];
-        bumps_at(output, window, position, bumps);
-        Real sum = dot_reals(bumps, heights, count);
-        if (slopes) {
-            for (int first = 0; first < count; first += LANES)
-                for (int k = 0; k < LANES; k++) bumps[first + k] *= heights[first + k];
-            for (int i = 0; i < output->axes.count; i++) {
-                Real moment = dot_reals(bumps, &BUMPS[output->centres + i * count], count);
-                slopes[output->axes.first + i] = (float)(2 * (moment - sum * position[i]));
-            }
+    const Output *output = &OUTPUTS[r];
+    const Real *heights = &BUMPS[output->heights];
+    int count = output->padded_bumps;
+    bumps[0] = 0; /* With no bumps at all, GCC would warn that none is set. */
+    bumps_at(output, window, position, bumps);
+    Real sum = dot_reals(bumps, heights, count);
+    if (slopes) {
+        for (int first = 0; first < count; first += LANES)
+            for (int k = 0; k < LANES; k++) bumps[first + k] *= heights[first + k];
+        for (int i = 0; i < output->axes.count; i++) {
+            Real moment = dot_reals(bumps, &BUMPS[output->centres + i * count], count);
+            slopes[output->axes.first + i] = (float)(2 * (moment - sum * position[i]));
         }
+    }
+    return dot(&PLANES[r * WINDOW], window, WINDOW) + (double)sum + output->constant;
+}
+
+static void write_known_features(double *window, float *slopes) {
+    for (int f = 0; f < KNOWN_FEATURES; f++) window[HEADS[SIGNALS] + f] = output_at(READINGS + f, window, slopes);
+}
+
+/* Writes the next readings into a window that has been shifted and given its action. */
+static void predict(const controller_state *s, double *window, float *slopes) {
+    write_known_features(window, slopes);
+    for (int r = 0; r < READINGS; r++) {
         /* No output reads a newest reading, so each can be written at once. */
-        double before = window[head + 1];
-        double change = dot(&PLANES[r * WINDOW], window, WINDOW) + (double)sum + output->constant;
-        window[head] = within(before + change + s->offsets[r], before < output->reach.low ? before : output->reach.low,
-                              before > output->reach.high ? before : output->reach.high);
+        int head = HEADS[CONTROLS + r];
+        Range reach = OUTPUTS[r].reach;
+        double before = window[head + 1], after = before + output_at(r, window, slopes) + s->offsets[r];
+        window[head] = within(after, before < reach.low ? before : reach.low, before > reach.high ? before : reach.high);
     }
 }
 
@@ -608,6 +619,7 @@ static void set_margins(controller_state *s) {
         double unknown[READINGS + 1], *row = s->rows[0][0];
         for (int r = 0; r < READINGS; r++) unknown[r] = -1;
         read_window(s->lines[!s->plan], step, s->window);
+        write_known_features(s->window, 0);
         for (int l = 0; l < LIMITS; l++) {
             double variance = 0;
             if (!LIMIT[l].is_uncertain) continue;
@@ -621,7 +633,7 @@ static void set_margins(controller_state *s) {
                 if (unknown[r] < 0) unknown[r] = variance_at(s, output, s->window);
                 variance += slope * slope * output->error_growth * (output->error_variance + unknown[r]);
             }
-            s->margins[step][l] = fmin(MARGIN * sqrt(variance), WIDEST_MARGIN * LIMIT[l].room);
+            s->margins[step][l] = fmin(fmax(MARGIN * sqrt(variance), LIMIT[l].reserve), WIDEST_MARGIN * LIMIT[l].room);
         }
     }
 }
@@ -747,18 +759,26 @@ static void add_cost(controller_state *s, int step, double weight) {
     }
 }
 
+/* Adds a multiple of an output's slopes in a step to a row. */
+static void add_slopes(const controller_state *s, int step, int r, double factor, double *row) {
+    Span axes = OUTPUTS[r].axes;
+    add(row, factor, &PLANES[r * WINDOW], WIDTH);
+    for (int i = axes.first; i < axes.first + axes.count; i++) {
+        double slope = factor * AXES[i].factor * (double)s->bump_slopes[step][i];
+        if (AXES[i].place >= WIDTH) continue;
+        row[AXES[i].place] += slope;
+        if (AXES[i].is_difference) row[AXES[i].place - 1] -= slope;
+    }
+}
+
 /* From the window after a step to the shifted one before it: each newest reading is the last one plus its change. */
 static void through_model(controller_state *s, int step) {
     double(*changes)[WIDTH] = s->rows[0], (*halves)[WIDTH] = s->rows[1];
     for (int r = 0; r < READINGS; r++) {
-        Span axes = OUTPUTS[r].axes;
-        copy(changes[r], &PLANES[r * WINDOW], WIDTH);
-        for (int i = axes.first; i < axes.first + axes.count; i++) {
-            double slope = AXES[i].factor * (double)s->bump_slopes[step][i];
-            if (AXES[i].place >= WIDTH) continue;
-            changes[r][AXES[i].place] += slope;
-            if (AXES[i].is_difference) changes[r][AXES[i].place - 1] -= slope;
-        }
+        clear(changes[r], WIDTH);
+        add_slopes(s, step, r, 1, changes[r]);
+        for (int f = 0; f < KNOWN_FEATURES; f++)
+            add_slopes(s, step, READINGS + f, PLANES[r * WINDOW + HEADS[SIGNALS] + f], changes[r]);
     }
     for (int r = 0; r < READINGS; r++) {
         int head = HEADS[CONTROLS + r];

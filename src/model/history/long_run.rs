@@ -7,7 +7,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::HistoryModel;
-use super::fit::Fit;
+use super::identification::Fits;
 use super::output::Mapping;
 use super::series::{Sample, Series};
 use crate::kernels::{axpy, dot, on_vectors};
@@ -35,19 +35,14 @@ pub(super) struct LongRun<'a> {
 }
 
 impl<'a> LongRun<'a> {
-    pub(super) fn new(series: &'a Series, fits: &[Fit]) -> Self {
-        let model = HistoryModel::of(series, fits);
+    pub(super) fn new(series: &'a Series, fits: &Fits) -> Self {
+        let (model, fits) = (fits.model(series), &fits.outputs);
         Self {
             mappings: fits
                 .iter()
                 .map(|fit| Mapping::new(fit, &model.layout))
                 .collect(),
-            mean: DVector::from_vec(
-                fits.iter()
-                    .flat_map(|fit| fit.belief.mean())
-                    .copied()
-                    .collect(),
-            ),
+            mean: DVector::from_vec(fits.iter().flat_map(|fit| &fit.mean).copied().collect()),
             series,
             model,
         }
@@ -175,12 +170,12 @@ impl<'a> LongRun<'a> {
             {
                 layout.take_inputs(&mut window, series, sample);
                 carried.copy_within(..(moving - first_place - 1) * size, size);
+                model.step(&mut window, &offsets, None, &mut slopes, &mut room);
                 let mut first = 0;
                 for (output, row) in model.outputs.iter().zip(rows.chunks_exact_mut(size)) {
                     output.write_features(&window, &mut row[first..][..output.weights.len()]);
                     first += output.weights.len();
                 }
-                model.step(&mut window, &offsets, None, &mut slopes, &mut room);
                 for ((row, slopes), signal) in rows
                     .chunks_exact_mut(size)
                     .zip(slopes.chunks_exact_mut(moving))

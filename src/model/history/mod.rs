@@ -7,27 +7,29 @@
 mod cost;
 mod fit;
 mod formula;
+mod identification;
 mod long_run;
 mod output;
+mod physics;
 mod series;
 mod structure;
 mod tuning;
+mod user_prior;
 mod validated;
 mod window;
 
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::cost::learn_cost;
-use self::fit::{Fit, Tuned};
 pub(crate) use self::formula::{Calculator, Formula};
+pub(crate) use self::identification::{Identification, Limits, Role, needs_history};
 pub(crate) use self::output::Output;
-pub(crate) use self::series::{Premises, Sample, Series, Signal, Source};
-use self::structure::Screen;
-use self::tuning::TUNING;
+pub(crate) use self::physics::{Known, Physics};
+pub(crate) use self::series::{Premises, Sample, Series, Signal, Source, only_jumps};
 pub(crate) use self::validated::{Checked, Validated};
 pub(crate) use self::window::Layout;
-use crate::error::Result;
-use crate::parallel;
+use crate::features::MAX_KNOWN;
+use crate::kernels::axpy;
 use crate::problem::MAX_HISTORY;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -35,191 +37,56 @@ pub(crate) struct HistoryModel {
     pub(crate) layout: Layout,
     /// One for each reading.
     pub(crate) outputs: Vec<Output>,
+    pub(crate) known: Vec<Known>,
     /// The most steps back that any of them looks, and the longest dead time of an action.
     pub(crate) history: usize,
     pub(crate) dead_time: usize,
 }
 
-/// What one fit of a [`HistoryModel`] hands to the next.
-#[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Identification {
-    sources: Vec<Source>,
-    outputs: Vec<Tuned>,
-    /// The samples when structure and relevance were chosen.
-    tuned_at: usize,
-}
-
-/// What limits a model.
-#[derive(Clone, Copy)]
-pub(crate) struct Limits<'a> {
-    /// The most past steps that matter.
-    pub(crate) history: Option<usize>,
-    /// The state variables that are known to act on nothing.
-    pub(crate) idle: &'a [usize],
-}
-
-/// Whether the past foretells the errors of a model of the present alone. `errors` gives those of a sample's readings,
-/// by its index.
-pub(crate) fn needs_history(
-    series: &Series,
-    limits: Limits,
-    errors: &dyn Fn(usize) -> Vec<f64>,
-) -> bool {
-    Screen::new(series, limits.history, limits.idle).needs_history(errors)
-}
-
-impl Identification {
-    pub(crate) fn fits(&self) -> bool {
-        let readings = self
-            .sources
-            .iter()
-            .filter(|source| matches!(source, Source::Reading(_)));
-        self.outputs.len() == readings.count()
-            && self
-                .outputs
-                .iter()
-                .all(|output| output.fits(self.sources.len()))
-    }
-
-    /// Fits on the same inputs, with no bumps.
-    fn linear_fits(&self, series: &Series, limits: Limits) -> Result<Vec<Fit>> {
-        let screen = Screen::new(series, limits.history, limits.idle);
-        let outputs = self.outputs.iter().zip(series.readings());
-        outputs
-            .map(|(tuned, reading)| {
-                tuned
-                    .straightened(series)
-                    .fit(series, &screen, reading, false)
-            })
-            .collect()
-    }
-
-    fn has_history(&self) -> bool {
-        self.outputs
-            .iter()
-            .any(|output| output.structure.history() > 0)
-    }
-}
-
 impl HistoryModel {
-    /// The model has history only if one without it leaves errors that the past foretells, or if that `is_known`.
-    pub(crate) fn learn(
-        series: &Series,
-        limits: Limits,
-        last: Option<&Identification>,
-        is_known: bool,
-    ) -> Result<(Self, Identification)> {
-        let (fits, identification) = Self::identify(series, limits, last, is_known)?;
-        Ok((Self::of(series, &fits), identification))
-    }
-
-    fn identify(
-        series: &Series,
-        limits: Limits,
-        last: Option<&Identification>,
-        is_known: bool,
-    ) -> Result<(Vec<Fit>, Identification)> {
-        let screen = Screen::new(series, limits.history, limits.idle);
-        let sources: Vec<_> = series.signals.iter().map(|signal| signal.source).collect();
-        let is_known = is_known || last.is_some_and(Identification::has_history);
-        let last = last.filter(|last| last.sources == sources);
-        let count = series.samples.len();
-        let kept = last.filter(|last| {
-            (count as f64) < TUNING.retuning_growth * last.tuned_at as f64
-                && last.has_history() == is_known
-        });
-        let readings = series.readings();
-        let fit_all = |has_history: bool| {
-            let fit = |output: usize| {
-                let tuned = kept.map_or_else(
-                    || {
-                        let structure = screen.structure(readings[output], has_history);
-                        Tuned::starting_from(
-                            structure,
-                            series,
-                            last.map(|last| &last.outputs[output]),
-                        )
-                    },
-                    |kept| kept.outputs[output].clone(),
-                );
-                tuned.fit(series, &screen, readings[output], kept.is_none())
-            };
-            parallel::map(readings.len(), fit)
-                .into_iter()
-                .collect::<Result<Vec<_>>>()
-        };
-        let mut fits = fit_all(is_known)?;
-        if !is_known && kept.is_none() {
-            let model = Self::of(series, &fits);
-            if screen.needs_history(&|index| model.errors(series, &series.samples[index], None)) {
-                fits = fit_all(true)?;
-            }
-        }
-        let outputs = fits.iter().map(|fit| fit.tuned.clone()).collect();
-        Ok((
-            fits,
-            Identification {
-                sources,
-                outputs,
-                tuned_at: kept.map_or(count, |kept| kept.tuned_at),
-            },
-        ))
-    }
-
-    fn of(series: &Series, fits: &[Fit]) -> Self {
-        let taps = || fits.iter().flat_map(|fit| &fit.tuned.taps);
-        let oldest = |signal: usize| {
-            taps()
-                .filter(|tap| tap.signal == signal)
-                .map(|tap| tap.lag)
-                .max()
-                .unwrap_or(0)
-        };
-        let layout = Layout::new(series, oldest);
-        let output = |(fit, reading): (&Fit, usize)| {
-            let (low, high) = series.range(reading);
-            let room = TUNING.reach * (high - low);
-            Output::new(fit, &layout, (low - room, high + room))
-        };
-        let structures = || fits.iter().map(|fit| &fit.tuned.structure);
-        Self {
-            outputs: fits
-                .iter()
-                .zip(layout.reading_signals())
-                .map(output)
-                .collect(),
-            history: structures()
-                .map(|structure| structure.history())
-                .max()
-                .unwrap_or(0),
-            dead_time: structures()
-                .flat_map(|structure| structure.delays[..layout.actions].iter().flatten())
-                .copied()
-                .max()
-                .unwrap_or(0),
-            layout,
-        }
-    }
-
     pub(crate) fn fits(&self, states: usize, actions: usize) -> bool {
-        self.layout.fits(states, actions)
+        self.layout.known <= MAX_KNOWN
+            && self.layout.fits(states, actions)
             && self.outputs.len() == self.layout.readings
             && self
                 .outputs
                 .iter()
-                .all(|output| output.fits(self.layout.len()))
+                .all(|output| output.fits(self.layout.len()) && output.has_variance())
+            && self.known.len() == self.layout.known
+            && self
+                .known
+                .iter()
+                .all(|known| known.curve.fits(self.layout.len()))
     }
 
     /// Room for [`step`](Self::step) and [`Output::variance`] to work in.
     pub(crate) fn room(&self) -> Vec<f64> {
+        let functions = self
+            .outputs
+            .iter()
+            .chain(self.known.iter().map(|known| &known.curve));
         vec![
             0.0;
-            self.outputs
-                .iter()
-                .map(|output| output.weights.len())
+            functions
+                .map(|function| function.weights.len())
                 .max()
                 .unwrap_or(0)
         ]
+    }
+
+    /// The factor on a known feature in a reading's change, in the user's units, and its standard deviation.
+    pub(crate) fn factor(&self, reading: usize, feature: usize) -> Option<(f64, f64)> {
+        let (output, place) = (&self.outputs[reading], self.layout.first_known() + feature);
+        let unit = self.layout.signals[self.layout.actions + reading]
+            .scale
+            .unit
+            / self.known.get(feature)?.unit;
+        unit.is_finite().then(|| {
+            (
+                unit * output.weights[place],
+                unit * output.error_of_weight(place),
+            )
+        })
     }
 
     /// Writes the next readings into a window that has been [shifted](Layout::shift) and given its action.
@@ -240,6 +107,9 @@ impl HistoryModel {
         } else {
             self.layout.moving()
         };
+        for (place, known) in (self.layout.first_known()..).zip(&self.known) {
+            window[place] = known.at(window, &mut [], room);
+        }
         for (index, output) in self.outputs.iter().enumerate() {
             let weights = realisation.map_or(&output.weights, |weights| &weights[index]);
             let change =
@@ -252,20 +122,33 @@ impl HistoryModel {
                 .max(low.min(before))
                 .min(high.max(before));
         }
+        for (place, known) in (self.layout.first_known()..)
+            .zip(&self.known)
+            .filter(|_| width > 0)
+        {
+            let (own, room) = room.split_at_mut(width);
+            known.at(window, own, room);
+            for (index, (row, output)) in slopes
+                .chunks_exact_mut(width)
+                .zip(&self.outputs)
+                .enumerate()
+            {
+                axpy(
+                    realisation.map_or(&output.weights, |weights| &weights[index])[place],
+                    own,
+                    row,
+                );
+            }
+        }
     }
 
     /// What the readings of a sample exceed their predictions by.
-    pub(crate) fn errors(
-        &self,
-        series: &Series,
-        sample: &Sample,
-        realisation: Option<&[Vec<f64>]>,
-    ) -> Vec<f64> {
+    fn errors(&self, series: &Series, sample: &Sample) -> Vec<f64> {
         let mut window = self.layout.window(series, sample, 0);
         self.step(
             &mut window,
             &vec![0.0; self.outputs.len()],
-            realisation,
+            None,
             &mut [],
             &mut self.room(),
         );
@@ -277,7 +160,7 @@ impl HistoryModel {
 
     /// Its errors at a sample, as large as they would be where the system has not run away.
     pub(crate) fn usual_errors(&self, series: &Series, sample: &Sample) -> Vec<f64> {
-        self.errors(series, sample, None)
+        self.errors(series, sample)
             .iter()
             .map(|error| error * sample.calm)
             .collect()

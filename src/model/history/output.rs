@@ -48,16 +48,17 @@ fn packed(lower: &DMatrix<f64>) -> Vec<f64> {
 /// From the weights of a fit's belief to those of an [`Output`]'s features.
 pub(super) struct Mapping {
     pub(super) change: DMatrix<f64>,
-    middle: f64,
+    /// The weights where those of the belief are 0.
+    base: DMatrix<f64>,
     whitening: DMatrix<f64>,
 }
 
 impl Fit {
     /// A tap's place in the window, and the factor that standardises it.
     fn locate(&self, tap: usize, layout: &Layout) -> (usize, f64) {
-        let (own, unit) = (self.tuned.taps[tap], self.scales[tap].unit);
+        let unit = self.scales[tap].unit;
         (
-            layout.heads[own.signal] + own.lag,
+            layout.place(self.taps[tap]),
             if unit > 0.0 { unit.recip() } else { 0.0 },
         )
     }
@@ -66,13 +67,12 @@ impl Fit {
 impl Mapping {
     pub(super) fn new(fit: &Fit, layout: &Layout) -> Self {
         let Fit {
-            tuned,
             scales,
             scale,
             basis,
             ..
         } = fit;
-        let (window, taps, bumps) = (layout.len(), tuned.taps.len(), basis.placement.bumps.len());
+        let (window, taps, bumps) = (layout.len(), fit.taps.len(), basis.placement.bumps.len());
         let mut whitening = DMatrix::identity(bumps, bumps);
         solve_lower(&basis.placement.root, &mut whitening);
         let size = window + bumps + 1;
@@ -83,7 +83,7 @@ impl Mapping {
             let factor = basis.slopes[tap] * per_unit;
             change[(place, 1 + tap)] = factor;
             change[(size - 1, 1 + tap)] = -factor * scales[tap].middle;
-            if tuned.taps[tap].is_difference {
+            if fit.taps[tap].is_difference {
                 change[(place - 1, 1 + tap)] = -factor;
             }
         }
@@ -91,17 +91,22 @@ impl Mapping {
             .view_mut((window, 1 + taps), (bumps, bumps))
             .copy_from(&(whitening.transpose() * basis.amplitude));
         change *= scale.unit;
+        let mut base = DMatrix::zeros(size, 1);
+        base[size - 1] = scale.middle;
+        fit.presumed
+            .iter()
+            .for_each(|&(tap, weight)| base[layout.place(tap)] = weight);
         Self {
             change,
-            middle: scale.middle,
+            base,
             whitening,
         }
     }
 
     pub(super) fn weights(&self, mean: &[f64]) -> Vec<f64> {
-        let mut weights = &self.change * DMatrix::from_column_slice(mean.len(), 1, mean);
-        weights[self.change.nrows() - 1] += self.middle;
-        weights.data.into()
+        (&self.change * DMatrix::from_column_slice(mean.len(), 1, mean) + &self.base)
+            .data
+            .into()
     }
 
     /// From a factor of the belief's covariance. A QR factorisation of the reversed columns gives a triangle with the same
@@ -127,11 +132,10 @@ fn squares(triangle: &[f64], values: &[f64]) -> f64 {
 impl Output {
     pub(super) fn new(fit: &Fit, layout: &Layout, limits: (f64, f64)) -> Self {
         let Fit {
-            tuned,
             scales,
             scale,
             basis,
-            belief,
+            ..
         } = fit;
         let mapping = Mapping::new(fit, layout);
         let (mut axes, mut centres) = (Vec::new(), Vec::new());
@@ -141,7 +145,7 @@ impl Output {
             let factor = std::f64::consts::FRAC_1_SQRT_2 * inverse_length * per_unit;
             axes.push(Axis {
                 place,
-                is_difference: tuned.taps[tap].is_difference,
+                is_difference: fit.taps[tap].is_difference,
                 factor,
             });
             centres.extend(along.map(|centre| {
@@ -149,15 +153,32 @@ impl Output {
             }));
         }
         Self {
-            weights: mapping.weights(belief.mean()),
+            weights: mapping.weights(fit.mean.as_slice()),
             axes,
             centres,
-            root: mapping.root(&belief.matrix()),
+            root: mapping.root(&fit.spread),
             whitening: packed(&mapping.whitening),
             signal: (basis.amplitude * scale.unit).powi(2),
             noise: basis.noise * scale.unit.powi(2),
             limits,
         }
+    }
+
+    pub(super) fn without_variance(self) -> Self {
+        Self {
+            root: Vec::new(),
+            whitening: Vec::new(),
+            ..self
+        }
+    }
+
+    /// The standard deviation of one weight.
+    pub(super) fn error_of_weight(&self, place: usize) -> f64 {
+        rows(&self.root)
+            .skip(place)
+            .map(|row| row[place].powi(2))
+            .sum::<f64>()
+            .sqrt()
     }
 
     #[inline(always)]
@@ -173,8 +194,11 @@ impl Output {
                 (1..=window).contains(&(axis.place + 1))
                     && axis.place >= usize::from(axis.is_difference)
             })
-            && self.root.len() == size * (size + 1) / 2
-            && self.whitening.len() == bumps * (bumps + 1) / 2
+    }
+
+    pub(super) fn has_variance(&self) -> bool {
+        let (bumps, size) = (self.bumps(), self.weights.len());
+        self.root.len() == size * (size + 1) / 2 && self.whitening.len() == bumps * (bumps + 1) / 2
     }
 
     #[inline(always)]
@@ -198,9 +222,18 @@ impl Output {
     #[inline(always)]
     fn write_bumps(&self, window: &[f64], bumps: &mut [f64]) {
         bumps.fill(0.0);
-        for (_, position, centres) in self.positions(window) {
-            for (square, centre) in bumps.iter_mut().zip(centres) {
-                *square += (centre - position) * (centre - position);
+        // Two axes to a pass, since loading and storing the squares costs as much as the sums.
+        let mut axes = self.positions(window);
+        while let Some((_, position, centres)) = axes.next() {
+            let squares = bumps.iter_mut().zip(centres);
+            if let Some((_, next, others)) = axes.next() {
+                for ((square, centre), other) in squares.zip(others) {
+                    *square = *square + (centre - position).powi(2) + (other - next).powi(2);
+                }
+            } else {
+                for (square, centre) in squares {
+                    *square += (centre - position).powi(2);
+                }
             }
         }
         decay(bumps);

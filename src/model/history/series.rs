@@ -247,7 +247,7 @@ pub(crate) fn usual_scale(values: impl Iterator<Item = f64> + Clone) -> Scale {
 }
 
 /// Whether a state variable stands still but for rare, large jumps, as a set point does.
-fn only_jumps(records: &[Record], index: usize) -> bool {
+pub(crate) fn only_jumps(records: &[Record], index: usize) -> bool {
     let changes = records
         .iter()
         .map(|record| (record.next_state[index] - record.state[index]).abs());

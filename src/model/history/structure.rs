@@ -18,7 +18,7 @@ const MAX_DEAD_TIME: usize = 28;
 /// The ratios of the noise's variance to the prior's that are tried.
 const RIDGES: [f64; 5] = [1e-7, 1e-4, 1e-2, 0.1, 1.0];
 
-/// One input of the model: a signal so many steps before the step's end.
+/// One input of the model: a signal so many steps before the step's end. Known features are numbered after the signals.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(super) struct Tap {
     pub(super) signal: usize,
@@ -28,7 +28,7 @@ pub(super) struct Tap {
 }
 
 impl Tap {
-    fn new(series: &Series, signal: usize, back: usize) -> Self {
+    pub(super) fn new(series: &Series, signal: usize, back: usize) -> Self {
         let own = series.signals[signal];
         Self {
             signal,
@@ -326,7 +326,8 @@ impl<'a> Screen<'a> {
         structure
     }
 
-    pub(super) fn needs_history(&self, errors: &dyn Fn(usize) -> Vec<f64>) -> bool {
+    /// Errors below the `least` share of the changes do not count.
+    pub(super) fn needs_history(&self, errors: &dyn Fn(usize) -> Vec<f64>, least: f64) -> bool {
         let rows: Vec<_> = self
             .samples
             .iter()
@@ -334,18 +335,15 @@ impl<'a> Screen<'a> {
             .collect();
         let mut readings = self.series.readings().into_iter().enumerate();
         readings.any(|(place, reading)| {
-            self.past_explains(reading, rows.iter().map(|row| row[place]).collect())
+            self.past_explains(reading, rows.iter().map(|row| row[place]).collect(), least)
         })
     }
 
     /// Whether the past foretells the `errors` that a model of the present alone makes of a reading.
-    fn past_explains(&self, reading: usize, mut errors: Vec<f64>) -> bool {
+    fn past_explains(&self, reading: usize, mut errors: Vec<f64>, least: f64) -> bool {
         let size = |values: &[f64]| quantile(values.iter().map(|value| value.abs()), 0.9);
         let usual = size(&errors);
-        let misfit = TUNING
-            .least_error
-            .max(TUNING.early_misfit / self.samples.len() as f64);
-        if usual <= misfit * size(&self.changes(reading)) {
+        if usual <= least * size(&self.changes(reading)) {
             return false;
         }
         // A few bounces would otherwise decide.

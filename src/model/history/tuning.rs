@@ -1,5 +1,11 @@
 //! The tuning constants of the model with history. Signals are in standard deviations, and evidence is in nats.
 
+#[derive(Clone, Copy)]
+pub(super) struct Effort {
+    pub(super) samples: usize,
+    pub(super) evaluations: usize,
+}
+
 pub(super) struct Tuning {
     /// A signal's unit is at most this factor on this quantile of its deviations, so that a runaway does not set it.
     pub(super) bulk_factor: f64,
@@ -25,8 +31,8 @@ pub(super) struct Tuning {
     /// least this share of the changes.
     pub(super) least_gain_of_history: f64,
     pub(super) least_error: f64,
-    /// The past also foretells the misfit of a young model, whose share is up to this over the samples.
-    pub(super) early_misfit: f64,
+    /// The same share for history to lead learning. The past also foretells the small misfit of a complete state.
+    pub(super) least_leading_error: f64,
 
     /// The likeliest slope and inverse length scale of the newest input, and how fast their logarithms fade with the lag.
     pub(super) slope: (f64, f64),
@@ -36,9 +42,14 @@ pub(super) struct Tuning {
     /// The likeliest size of the bumps and of the noise, beside the changes.
     pub(super) amplitude: f64,
     pub(super) noise: f64,
+    /// The factor on the likeliest slopes and bumps where known features are there to explain the changes.
+    pub(super) beside_physics: f64,
     /// The samples that relevance is fitted to, at a cost of their cube, in each of so many evaluations.
-    pub(super) tuning_samples: usize,
-    pub(super) tuning_evaluations: usize,
+    pub(super) effort: Effort,
+    /// The same for a challenger, whose readings have no noise and which need only draw level.
+    pub(super) effort_of_challenger: Effort,
+    /// The same for free runs of one reading. They show far more of a wrong length scale than single steps do.
+    pub(super) effort_for_runs: Effort,
     /// The growth of the data after which that is done anew.
     pub(super) retuning_growth: f64,
     /// The most samples in a fit, and the most bumps of an output. A plan's cost grows with those.
@@ -65,14 +76,25 @@ pub(super) const TUNING: Tuning = Tuning {
     significant: 12.0,
     least_gain_of_history: 0.05,
     least_error: 0.003,
-    early_misfit: 5.0,
+    least_leading_error: 0.1,
     slope: (0.3, 0.15),
     curve: (0.1, 0.3),
     curved_lags: 6,
     amplitude: 0.3,
     noise: 0.1,
-    tuning_samples: 320,
-    tuning_evaluations: 35,
+    beside_physics: 0.1,
+    effort: Effort {
+        samples: 320,
+        evaluations: 35,
+    },
+    effort_of_challenger: Effort {
+        samples: 160,
+        evaluations: 25,
+    },
+    effort_for_runs: Effort {
+        samples: 500,
+        evaluations: 60,
+    },
     retuning_growth: 1.3,
     most_samples: 4000,
     centres: 96,

@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::long_run::LongRun;
 use super::series::{Premises, Sample, Series};
-use super::{HistoryModel, Limits};
+use super::tuning::{Effort, TUNING};
+use super::{HistoryModel, Identification, Limits};
 use crate::error::{Result, require};
 use crate::memory::Record;
 use crate::regression::spread_indices;
@@ -60,7 +61,14 @@ impl Validated {
         let left_out: Vec<_> = series.samples[kept..]
             .chunk_by(|_, next| next.age > 0)
             .collect();
-        let (curved, identification) = HistoryModel::identify(&early, limits, None, false)?;
+        // Several readings share the cost.
+        let most =
+            TUNING.effort_for_runs.samples as f64 / (series.readings().len().max(1) as f64).cbrt();
+        let effort = Effort {
+            samples: (most as usize).max(TUNING.effort.samples),
+            ..TUNING.effort_for_runs
+        };
+        let (curved, identification) = Identification::new(&early, limits, None, false, effort)?;
         let candidates = [curved, identification.linear_fits(&early, limits)?].map(|fits| {
             let mut fit = LongRun::new(&early, &fits);
             let mut stage = |stages: usize| {
@@ -93,7 +101,7 @@ impl Validated {
         let fits = if is_linear {
             identification.linear_fits(series, limits)?
         } else {
-            HistoryModel::identify(series, limits, Some(&identification), false)?.0
+            Identification::new(series, limits, Some(&identification), false, effort)?.0
         };
         let mut fit = LongRun::new(series, &fits);
         LENGTHS[..best.stages]

@@ -5,21 +5,24 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::series::{Sample, Series, Signal, Source};
+use super::structure::Tap;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Layout {
     /// The actions, then the readings, then the exogenous variables.
     pub(crate) signals: Vec<Signal>,
-    /// Where each signal's newest value stands, and at last the window's length.
+    /// Where each signal's newest value stands, and at last where the known features begin.
     pub(crate) heads: Vec<usize>,
     /// How many signals are actions, and how many readings.
     pub(crate) actions: usize,
     pub(crate) readings: usize,
+    /// How many known features follow the signals. Each step of the model works them out anew.
+    pub(crate) known: usize,
 }
 
 impl Layout {
     /// Each signal keeps its newest value, and those up to its `oldest` lag. That is at least 1.
-    pub(super) fn new(series: &Series, oldest: impl Fn(usize) -> usize) -> Self {
+    pub(super) fn new(series: &Series, known: usize, oldest: impl Fn(usize) -> usize) -> Self {
         let signals = series.signals.clone();
         let mut heads = vec![0];
         (0..signals.len()).for_each(|signal| heads.push(heads[signal] + 1 + oldest(signal).max(1)));
@@ -29,6 +32,7 @@ impl Layout {
             heads,
             actions,
             readings: series.readings().len(),
+            known,
         }
     }
 
@@ -53,7 +57,17 @@ impl Layout {
 
     #[inline]
     pub(crate) fn len(&self) -> usize {
+        self.first_known() + self.known
+    }
+
+    #[inline]
+    pub(crate) fn first_known(&self) -> usize {
         self.heads[self.signals.len()]
+    }
+
+    pub(super) fn place(&self, tap: Tap) -> usize {
+        let signal = tap.signal.min(self.signals.len());
+        self.heads[signal] + tap.lag + (tap.signal - signal)
     }
 
     /// The length of the first part, which actions can move.
@@ -82,7 +96,10 @@ impl Layout {
         let lags = |signal: usize| {
             (0..self.span(signal).len()).map(move |lag| series.at(sample, signal, lag + earlier))
         };
-        (0..self.signals.len()).flat_map(lags).collect()
+        (0..self.signals.len())
+            .flat_map(lags)
+            .chain(std::iter::repeat_n(0.0, self.known))
+            .collect()
     }
 
     /// Makes every value a step older. The newest ones stay as they were, until they are overwritten.

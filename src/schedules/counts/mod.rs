@@ -39,6 +39,8 @@ use crate::memory::{Memory, Record};
 use crate::rng::{Rng, Stream};
 use crate::value::{Coverage, Outlook};
 
+/// Rewards that differ by less than this share of the largest are of one kind.
+const SAME_REWARD: f64 = 1e-3;
 /// Beyond this size a sum of squared rewards could overflow.
 const LARGEST_REWARD: f64 = 1e100;
 
@@ -172,9 +174,19 @@ impl Counts {
             .chain(transition.next_state)
             .all(|value| value.fract() == 0.0)
             && (rewards.len() < TUNING.max_trial_rewards
-                || rewards.contains(&transition.step.reward))
+                || is_among(transition.step.reward, rewards))
             && table.nodes.len() <= TUNING.max_trial_states
     }
+}
+
+/// Whether a reward is one of the `others`, but for a small term or noise.
+fn is_among(reward: f64, others: &[f64]) -> bool {
+    let size = others
+        .iter()
+        .fold(reward.abs(), |size, other| size.max(other.abs()));
+    others
+        .iter()
+        .any(|other| (reward - other).abs() <= SAME_REWARD * size)
 }
 
 impl Method for Counts {
@@ -250,7 +262,7 @@ impl Method for Counts {
         } = &mut self.state;
         if self.trial_prior.is_some() {
             self.memory.push(record);
-            rewards.extend(Some(record.reward).filter(|reward| !rewards.contains(reward)));
+            rewards.extend(Some(record.reward).filter(|reward| !is_among(*reward, rewards)));
         }
         let node = table.find_or_add(record.state);
         let action = action_number(context.spaces.actions(), record.action);

@@ -4,9 +4,13 @@ use serde::{Deserialize, Serialize};
 
 use super::Planning;
 use super::predictive::Fit;
+use crate::control::{Standing, Synthesis, challenge};
+use crate::environment::Variable;
 use crate::error::Result;
-use crate::evaluation::{ClosedLoop, Prospect, germs};
+use crate::evaluation::{ClosedLoop, Evaluation, Prospect, germs};
 use crate::maps::Belief;
+use crate::model::Task;
+use crate::model::history::Series;
 use crate::rng::{Rng, Stream};
 use crate::schedules::method::Context;
 
@@ -17,36 +21,92 @@ pub(super) struct Closing {
 }
 
 impl Planning {
-    /// None unless it leads learning.
+    /// Unless it leads learning, it must do as well as the policy of the state alone, which corrects no offset.
     pub(super) fn close_predictive(
         &self,
         context: &Context,
-        belief: &dyn Belief,
-        steps: u64,
+        belief: &mut dyn Belief,
+        (synthesis, task, evaluation): (&Synthesis, &Task, &Evaluation),
     ) -> Result<Option<Closing>> {
-        if !self.is_predictive() {
+        let (seed, steps, leads) = (context.settings.seed, task.steps, self.is_predictive());
+        if !(leads || self.may_challenge(context, synthesis)) {
             return Ok(None);
         }
-        let records = self.all_records(steps);
-        let fit = match self.predictive.fit().filter(|fit| fit.steps == steps) {
+        let records = self.memory.in_order(steps);
+        let mut fit = match self.predictive.fit().filter(|fit| fit.steps == steps) {
             Some(fit) => fit.clone(),
-            None => self
-                .predictive
-                .learn(context, &records, steps, !self.state.actor.has_acted)?,
+            None => self.predictive.learn(
+                context,
+                &records,
+                steps,
+                !self.state.actor.has_acted,
+                belief,
+            )?,
         };
+        // Without history the readings have no noise for the actions to chase. Limits still call for gentle moves.
+        fit.policy.settings.move_price *=
+            f64::from(fit.policy.model.history > 0 || !fit.policy.limits.is_empty());
+        if !leads {
+            let rng = &mut Rng::derive(seed, Stream::Planning, !steps);
+            match (
+                challenge(synthesis, &fit.policy, task, rng),
+                evaluation.outlook,
+            ) {
+                (Standing::Behind, _) => return Ok(None),
+                (Standing::Level, Some(outlook)) => {
+                    let prospect = Prospect {
+                        outlook,
+                        random_error: evaluation.random_error,
+                        chances: Vec::new(),
+                    };
+                    return Ok(Some(Closing { fit, prospect }));
+                }
+                _ => {}
+            }
+        }
         let series = self.predictive.series(context, &fit, &records);
+        let mut draw = germs(belief, Rng::derive(seed, Stream::Imagination, !steps));
+        let prospect = self.closed_loop(context, &fit, &series).prospect(
+            self.state.checks.widening(),
+            &mut draw,
+            seed,
+        );
+        Ok(Some(Closing { fit, prospect }))
+    }
+
+    /// Slopes must be able to lead, on a cost that is known well. An exact law that no bound hinders stays as it is.
+    fn may_challenge(
+        &self,
+        context: &Context,
+        Synthesis { model, linear, .. }: &Synthesis,
+    ) -> bool {
+        let (stated, actions) = (
+            &self.predictive.stated,
+            context.spaces.actions().variables(),
+        );
+        let is_free = |variable: &Variable| variable.bounds() == (f64::NEG_INFINITY, f64::INFINITY);
+        stated.history != Some(0)
+            && model.ends.is_none()
+            && actions.iter().all(|variable| variable.levels().is_none())
+            && (stated.reward.is_some()
+                || !(model.reward.is_cut_off || model.reward.function.has_bumps()))
+            && !(linear.is_some() && actions.iter().all(is_free))
+    }
+
+    pub(super) fn closed_loop<'a>(
+        &self,
+        context: &Context,
+        fit: &'a Fit,
+        series: &'a Series,
+    ) -> ClosedLoop<'a> {
         let length = self
             .state
             .episode_length(context, !self.state.actor.has_acted);
-        let closed_loop = ClosedLoop::new(
+        ClosedLoop::new(
             &fit.policy,
-            &series,
+            series,
             length,
             self.predictive.stated.reward.is_some(),
-        );
-        let seed = context.settings.seed;
-        let mut draw = germs(belief, Rng::derive(seed, Stream::Imagination, !steps));
-        let prospect = closed_loop.prospect(self.state.checks.widening(), &mut draw, seed);
-        Ok(Some(Closing { fit, prospect }))
+        )
     }
 }

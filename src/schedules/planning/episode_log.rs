@@ -10,6 +10,9 @@ use crate::schedules::method::Context;
 
 /// The most first states of episodes that are kept.
 const MAX_FIRST_STATES: usize = 256;
+/// An episode that ends within so many steps shows hardly anything. So many of those count.
+const EARLY: u64 = 8;
+const MOST_EARLY_ENDS: i32 = 3;
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct EpisodeLog {
@@ -22,6 +25,11 @@ pub(super) struct EpisodeLog {
     /// The transitions of the episodes that have ended.
     pub(super) closed_steps: u64,
     pub(super) has_terminated: bool,
+    /// The steps of the longest episode, and by how many the latest that ended early outnumber the others.
+    #[serde(default)]
+    longest: u64,
+    #[serde(default)]
+    early_ends: i32,
 }
 
 impl EpisodeLog {
@@ -51,6 +59,17 @@ impl EpisodeLog {
                 .saturating_sub(MAX_FIRST_STATES * states),
         );
         self.closed_steps = context.progress.steps;
+        let steps = context.progress.steps_in_episode;
+        self.longest = self.longest.max(steps);
+        let full = context.spaces.time_limit().unwrap_or(self.longest);
+        let is_early = self.has_terminated && steps < full.min(EARLY);
+        self.early_ends =
+            (self.early_ends + if is_early { 1 } else { -1 }).clamp(0, MOST_EARLY_ENDS);
+    }
+
+    /// The factor on exploring moves, which each early end halves.
+    pub(super) fn boldness(&self) -> f64 {
+        0.5_f64.powi(self.early_ends)
     }
 
     pub(super) fn episode_length(&self, context: &Context, is_log: bool) -> Option<u64> {
@@ -68,6 +87,7 @@ impl EpisodeLog {
         context: &Context<'a>,
         records: &'a [Record<'a>],
         steps: u64,
+        episode_length: Option<u64>,
         is_log: bool,
     ) -> Task<'a> {
         let Context {
@@ -85,11 +105,12 @@ impl EpisodeLog {
             } else {
                 &self.first_states
             },
-            episode_length: self.episode_length(context, is_log),
+            episode_length,
             gamma: settings.gamma,
             half_life: settings.learning.half_life,
             most_centres: basis.map.as_kernel().and_then(|kernel| kernel.centres),
             is_log,
+            objective: spaces.stated().ok().and_then(|stated| stated.reward),
             curiosity: if let Rule::Novelty(rule) = settings.exploration.0 {
                 rule.weight
             } else {

@@ -4,6 +4,7 @@ use super::FIRST_FIT;
 use super::Planning;
 use crate::diagnosis::{LONGEST_FORECAST, STRETCH};
 use crate::error::Result;
+use crate::maps::Belief;
 use crate::model::{Data, Imagination, Model, sample_records};
 use crate::schedules::method::Context;
 
@@ -70,7 +71,11 @@ impl Planning {
     }
 
     /// Checks a model of the first part of a log on the rest.
-    pub(super) fn check_on_held_out(&mut self, context: &Context) -> Result<()> {
+    pub(super) fn check_on_held_out(
+        &mut self,
+        context: &Context,
+        belief: &mut dyn Belief,
+    ) -> Result<()> {
         let count = self.memory.len();
         let mut kept = count - (HELD_OUT_SHARE * count as f64) as usize;
         if kept < FIRST_FIT || kept == count || count as u64 != context.progress.steps {
@@ -92,10 +97,10 @@ impl Planning {
         let pieces: Vec<_> = pieces.take(MAX_HELD_OUT).zip(0..).collect();
         let (gamma, mut checks) = (context.settings.gamma, self.state.checks.clone());
         if self.is_predictive() {
-            let records = self.all_records(count as u64);
-            let fit = self
-                .predictive
-                .learn(context, &records[..kept], kept as u64, true)?;
+            let records = self.memory.in_order(count as u64);
+            let fit =
+                self.predictive
+                    .learn(context, &records[..kept], kept as u64, true, belief)?;
             for (piece, seed) in pieces {
                 let records = &records[..piece.end];
                 let series = self.predictive.series(context, &fit, records);

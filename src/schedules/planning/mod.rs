@@ -12,7 +12,10 @@ mod closing;
 mod episode_log;
 mod held_out;
 mod predictive;
+mod readout;
 mod rehearsing;
+mod remarks;
+mod stored;
 
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
@@ -20,24 +23,20 @@ use serde_bytes::ByteBuf;
 use self::closing::Closing;
 use self::episode_log::EpisodeLog;
 pub(crate) use self::predictive::plant_model;
-use self::predictive::{Fit, Predictive, Snapshot};
-use super::method::{Context, Method, ModelBased, Moment, Progress, Readout, Stored};
-use crate::control::{
-    ControlLaw, Memoryless, PolicyData, PredictiveLaw, PredictivePolicy, Synthesis, best_style,
-};
-use crate::diagnosis::{ForecastChecks, model_misses, no_gain};
+use self::predictive::{Fit, Predictive};
+use super::method::{Context, Method, Moment, Progress};
+use crate::control::{Synthesis, best_style};
+use crate::diagnosis::ForecastChecks;
 use crate::environment::Transition;
-use crate::error::{Error, Result, require_fit};
-use crate::evaluation::{Act, Evaluation, Evaluator, Rehearsal};
-use crate::exploration::{Actor, Rule, Turn, is_exploring};
+use crate::error::{Error, Result};
+use crate::evaluation::{Evaluation, Evaluator};
+use crate::exploration::{Actor, Turn};
 use crate::maps::Belief;
 use crate::memory::{Memory, Record};
-use crate::model::{Model, Task, sample_records};
+use crate::model::{Task, sample_records};
 use crate::problem::Ends;
 use crate::rng::{Rng, Stream};
 use crate::simulation::PlantModel;
-use crate::value::{Coverage, Forecast, Outlook};
-use crate::{cbor, diagnosis};
 
 /// Actions are random until there are so many transitions for each input of the model...
 const FIRST_FIT_PER_INPUT: usize = 4;
@@ -79,6 +78,14 @@ struct State {
 }
 
 impl State {
+    fn boldness(&self) -> f64 {
+        if self.ends.time_limit().is_some() {
+            1.0
+        } else {
+            self.episode_log.boldness()
+        }
+    }
+
     fn episode_length(&self, context: &Context, is_log: bool) -> Option<u64> {
         let stated = self.episode_log.episode_length(context, is_log);
         stated.into_iter().chain(self.ends.time_limit()).min()
@@ -91,10 +98,9 @@ impl State {
         steps: u64,
         is_log: bool,
     ) -> Task<'a> {
-        Task {
-            episode_length: self.episode_length(context, is_log),
-            ..self.episode_log.task(context, records, steps, is_log)
-        }
+        let length = self.episode_length(context, is_log);
+        self.episode_log
+            .task(context, records, steps, length, is_log)
     }
 }
 
@@ -173,11 +179,6 @@ impl Planning {
         of_state.max(of_history).unwrap_or(0)
     }
 
-    /// All that are kept of the first so many transitions, in order of time.
-    fn all_records(&self, steps: u64) -> Vec<Record<'_>> {
-        self.memory.in_order(steps)
-    }
-
     /// A sample of the first so many transitions, or of all that are kept if some were dropped.
     fn records(&self, context: &Context, steps: u64) -> Vec<Record<'_>> {
         let has_all = self.memory.len() as u64 == context.progress.steps;
@@ -225,6 +226,7 @@ impl Planning {
             task: &task,
             basis: context.basis,
             widening: self.state.checks.widening(),
+            is_checked: self.state.checks.are_enough(synthesis.model.is_log),
         };
         let rng = &mut Rng::derive(context.settings.seed, Stream::Imagination, steps);
         let before = belief.snapshot()?;
@@ -236,16 +238,20 @@ impl Planning {
         outcome.or_else(|error| belief.restore(&before).and(Err(error)))
     }
 
-    fn refit_predictive(&mut self, context: &Context) -> Result<()> {
+    fn refit_predictive(&mut self, context: &Context, belief: &mut dyn Belief) -> Result<()> {
         let Progress {
             steps,
             steps_in_episode,
             ..
         } = context.progress;
         let records = self.memory.in_order(steps);
-        let fit = self
-            .predictive
-            .learn(context, &records, steps, !self.state.actor.has_acted)?;
+        let fit = self.predictive.learn(
+            context,
+            &records,
+            steps,
+            !self.state.actor.has_acted,
+            belief,
+        )?;
         self.predictive.adopt(
             fit,
             &records[records.len().saturating_sub(steps_in_episode as usize)..],
@@ -255,9 +261,9 @@ impl Planning {
 
     fn is_due(&self, context: &Context, moment: Moment) -> bool {
         if self.is_predictive() {
-            return self
-                .predictive
-                .is_due(context, moment, || self.all_records(context.progress.steps));
+            return self.predictive.is_due(context, moment, || {
+                self.memory.in_order(context.progress.steps)
+            });
         }
         let fitted = self.fitted_steps();
         let arrivals = (context.progress.steps - fitted) as f64;
@@ -267,7 +273,9 @@ impl Planning {
             .half_life
             .map_or(fitted as f64, |age| age.min(fitted as f64));
         let inputs = context.spaces.state().len() + context.basis.actions.variables().len();
-        let first = FIRST_FIT.max(FIRST_FIT_PER_INPUT * inputs) as f64;
+        // While episodes end early, each step of waiting for a model costs much of one.
+        let haste = self.state.boldness().max(0.5);
+        let first = haste * FIRST_FIT.max(FIRST_FIT_PER_INPUT * inputs) as f64;
         match moment {
             Moment::LogEnd => arrivals > 0.0,
             _ if fitted == 0 => arrivals >= first,
@@ -289,6 +297,7 @@ impl Method for Planning {
             episodes: progress.episodes,
             steps: progress.steps,
             steps_in_episode: progress.steps_in_episode,
+            boldness: self.state.boldness(),
         };
         let is_predictive = self.is_predictive();
         let actor = &mut self.state.actor;
@@ -347,7 +356,7 @@ impl Method for Planning {
         }
         let (steps, is_first) = (context.progress.steps, self.fitted_steps() == 0);
         self.forecast_open_episode(context);
-        self.state.ends = Ends::of(&self.all_records(steps));
+        self.state.ends = Ends::of(&self.memory.in_order(steps));
         if !self.is_predictive() {
             let synthesis = self.learn_synthesis(context, steps)?;
             self.state.evaluation = self.evaluate(context, &synthesis, belief, false)?;
@@ -361,10 +370,10 @@ impl Method for Planning {
             self.synthesis = Some(synthesis);
         }
         if moment == Moment::LogEnd && is_first {
-            self.check_on_held_out(context)?;
+            self.check_on_held_out(context, belief)?;
         }
         if self.is_predictive() {
-            self.refit_predictive(context)?;
+            self.refit_predictive(context, belief)?;
         }
         Ok(())
     }
@@ -405,7 +414,7 @@ impl Method for Planning {
             return Ok(());
         }
         let displaced = belief.snapshot()?.into();
-        let plant = || plant_model(context, &self.all_records(steps), belief);
+        let plant = || plant_model(context, &self.memory.in_order(steps), belief);
         if self.state.lacks_objective {
             let (plant, evaluation) = (Some(plant()?), Evaluation::default());
             self.state.settlement = Some(Settlement {
@@ -432,14 +441,17 @@ impl Method for Planning {
         let task = self
             .state
             .task(context, &records, steps, closing.model.is_log);
-        let style = best_style(
-            &closing,
-            &task,
-            &mut Rng::derive(context.settings.seed, Stream::Planning, !steps),
-        );
+        let rng = &mut Rng::derive(context.settings.seed, Stream::Planning, !steps);
+        let style = best_style(&closing, &task, rng);
         closing.policy.set_style(style);
-        let predictive = self.close_predictive(context, belief, steps)?;
-        let evaluation = self.evaluate(context, &closing, belief, true)?;
+        // Where the past matters, a model of the state alone would give a narrow bar to a wrong value.
+        let has_history = self.is_predictive()
+            && self
+                .predictive
+                .fit()
+                .is_some_and(|fit| fit.policy.model.history > 0);
+        let evaluation = self.evaluate(context, &closing, belief, !has_history)?;
+        let predictive = self.close_predictive(context, belief, (&closing, &task, &evaluation))?;
         self.state.settlement = Some(Settlement {
             basis,
             evaluation,
@@ -462,236 +474,5 @@ impl Method for Planning {
 
     fn reserve(&mut self, _: &Context, steps: usize) {
         self.memory.reserve(steps);
-    }
-}
-
-impl Readout for Planning {
-    fn greedy(&self, context: &Context, _: &dyn Belief, state: &[f64], action: &mut [f64]) {
-        let stated = &self.predictive.stated;
-        // The policy of the state alone knows nothing of constraints, and is out of date until a settlement.
-        let is_unfit = !stated.constraints.is_empty() || self.state.settlement.is_none();
-        match (self.current_fit().filter(|_| is_unfit), self.current()) {
-            (Some(fit), _) => _ = PredictiveLaw::new(&fit.policy).step(state, action),
-            (None, Some((synthesis, _))) => synthesis.policy.act(state, action),
-            (None, None) => self.predictive.rest(context.spaces.actions(), action),
-        }
-    }
-
-    fn control_law(&self, context: &Context) -> Option<Box<dyn ControlLaw>> {
-        if let Some(fit) = self.current_fit() {
-            return Some(fit.law());
-        }
-        let policy = self
-            .current()
-            .map(|(synthesis, _)| synthesis.policy.clone());
-        let mut rest = vec![0.0; context.spaces.actions().variables().len()];
-        self.predictive.rest(context.spaces.actions(), &mut rest);
-        Some(Memoryless::boxed(
-            move |state: &[f64], action: &mut [f64]| match &policy {
-                Some(policy) => policy.act(state, action),
-                None => action.copy_from_slice(&rest),
-            },
-        ))
-    }
-
-    fn encode(
-        &self,
-        context: &Context,
-        state: &[f64],
-        action: &[f64],
-        features: &mut [f64],
-    ) -> f64 {
-        let Some((synthesis, evaluation)) = self.current() else {
-            context.basis.encode_all(state, action, features);
-            return 0.0;
-        };
-        evaluation
-            .features
-            .encode(synthesis, context.basis, state, action, features)
-    }
-
-    fn assumptions(&self) -> Option<(f64, &[f64])> {
-        self.current()
-            .map(|(_, evaluation)| (evaluation.noise, &evaluation.features.prior_variances[..]))
-    }
-
-    fn coverage(&self) -> Option<Coverage> {
-        self.state.checks.coverage()
-    }
-
-    fn warnings(&self, context: &Context, _: &dyn Belief) -> Vec<String> {
-        let overflow = self
-            .memory
-            .has_overflowed()
-            .then(|| diagnosis::memory_overflow(self.memory.len(), context.progress.steps));
-        let misses = self
-            .coverage()
-            .and_then(|coverage| model_misses(coverage, self.state.checks.gross_share));
-        // Where no reward has varied, the data's own warning names the cause.
-        let has_rewards =
-            |model: &Model| model.ends.is_some() || model.reward_range.0 < model.reward_range.1;
-        let current = self
-            .current()
-            .filter(|(synthesis, _)| has_rewards(&synthesis.model));
-        let mut warnings = Vec::from_iter(overflow.into_iter().chain(misses));
-        let Some(Closing { fit, prospect }) = self.settled() else {
-            warnings.extend(
-                current.and_then(|(_, evaluation)| {
-                    no_gain(evaluation.outlook?, evaluation.random_error)
-                }),
-            );
-            return warnings;
-        };
-        let constraints = &self.predictive.stated.constraints;
-        // Random actions may earn more by passing the limits.
-        let is_rivalled = current.is_some() && constraints.is_empty();
-        warnings.extend(no_gain(prospect.outlook, prospect.random_error).filter(|_| is_rivalled));
-        warnings.extend(diagnosis::unclear_cost(fit.cost_error));
-        warnings.extend(
-            constraints
-                .iter()
-                .zip(&prospect.chances)
-                .filter_map(|(limit, &chance)| diagnosis::likely_excess(&limit.text, chance)),
-        );
-        warnings.extend((self.state.ends == Ends::Real).then(diagnosis::ends_ignored));
-        warnings
-    }
-
-    fn notes(&self, context: &Context) -> Vec<String> {
-        let (stated, actions) = (
-            &self.predictive.stated,
-            context.spaces.actions().variables(),
-        );
-        let assumed = (stated.limits_states() && stated.safe_action.is_none())
-            .then(|| diagnosis::assumed_safe_action(actions, &stated.action_before_start));
-        assumed
-            .into_iter()
-            .chain(self.state.lacks_objective.then(diagnosis::model_alone))
-            .chain(
-                self.state
-                    .ends
-                    .time_limit()
-                    .map(diagnosis::time_limit_as_end),
-            )
-            .collect()
-    }
-
-    fn model_based(&self) -> Option<&dyn ModelBased> {
-        Some(self)
-    }
-}
-
-impl Stored for Planning {
-    fn memory(&self) -> &Memory {
-        &self.memory
-    }
-
-    fn snapshot(&self) -> Result<Vec<u8>> {
-        cbor::encode(&(
-            &self.state,
-            &self.synthesis,
-            &self.closing,
-            self.predictive.snapshot(),
-        ))
-    }
-
-    fn restored(
-        &self,
-        context: &Context,
-        snapshot: &[u8],
-        memory: Memory,
-    ) -> Result<Box<dyn Method>> {
-        #[derive(Deserialize)]
-        struct Saved(
-            State,
-            Option<Synthesis>,
-            Option<Synthesis>,
-            #[serde(default)] Snapshot,
-        );
-        let Saved(state, synthesis, closing, predictive) = cbor::decode(snapshot)?;
-        let states = context.spaces.state().len();
-        let settled = state
-            .settlement
-            .as_ref()
-            .map(|settlement| &settlement.evaluation);
-        require_fit(
-            state.actor.fits(&self.state.actor)
-                && state.episode_log.fits(states)
-                && state
-                    .settlement
-                    .iter()
-                    .flat_map(|settlement| &settlement.plant)
-                    .all(|plant| plant.fits(context.spaces))
-                && state
-                    .settlement
-                    .iter()
-                    .flat_map(|settlement| &settlement.predictive)
-                    .all(|closing| closing.fit.fits(context))
-                && synthesis
-                    .iter()
-                    .chain(&closing)
-                    .all(|synthesis| synthesis.fits(context.spaces))
-                && settled
-                    .into_iter()
-                    .chain([&state.evaluation])
-                    .all(|evaluation| evaluation.features.fits(states)),
-        )?;
-        Ok(Box::new(Self {
-            state,
-            memory,
-            predictive: Predictive::restored(context, predictive)?,
-            synthesis,
-            closing,
-            spare: None,
-        }))
-    }
-}
-
-impl ModelBased for Planning {
-    fn outlook(&self) -> Option<Outlook> {
-        self.settled()
-            .map(|closing| closing.prospect.outlook)
-            .or_else(|| self.current()?.1.outlook)
-    }
-
-    fn chances_of_excess(&self) -> Vec<f64> {
-        self.settled()
-            .map_or_else(Vec::new, |closing| closing.prospect.chances.clone())
-    }
-
-    fn predictive_policy(&self) -> Option<&PredictivePolicy> {
-        Some(&self.current_fit()?.policy)
-    }
-
-    fn plant_model(&self) -> Option<&PlantModel> {
-        self.state.settlement.as_ref()?.plant.as_ref()
-    }
-
-    fn lacks_objective(&self) -> bool {
-        self.state.lacks_objective
-    }
-
-    fn policy_data(&self) -> Option<PolicyData<'_>> {
-        let of_state = || Some(PolicyData::OfState(&self.current()?.0.policy));
-        self.predictive_policy()
-            .map(PolicyData::Predictive)
-            .or_else(of_state)
-    }
-
-    fn rehearse(&self, context: &Context, number: usize, act: Act) -> Rehearsal {
-        self.rehearsal(context, number, act)
-    }
-
-    fn forecast(&self) -> Option<&Forecast> {
-        let latest = self
-            .plant_model()
-            .map_or(&self.state.checks.latest, PlantModel::left_out);
-        Some(latest).filter(|forecast| !forecast.steps.is_empty())
-    }
-
-    fn explores_in(&self, context: &Context) -> Option<bool> {
-        let is_novelty = matches!(context.settings.exploration.0, Rule::Novelty(_));
-        (is_novelty && self.state.actor.has_acted && !self.is_predictive())
-            .then(|| is_exploring(context.progress.episodes, context.progress.steps_in_episode))
     }
 }

@@ -18,11 +18,12 @@ use crate::maps::Belief;
 use crate::memory::Record;
 use crate::model::Model;
 use crate::model::history::{
-    Formula, HistoryModel, Identification, Limits, Premises, Series, learn_cost, needs_history,
+    Formula, HistoryModel, Identification, Limits, Physics, Premises, Role, Series, learn_cost,
+    needs_history,
 };
 use crate::problem::Stated;
 use crate::rng::{Rng, Stream};
-use crate::schedules::method::{Context, Moment};
+use crate::schedules::method::{Context, Moment, PriorMoments};
 use crate::simulation::PlantModel;
 use crate::statistics::range;
 
@@ -43,6 +44,8 @@ const EDGE: f64 = 0.25;
 
 pub(super) struct Predictive {
     pub(super) stated: Stated,
+    /// Whether the user's features join the model.
+    pub(super) has_physics: bool,
     state: State,
     tracker: Option<Tracker>,
 }
@@ -93,6 +96,7 @@ impl Predictive {
         // The learner refuses spaces whose problem is faulty.
         Self {
             stated: context.spaces.stated().unwrap_or_default(),
+            has_physics: physics(context).is_some(),
             state: State::default(),
             tracker: None,
         }
@@ -132,7 +136,7 @@ impl Predictive {
 
     /// Its plans know nothing of ends. Where those count, only what the user has said makes it lead.
     pub(super) fn leads(&self, has_ends: bool) -> bool {
-        self.stated.needs_memory() || self.state.needs_history && !has_ends
+        self.stated.needs_memory() || (self.state.needs_history || self.has_physics) && !has_ends
     }
 
     pub(super) fn fit(&self) -> Option<&Fit> {
@@ -190,6 +194,7 @@ impl Predictive {
             Limits {
                 history: self.stated.history,
                 idle: &self.idle(),
+                physics: None,
             },
             &errors,
         );
@@ -202,16 +207,23 @@ impl Predictive {
         records: &[Record],
         steps: u64,
         is_log: bool,
+        belief: &mut dyn Belief,
     ) -> Result<Fit> {
         let (stated, spaces) = (&self.stated, context.spaces);
         let series = Series::new(records, self.premises(context));
+        let physics = physics(context);
         let limits = Limits {
             history: stated.history,
+            physics: physics.as_ref(),
             idle: &self.idle(),
         };
         let last = self.fit().map(|fit| &fit.identification);
-        let (model, identification) =
-            HistoryModel::learn(&series, limits, last, self.state.needs_history)?;
+        let role = match (self.state.needs_history, self.leads(false)) {
+            (true, _) => Role::LeaderWithHistory,
+            (false, true) => Role::Leader,
+            (false, false) => Role::Challenger,
+        };
+        let (model, identification) = HistoryModel::learn(&series, limits, last, role, belief)?;
         let (cost, cost_error) = match &stated.reward {
             Some(reward) => (Formula::new(reward, &model.layout).negated(), 0.0),
             None => learn_cost(&model, &series),
@@ -263,7 +275,12 @@ impl Predictive {
                 Moment::LogEnd => steps > 0,
                 _ if steps < LEAST_STEPS => false,
                 Moment::EpisodeEnd => true,
-                Moment::Step => self.state.needs_history || steps >= test || runs_away(&records()),
+                Moment::Step => {
+                    self.state.needs_history
+                        || self.has_physics
+                        || steps >= test
+                        || runs_away(&records())
+                }
             };
         };
         let arrivals = (steps - fit.steps) as f64;
@@ -311,6 +328,13 @@ impl Predictive {
             Rule::Greedy => return,
             Rule::EpsilonGreedy(_) => _ = explorer.takes_random_action(turn.actions, &mut tried),
             _ => dither(turn, stated, &mut tried),
+        }
+        for (value, &(low, high)) in tried
+            .iter_mut()
+            .zip(&fit.allowed)
+            .filter(|_| stated.limits_states())
+        {
+            *value = value.max(low).min(high);
         }
         if tracker.enforce(&fit.policy, &mut tried) && tracker.vouches_for(&fit.policy, &tried) {
             action.copy_from_slice(&tried);
@@ -387,14 +411,25 @@ impl Predictive {
     }
 }
 
+pub(super) fn physics<'a>(context: &Context<'a>) -> Option<Physics<'a>> {
+    let PriorMoments { mean, variances } = context.prior;
+    let given = context
+        .settings
+        .automatic_prior
+        .is_none()
+        .then_some((&mean[..], &variances[..]));
+    Physics::of(context.spaces, context.basis, given)
+}
+
 /// The model for free runs. Its realisations come from the `belief`'s representation.
 pub(crate) fn plant_model(
     context: &Context,
     records: &[Record],
     belief: &dyn Belief,
 ) -> Result<PlantModel> {
-    let own = Predictive::new(context);
+    let (own, physics) = (Predictive::new(context), physics(context));
     let limits = Limits {
+        physics: physics.as_ref(),
         history: own.stated.history,
         idle: &own.idle(),
     };

@@ -1,7 +1,7 @@
 //! An episode in the model that the controller plans in.
 
 use super::Planning;
-use crate::evaluation::{Act, ClosedLoop, Rehearsal, rehearse_in_model};
+use crate::evaluation::{Act, Rehearsal, rehearse_in_model};
 use crate::rng::Rng;
 use crate::schedules::method::Context;
 
@@ -10,10 +10,10 @@ impl Planning {
         let is_log = !self.state.actor.has_acted;
         let length = self.state.episode_length(context, is_log);
         if let Some(fit) = self.current_fit() {
-            let records = self.all_records(context.progress.steps);
+            let records = self.memory.in_order(context.progress.steps);
             let series = self.predictive.series(context, fit, &records);
-            let is_cost_stated = self.predictive.stated.reward.is_some();
-            return ClosedLoop::new(&fit.policy, &series, length, is_cost_stated)
+            return self
+                .closed_loop(context, fit, &series)
                 .rehearse(number, act);
         }
         let Some((synthesis, _)) = self.current() else {

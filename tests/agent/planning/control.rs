@@ -26,6 +26,14 @@ fn the_reactor_is_held_after_ten_episodes() {
 }
 
 #[test]
+fn a_model_that_few_episodes_have_checked_asks_for_more() {
+    let config = Config::from_toml("episodes = 2\n[environment]\ntype = 'reactor'").unwrap();
+    let summary = Run::new(&config).unwrap().train(|_| Ok(())).unwrap();
+    assert!(summary.coverage.unwrap().checked < 3);
+    assert!(summary.outlook.unwrap().needs_more_data);
+}
+
+#[test]
 fn a_composed_agent_plans_with_a_chaos_expansion() {
     let spaces = Reactor::default().spaces();
     let learner = Learner::builder(spaces.clone(), Kernel::new(&spaces).unwrap())

@@ -53,20 +53,25 @@ impl Environment for Disguised {
     }
 }
 
-/// The return in plain units, and the value of one state.
-fn outcome(mut plant: Disguised) -> [f64; 2] {
+/// In plain units: the controller's return, that of the greedy actions, and the value of one state.
+fn outcome(mut plant: Disguised) -> [f64; 3] {
     let learner = trained(plant.clone(), 4, 0);
     let state = plant.show([-0.5, 0.2]);
     let value = learner
         .value(&state, &learner.greedy_action(&state).unwrap())
         .unwrap()
         .mean;
-    [mean_return(&mut plant, greedy(&learner)), value].map(|figure| figure / plant.reward_unit)
+    [
+        controlled_return(&mut plant, &learner),
+        mean_return(&mut plant, greedy(&learner)),
+        value,
+    ]
+    .map(|figure| figure / plant.reward_unit)
 }
 
 #[test]
 fn units_origins_order_and_constants_change_nothing() {
-    let [plain_return, plain_value] = outcome(Disguised {
+    let [plain_control, plain_return, plain_value] = outcome(Disguised {
         units: [(0.0, 1.0); 3],
         reward_unit: 1.0,
         places: vec![0, 1],
@@ -78,8 +83,21 @@ fn units_origins_order_and_constants_change_nothing() {
         (2..=3_usize).prop_flat_map(|count| Just((0..count).collect::<Vec<_>>()).prop_shuffle());
     // Each case is a whole run, too slow to shrink.
     proptest!(ProptestConfig { max_shrink_iters: 0, ..seeded(6) }, |(units in [unit(), unit(), unit()], reward_unit in size(), places in places)| {
-        let [found_return, found_value] = outcome(Disguised { units, reward_unit, places });
+        let [found_control, found_return, found_value] = outcome(Disguised { units, reward_unit, places });
+        prop_assert!((found_control / plain_control - 1.0).abs() < 0.02, "{found_control} against {plain_control}");
+        // Sampled plans are a few percent off the best, and another order of variables samples others, as another seed would.
         prop_assert!((found_return / plain_return - 1.0).abs() < 0.05, "{found_return} against {plain_return}");
         prop_assert!((found_value / plain_value - 1.0).abs() < 0.1, "{found_value} against {plain_value}");
     });
+}
+
+#[test]
+fn a_reward_that_is_shifted_far_gives_the_same_policy() {
+    let shifted = Plant {
+        step: |state, action, rng| Step::new((tank().step)(state, action, rng).reward + 1e5),
+        ..tank()
+    };
+    let best = mean_return(&mut tank(), best_for_tank);
+    let found = mean_return(&mut tank(), greedy(&trained(shifted, 4, 0)));
+    assert!(found > best - 0.3, "{found} against {best}");
 }

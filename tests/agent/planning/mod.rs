@@ -3,6 +3,7 @@
 mod bars;
 mod control;
 mod defaults;
+mod ends;
 mod exact;
 mod invariance;
 mod logs;

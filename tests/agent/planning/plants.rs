@@ -1,3 +1,5 @@
+use std::cell::RefCell;
+
 use gmkf::{
     ActionSpace, Config, DynLearner, Environment, GmkfAgent, Result, Rng, Spaces, Step, Variable,
 };
@@ -69,6 +71,22 @@ pub(super) fn mean_return(
         let rng = &mut Rng::new(seed);
         plant.reset(&mut start, rng).unwrap();
         return_of(plant, &start, 1.0, rng, &policy)
+    };
+    (0..10).map(&mut episode).sum::<f64>() / 10.0
+}
+
+/// The same of the learner's controller.
+pub(super) fn controlled_return(plant: &mut impl Environment, learner: &DynLearner) -> f64 {
+    let mut start = vec![0.0; plant.spaces().state().len()];
+    let mut episode = |seed| {
+        let (rng, controller) = (
+            &mut Rng::new(seed),
+            RefCell::new(learner.controller().unwrap()),
+        );
+        plant.reset(&mut start, rng).unwrap();
+        return_of(plant, &start, 1.0, rng, |state| {
+            controller.borrow_mut().act(state).unwrap().to_vec()
+        })
     };
     (0..10).map(&mut episode).sum::<f64>() / 10.0
 }
