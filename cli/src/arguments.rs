@@ -9,7 +9,7 @@ use gmkf::{Config, Result, Run};
 use crate::assignments::with_assignments;
 use crate::sweep;
 
-/// Reinforcement learning with error bars. Try: gmkf run msd
+/// Learn a model and a controller, or a design, with error bars. Try: gmkf run furnace
 #[derive(Parser)]
 #[command(name = "gmkf", version)]
 pub(crate) struct Arguments {

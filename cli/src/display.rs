@@ -352,7 +352,9 @@ pub(crate) fn model_rows(outputs: &[OutputSummary]) -> Vec<Vec<String>> {
 }
 
 pub(crate) fn has_readable_weights(learner: &DynLearner) -> bool {
-    learner.weights().len() <= WEIGHTS_SHOWN && !learner.has_kernel_features()
+    learner.weights().len() <= WEIGHTS_SHOWN
+        && !learner.has_kernel_features()
+        && !learner.has_physics()
 }
 
 fn weights(summary: &Summary) -> String {

@@ -12,6 +12,8 @@ const GAP: u32 = 12;
 const BAR: u32 = 12;
 /// About how many arrows stand along a side.
 const ARROWS: usize = 16;
+/// The grey that a legend makes of the ink.
+const VEIL: RGBColor = RGBColor(188, 191, 194);
 
 /// A figure in the making.
 #[must_use]
@@ -26,6 +28,8 @@ pub struct Map {
     /// The height of the frame over its width.
     shape: f64,
     dots: Vec<(f64, f64)>,
+    /// 0 where a cell is greyed out, and else NaN.
+    veil: Option<Grid>,
     /// Each arrow's middle and its vector, in the unit square.
     arrows: Vec<((f64, f64), [f64; 2])>,
 }
@@ -57,6 +61,7 @@ impl Map {
             is_smooth,
             shape: 1.0,
             dots: Vec::new(),
+            veil: None,
             arrows: Vec::new(),
         }
     }
@@ -143,6 +148,27 @@ impl Map {
         Self { dots, ..self }
     }
 
+    /// Greys out the cells, by column and row, that are `hidden`.
+    pub(crate) fn veil(
+        mut self,
+        name: &str,
+        (columns, rows): (usize, usize),
+        hidden: impl Fn(usize, usize) -> bool,
+    ) -> Self {
+        let veil = Grid::new(columns, rows, |column, row| {
+            if hidden(column, row) { 0.0 } else { f64::NAN }
+        });
+        self.figure.legend.extend(
+            veil.values
+                .contains(&0.0)
+                .then(|| ("band", Colour::INK, name.to_owned())),
+        );
+        Self {
+            veil: Some(veil),
+            ..self
+        }
+    }
+
     /// Draws it.
     pub fn draw(self) -> Result<Figure> {
         let Self {
@@ -187,6 +213,10 @@ impl Map {
                             .map(|(band, at)| Rectangle::new([at[0], at[1]], fill(*band))),
                     )?;
                 }
+                let hidden = self.veil.iter().flat_map(|veil| veil.cells(1));
+                frame.draw_series(
+                    hidden.map(|(_, at)| Rectangle::new([at[0], at[1]], VEIL.filled())),
+                )?;
                 let dots = self.dots.iter().map(|dot| (x.share(dot.0), y.share(dot.1)));
                 let inside =
                     dots.filter(|(x, y)| [x, y].iter().all(|share| 0.0 < **share && **share < 1.0));

@@ -13,6 +13,7 @@ use crate::statistics::Z_95;
 const MAX_VARIABLES: usize = 6;
 /// A state that is within this share of another's set point is that set point, and needs no plot of its own.
 const SAME_LINE: f64 = 1e-4;
+const ROUNDING: f64 = 1e-13;
 
 pub(super) fn add_episode(page: &mut Page, run: &Run) -> Result<()> {
     let Some((number, steps)) = run.recorded_episode() else {
@@ -148,10 +149,16 @@ pub(super) fn add_forecast(page: &mut Page, run: &Run, summary: &Summary) -> Res
         )
         .draw()
     };
-    let varies = |(index, _): &(usize, &Variable)| {
+    // An exogenous variable is read, and not forecast.
+    let is_forecast = |&(index, _): &(usize, &Variable)| {
+        let is_read = |step: &ForecastStep| {
+            (step.mean[index] - step.real[index]).abs() + step.std[index]
+                <= ROUNDING * step.real[index].abs()
+        };
         steps
             .iter()
-            .any(|(_, step)| step.real[*index] != steps[0].1.real[*index])
+            .any(|(_, step)| step.real[index] != steps[0].1.real[index])
+            && !steps.iter().all(|(_, step)| is_read(step))
     };
     let variables = run
         .learner()
@@ -159,7 +166,7 @@ pub(super) fn add_forecast(page: &mut Page, run: &Run, summary: &Summary) -> Res
         .state()
         .iter()
         .enumerate()
-        .filter(varies);
+        .filter(is_forecast);
     let text = if summary.model.is_empty() {
         "The last episode that the model forecast before it learned from it, under the actions that were taken. \
          Each stretch sets out from the real state again."

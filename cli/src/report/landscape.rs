@@ -12,6 +12,8 @@ const MAX_AXES: usize = 4;
 const MAX_POLICIES: usize = 4;
 /// The most held variables that a caption spells out.
 const MAX_HELD: usize = 8;
+/// A policy is shown up to this share of the map away from a visited state.
+const NEAR: f64 = 0.1;
 
 /// The part of a variable's range that is shown.
 struct Span<'a> {
@@ -163,6 +165,13 @@ pub(super) fn add(page: &mut Page, run: &Run, summary: &Summary) -> Result<()> {
     };
     let (heading, text, policy) = match learner.target() {
         Target::Value => ("Value", format!("The value of each state{range}."), &[][..]),
+        _ if learner.past_steps() > 0 => (
+            "Policy",
+            format!(
+                "The greedy action in each state{range}. The controller also goes by the past."
+            ),
+            actions,
+        ),
         _ => (
             "Value and policy",
             format!("The greedy action in each state and its value{range}."),
@@ -348,7 +357,7 @@ impl Landscape<'_> {
                 actions,
             ));
         }
-        plots
+        self.shown(plots)
     }
 
     fn maps(&self, across: usize, up: usize) -> Vec<Result<Figure>> {
@@ -426,14 +435,37 @@ impl Landscape<'_> {
                 Palette::Level
             };
             let palette = variable.levels().map_or(continuous, Palette::Choices);
-            maps.push(map(
+            let policy = map(
                 policy_title(variable),
                 action_axis(variable),
                 palette,
                 &|action, _| Some(action[index]),
-            ));
+            );
+            let is_unseen =
+                |column: usize, row: usize| self.is_unseen(&[(across, xs[column]), (up, ys[row])]);
+            maps.push(policy.veil("far from the states seen", (xs.len(), ys.len()), is_unseen));
         }
-        maps.into_iter().map(Map::draw).collect()
+        self.shown(maps).into_iter().map(Map::draw).collect()
+    }
+
+    /// Where the past matters, the value of a state alone is too rough to draw. The policy's figures come last.
+    fn shown<T>(&self, mut figures: Vec<T>) -> Vec<T> {
+        if self.learner.past_steps() > 0 {
+            figures.drain(..figures.len() - self.policy.len().min(MAX_POLICIES));
+        }
+        figures
+    }
+
+    /// Whether no visited state is near these values of some variables. The others may differ.
+    fn is_unseen(&self, point: &[(usize, f64)]) -> bool {
+        let distance = |state: &[f64]| {
+            let gap = |&(index, value): &(usize, f64)| {
+                let span = &self.spans[index];
+                ((state[index] - value) / (span.high - span.low).max(f64::MIN_POSITIVE)).powi(2)
+            };
+            point.iter().map(gap).sum::<f64>().sqrt()
+        };
+        !self.visited.is_empty() && self.visited.iter().all(|state| distance(state) > NEAR)
     }
 
     fn value_title(&self) -> String {

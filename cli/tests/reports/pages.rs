@@ -30,6 +30,20 @@ fn page_of(run: &mut Run) -> String {
 }
 
 #[test]
+fn the_policy_is_greyed_out_far_from_the_states_seen() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut run = gmkf::Run::new(&gmkf::Config::load("reactor").unwrap()).unwrap();
+    run.set("episodes", "3").unwrap();
+    run.train(|_| Ok(())).unwrap();
+    let page = std::fs::read_to_string(write_report(&mut run, folder.path()).unwrap()).unwrap();
+    let policy = page
+        .split("<figure")
+        .find(|figure| figure.contains("Policy: greedy coolant"))
+        .unwrap();
+    assert!(policy.contains("far from the states seen") && policy.contains("#BCBFC2"));
+}
+
+#[test]
 fn a_run_shows_its_outcome_and_every_plot_that_applies() {
     let desk = Desk::new();
     let msd = page(&desk, "run msd");
