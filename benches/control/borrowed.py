@@ -1,6 +1,6 @@
-"""Problems from other packages, as their users meet them: both report their time limit as `terminated`.
+"""Problems from other packages, as their users meet them. Two of those report their time limit as `terminated`.
 
-They need `pip install pcgym==0.1.8` and `pip install --no-deps controlgym==1.0.0`.
+They need `pip install pcgym==0.1.8 gym-electric-motor==3.0.3` and `pip install --no-deps controlgym==1.0.0`.
 """
 
 import os
@@ -85,6 +85,15 @@ def he1() -> Env:
     # Importing it has turned every warning into an error.
     warnings.simplefilter("ignore")
     return Adapted(controlgym.make("he1", n_steps=200))
+
+
+def dc_current() -> Env:
+    """A motor's current. It trips within a few steps unless the voltage is in a band of a tenth of its range."""
+    import gym_electric_motor
+
+    keys = {"visualization": (), "max_episode_steps": 200, "disable_env_checker": True}
+    env: Env = gym_electric_motor.make("Cont-CC-PermExDc-v0", **keys)
+    return env
 
 
 # The reactor's limits of 321 and 327 K and its cost, in the units of its observations.

@@ -37,14 +37,19 @@ def main() -> None:
     theirs: list[float] = []
     controller = timed(gmkf.train(env, episodes=10, progress=False).controller(), ours)
     observation, terminated = env.reset(seed=0)[0], False
+    actions = []
     while not terminated:
-        observation, _, terminated, _, _ = env.step(controller(observation))
+        actions.append(controller(observation))
+        observation, _, terminated, _, _ = env.step(actions[-1])
 
     do_mpc.controller.MPC.make_step = timed(do_mpc.controller.MPC.make_step, theirs)
     for kind in (do_mpc.controller.MPC, do_mpc.simulator.Simulator):
         kind.set_p_fun = with_scalar_time(kind.set_p_fun)
     plant: Any = env.unwrapped
-    oracle(type(plant), plant.env_params, MPC_params={"N": 17}).mpc()
+    _, volts = oracle(type(plant), plant.env_params, MPC_params={"N": 17}).mpc()
+    # Its actions are in volts, from 0.1 to 10, and the environment's from -1 to 1.
+    travel = np.abs(np.diff(actions, axis=0)).sum() / 2 / (np.abs(np.diff(volts, axis=1)).sum() / 9.9)
+    print(f"the actions travel {travel:.2f} times as far as do-mpc's")
     print(
         f"gmkf {1e6 * median(ours):.0f} µs, do-mpc {1e6 * median(theirs):.0f} µs: {median(theirs) / median(ours):.0f}×"
     )

@@ -29,8 +29,8 @@ class Trial:
     # Over the rival's.
     cost: float
     seconds: float
-    # Whether the outlook's 95% interval held the mean return.
-    is_held: bool
+    # Whether the outlook's 95% interval held the mean return. None if it is of another cost than the score.
+    is_held: bool | None
     # As a share of the room.
     excess_in_learning: float = 0.0
     share_beyond: float = 0.0
@@ -73,7 +73,7 @@ def on_borrowed(name: str, episodes: int, seed: int) -> Trial:
     make, statement, rival = BORROWED[name]
     agent, seconds = learn(make(), episodes, seed, statement)
     real = mean_return(make(), agent, BORROWED_STARTS)
-    return Trial(-real / rival, seconds, holds(agent, real))
+    return Trial(-real / rival, seconds, None if "minimize" in statement else holds(agent, real))
 
 
 def settings_of(name: str) -> Iterator[tuple[bool, int]]:
@@ -109,9 +109,10 @@ def main() -> None:
             costs = [trial.cost for trial in trials]
             excess, beyond = max(t.excess_in_learning for t in trials), max(t.share_beyond for t in trials)
             limits = f"{excess:.1%} | {beyond:.1%}" if name in PREDICTIVE else "| "
+            held = "" if trials[0].is_held is None else f"{sum(bool(t.is_held) for t in trials)} of {len(trials)}"
             print(
                 f"| {name} | {'yes' if is_told else 'no'} | {episodes} | {median(costs):.3g} | {max(costs):.3g} | "
-                f"{limits} | {sum(trial.is_held for trial in trials)} of {len(trials)} | "
+                f"{limits} | {held} | "
                 f"{median(trial.seconds for trial in trials):.1f} |",
                 flush=True,
             )

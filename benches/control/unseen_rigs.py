@@ -1,4 +1,7 @@
-"""Rigs that shaped no default: `python unseen_rigs.py`. Their rival is the best PI or PID controller on a grid."""
+"""Further rigs: `python unseen_rigs.py`. Their rival is the best PI or PID controller on a grid.
+
+None but the hoist has shaped a default.
+"""
 
 import itertools
 import math
@@ -38,6 +41,20 @@ def hoist(state: Numbers, action: Numbers, wind: float) -> Numbers:
     return place, speed, angle, turn
 
 
+def autoclave(state: Numbers, action: Numbers, loss: float) -> Numbers:
+    """A heater boils water that warms a load, in °C. The steam's pressure grows steeply, and must stay under 3 bar."""
+    core, water = state
+    return core + 0.06 * (water - core), water + 0.5 * action[0] - 0.03 * (water - core) - 0.02 * loss * (water - 20)
+
+
+def aerator(state: Numbers, action: Numbers, demand: float) -> Numbers:
+    """A feed raises a fermenter's rate, and uses up its oxygen, which must stay over 20%."""
+    rate, oxygen, sugar = state
+    sugar += 0.3 * (action[0] - sugar)
+    uptake = 12 * sugar / (4 + sugar)
+    return rate + 0.1 * (uptake - rate), oxygen + 0.3 * (100 - oxygen - demand * (8 * uptake + 4 * rate)), sugar
+
+
 # fmt: off
 UNSEEN = {
     "belt": Rig(
@@ -51,6 +68,15 @@ UNSEEN = {
     "hoist": Rig(
         [Sensor(0.005, (-3, 3), 2.0), Sensor(0.001, limits=(-0.08, 0.08), room=0.08)], [(-2, 2)], [0], (-0.02, 0.02),
         lambda rng: [rng.uniform(-1, 1), 0, 0, 0], hoist, lambda state: [state[0], state[2]], stay=60,
+    ),
+    "autoclave": Rig(
+        [Sensor(0.2, (115, 130), 10.0), at_most(3, 0.01, 2)], [(0, 15)], [3], (0.9, 1.1),
+        lambda rng: [rng.uniform(85, 95), 95], autoclave,
+        lambda state: [state[0], 1.013 * math.exp(4900 * (1 / 373.15 - 1 / (state[1] + 273.15)))], stay=60,
+    ),
+    "aerator": Rig(
+        [Sensor(0.03, (4, 7), 2.0), Sensor(0.4, limits=(20, math.inf), room=50)], [(0, 12)], [1], (0.97, 1.03),
+        lambda rng: [rng.uniform(2, 3), 70, 1], aerator, lambda state: state[:2], stay=50, dead_time=2,
     ),
 }
 # fmt: on
