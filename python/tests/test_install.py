@@ -40,6 +40,7 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     assert (package / "_native.pyi").exists()
 
 
+@pytest.mark.skipif("GMKF_TEST_RELEASE" not in os.environ, reason="compiles everything again, so only before a release")
 def test_pip_installs_from_a_git_url(tmp_path):
     # pip's clone is compiled anew. Unoptimised that is quick, and it leaves the workspace's own build alone.
     quick = {"MATURIN_PEP517_ARGS": "--profile dev --locked", "CARGO_PROFILE_DEV_OPT_LEVEL": "0"}

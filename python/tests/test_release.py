@@ -13,7 +13,7 @@ import gmkf
 FIXTURES = Path(__file__).parents[2] / "tests" / "fixtures"
 
 
-@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0", "0.3.0"])
 def test_each_released_call_is_still_taken(release: str) -> None:
     for line in (FIXTURES / f"release-{release}" / "python.txt").read_text().splitlines():
         name, _, arguments = line.partition("(")

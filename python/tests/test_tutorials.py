@@ -15,7 +15,7 @@ BLOCK = re.compile(r"(?:`([\w.]+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
 
 
 @pytest.mark.parametrize(
-    ("page", "expected"), [("tutorial-control.md", "element,air,watts,value"), ("tutorial-design.md", "Ni")]
+    ("page", "expected"), [("tutorial-control.md", "the probe is at"), ("tutorial-design.md", "Ni")]
 )
 def test_a_tutorial_runs_with_no_warning(page, expected, tmp_path):
     commands = ""

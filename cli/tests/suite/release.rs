@@ -279,3 +279,88 @@ fn a_design_of_format_2_suggests_what_it_suggested() {
         "{found:?}, and it was {released:?}"
     );
 }
+
+#[test]
+fn run_folders_of_format_3_open_whole_and_go_on() {
+    let desk = desk_with("format-3");
+    copy(&fixtures("release-0.3.0/configs"), &desk.path("configs"));
+    for name in [
+        "furnace", "reactor", "choices", "physics", "model", "front", "counts", "replay",
+    ] {
+        let stored = read_json(desk.path(name).join("summary.json"));
+        let mut run = gmkf::Run::open(desk.path(name)).unwrap();
+        let found: Value = serde_json::from_str(&run.summary().unwrap().to_json()).unwrap();
+        assert_has_keys(&found, &stored, name);
+        for key in ["steps", "episodes", "trials", "outlook", "constraints"] {
+            assert_eq!(found[key], stored[key], "{name}");
+        }
+        desk.run(&format!("report {name}"));
+    }
+    for name in ["furnace", "reactor", "replay"] {
+        assert_eq!(
+            desk.json(&format!("resume {name} --episodes 4 --no-report"))["episodes"],
+            4,
+            "{name}"
+        );
+    }
+    for (name, log) in [("physics", "tank"), ("model", "tank"), ("front", "beams")] {
+        let found = desk.json(&format!(
+            "fit configs/{name}.toml configs/{log}.csv --no-report"
+        ));
+        assert_has_keys(
+            &found,
+            &read_json(desk.path(name).join("summary.json")),
+            name,
+        );
+    }
+    let before = desk.read("sweep/results.csv");
+    desk.run("sweep boyan --seeds 0..3 --episodes 5 --eval-episodes 2 --out sweep --no-report");
+    assert!(desk.read("sweep/results.csv").starts_with(&before));
+}
+
+#[test]
+fn runs_of_format_3_give_the_answers_that_they_gave() {
+    let desk = desk_with("format-3");
+    let last = |row: &[&str]| row[row.len() - 1].parse::<f64>().unwrap();
+    // Each with the width of its action's range, or 0 for a choice.
+    for (name, range) in [
+        ("furnace", 60.0),
+        ("reactor", 40.0),
+        ("physics", 1.0),
+        ("replay", 40.0),
+        ("choices", 0.0),
+        ("counts", 0.0),
+    ] {
+        let mut controller = gmkf::Run::open(desk.path(name))
+            .unwrap()
+            .controller()
+            .unwrap();
+        let released = desk.read(&format!("answers/{name}.csv"));
+        let is_other = |row: &&Vec<&str>| {
+            let readings: Vec<_> = row[..row.len() - 1]
+                .iter()
+                .map(|cell| cell.parse().unwrap())
+                .collect();
+            (controller.act(&readings).unwrap()[0] - last(row)).abs() > 0.05 * range
+        };
+        let released = rows(&released);
+        assert!(
+            10 * released.iter().filter(is_other).count() <= released.len(),
+            "{name}"
+        );
+    }
+    for (command, name) in [
+        ("simulate model tank.csv", "model"),
+        ("front front", "front"),
+    ] {
+        let (found, released) = (desk.run(command), desk.read(&format!("answers/{name}.csv")));
+        let [found, released] = [&found, &released].map(|table| rows(table).concat());
+        assert_eq!(found.len(), released.len(), "{name}");
+        for (found, released) in found.iter().zip(released) {
+            assert!(
+                (last(&[found]) - last(&[released])).abs() < 1e-3,
+                "{name}: {found}, and it was {released}"
+            );
+        }
+    }
+}
