@@ -12,11 +12,18 @@ const HISTORY: usize = 8;
 /// Minimises `loss`, which adds its gradient to zeros and returns its value. Stops once a step gains less than `tolerance`,
 /// or after `budget` evaluations. Returns the best point seen, which is never worse than `start`.
 pub(crate) fn minimise(
-    loss: impl FnMut(&[f64], &mut [f64]) -> f64,
+    mut loss: impl FnMut(&[f64], &mut [f64]) -> f64,
     start: Vec<f64>,
     tolerance: f64,
     budget: usize,
 ) -> Vec<f64> {
+    search(&mut loss, start, tolerance, budget)
+}
+
+/// The solver is large, and so is compiled once for all losses.
+type Loss<'a> = &'a mut dyn FnMut(&[f64], &mut [f64]) -> f64;
+
+fn search(loss: Loss, start: Vec<f64>, tolerance: f64, budget: usize) -> Vec<f64> {
     let (gradient, best) = (vec![0.0; start.len()], (f64::INFINITY, start.clone()));
     let search = Search(RefCell::new(Latest {
         loss,
@@ -38,11 +45,11 @@ pub(crate) fn minimise(
     search.0.into_inner().best.1
 }
 
-struct Search<F>(RefCell<Latest<F>>);
+struct Search<'a>(RefCell<Latest<'a>>);
 
 /// The latest evaluation. argmin asks for the value and the gradient at one point in up to three calls.
-struct Latest<F> {
-    loss: F,
+struct Latest<'a> {
+    loss: Loss<'a>,
     budget: usize,
     point: Vec<f64>,
     value: f64,
@@ -50,7 +57,7 @@ struct Latest<F> {
     best: (f64, Vec<f64>),
 }
 
-impl<F: FnMut(&[f64], &mut [f64]) -> f64> Latest<F> {
+impl Latest<'_> {
     fn at(&mut self, point: &Vec<f64>) -> &Self {
         if self.point != *point {
             self.point.clone_from(point);
@@ -65,7 +72,7 @@ impl<F: FnMut(&[f64], &mut [f64]) -> f64> Latest<F> {
     }
 }
 
-impl<F: FnMut(&[f64], &mut [f64]) -> f64> CostFunction for &Search<F> {
+impl CostFunction for &Search<'_> {
     type Param = Vec<f64>;
     type Output = f64;
 
@@ -82,7 +89,7 @@ impl<F: FnMut(&[f64], &mut [f64]) -> f64> CostFunction for &Search<F> {
     }
 }
 
-impl<F: FnMut(&[f64], &mut [f64]) -> f64> Gradient for &Search<F> {
+impl Gradient for &Search<'_> {
     type Param = Vec<f64>;
     type Gradient = Vec<f64>;
 

@@ -37,7 +37,7 @@ impl Stored for Planning {
             Option<Synthesis>,
             #[serde(default)] Snapshot,
         );
-        let Saved(state, synthesis, closing, predictive) = cbor::decode(snapshot)?;
+        let Saved(state, synthesis, closing, predictive) = cbor::decode_by_tree(snapshot)?;
         let states = context.spaces.state().len();
         let settled = state
             .settlement
