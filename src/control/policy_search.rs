@@ -24,17 +24,8 @@ const GOOD_SHARE: f64 = 0.2;
 /// The spread of states and actions about those, over which the model is linearised.
 const STATE_JITTER: f64 = 0.05;
 const ACTION_JITTER: f64 = 0.2;
-/// The costs of squared states and squared actions, in reward scales, that each regulator adds to the reward's own.
-const REGULATOR_PRICES: [(f64, f64); 8] = [
-    (1e-4, 1e-4),
-    (1e-3, 1e-2),
-    (1e-2, 1e-1),
-    (1e-2, 1e-3),
-    (1e-1, 1.0),
-    (1e-1, 1e-2),
-    (1.0, 1.0),
-    (1.0, 1e-2),
-];
+/// Regulators add a price on squared states to the reward, of one reward scale and of so many powers of ten down from it.
+const PRICE_DECADES: usize = 4;
 /// Batches of laws that are filled up with random ones, whose gains have a logarithm in the range.
 const RANDOM_ROUNDS: usize = 3;
 const LOG_GAIN_RANGE: (f64, f64) = (-1.0, 2.5);
@@ -290,9 +281,10 @@ impl<'a> PolicySearch<'a> {
                 .rows(first, count)
                 .tr_mul(&offsets.rows(first, count))
         };
-        let prices = REGULATOR_PRICES;
-        let laws = parallel::map(prices.len(), |index| {
-            let (on_states, on_actions) = prices[index];
+        let laws = parallel::map(2 * PRICE_DECADES, |index| {
+            // Each comes with the same price on actions, and with a hundredth of it.
+            let on_states = 0.1_f64.powi(index as i32 / 2);
+            let on_actions = on_states * [1.0, 0.01][index % 2];
             let price =
                 price_of(0, states) * on_states + price_of(states, causes - states) * on_actions;
             let reward = &problem.reward - price * f64::from(self.model.reward_scale);

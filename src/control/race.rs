@@ -20,9 +20,10 @@ const RACE_CONFIDENCE: f64 = 2.0;
 const RACE_MARGIN: f64 = 0.5;
 /// A smaller lead, in reward scales, is none.
 const RACE_TOLERANCE: f32 = 0.01;
-/// A challenger is level within this share of what the policy loses against the best steps, in at most so many heats.
+/// A challenger is level within this share of what the policy loses against the best steps, over so many heats. It takes that
+/// many to meet the one start in twenty from which it may fail.
 const LEVEL: f64 = 0.02;
-const CHALLENGE_HEATS: usize = 2;
+const CHALLENGE_HEATS: usize = 8;
 /// The starts between two looks at the standing.
 const HEAT: usize = 4;
 
@@ -93,12 +94,16 @@ pub(crate) fn challenge(
     rng: &mut Rng,
 ) -> Standing {
     let negligible = f64::from(RACE_TOLERANCE * synthesis.policy.batch.reward_scale);
-    let (mut gains, mut losses) = (Vec::new(), 0.0);
+    let (mut gains, mut losses, mut level) = (Vec::new(), 0.0, 0.0);
     for heat in 0..CHALLENGE_HEATS {
-        let starts = starts(task, heat, rng);
+        let starts = if heat % 2 == 0 {
+            starts(task, heat / 2, rng).map(|(start, seed)| (start.to_vec(), seed))
+        } else {
+            std::array::from_fn(|_| (outlying_start(task, rng), rng.below(usize::MAX) as u64))
+        };
         let returns = parallel::map(2 * HEAT, |run| {
-            let (mut law, start) = (PredictiveLaw::new(challenger), starts[run % HEAT]);
-            penalised_return(synthesis, task, start, &mut |state, action| {
+            let (mut law, (start, seed)) = (PredictiveLaw::new(challenger), &starts[run % HEAT]);
+            penalised_return(synthesis, task, (start, *seed), &mut |state, action| {
                 if run < HEAT {
                     synthesis.policy.act(state, action)
                 } else {
@@ -110,20 +115,30 @@ pub(crate) fn challenge(
         gains.extend(theirs.iter().zip(own).map(|(theirs, own)| theirs - own));
         // With no ends, the best step earns 0.
         losses -= own.iter().sum::<f64>();
-        let level = negligible + LEVEL * (losses / gains.len() as f64).abs();
-        let errors = if heat + 1 < CHALLENGE_HEATS {
-            RACE_CONFIDENCE
-        } else {
-            RACE_MARGIN
-        };
-        match bound(&gains, -errors) {
-            least if least > level => return Standing::Ahead,
-            least if least > -level => return Standing::Level,
-            _ if bound(&gains, RACE_MARGIN) < -level => break,
-            _ => {}
+        level = negligible + LEVEL * (losses / gains.len() as f64).abs();
+        if bound(&gains, RACE_MARGIN) < -level {
+            return Standing::Behind;
         }
     }
-    Standing::Behind
+    match bound(&gains, -RACE_MARGIN) {
+        least if least > level => Standing::Ahead,
+        least if least > -level => Standing::Level,
+        _ => Standing::Behind,
+    }
+}
+
+/// A first state, moved away from another by half their distance. Later episodes may start where none has yet.
+fn outlying_start(task: &Task, rng: &mut Rng) -> Vec<f64> {
+    let states = task.spaces.state().len();
+    let [one, other] = [(); 2].map(|()| {
+        let mut first_states = task.first_states.chunks_exact(states);
+        let number = rng.below(first_states.len().max(1));
+        first_states.nth(number).unwrap_or(task.records[0].state)
+    });
+    one.iter()
+        .zip(other)
+        .map(|(one, other)| 1.5 * one - 0.5 * other)
+        .collect()
 }
 
 /// The starts of a heat, with the seeds of their noise: first states as long as those last, and a visited one.
@@ -168,8 +183,6 @@ fn penalised_return(
     let total = |episode: &Trajectories| {
         f64::from(episode.penalised_return(model, uncertainty_penalty).0[0])
     };
-    // A discount would hide a late end.
-    let gamma = model.gamma + (1.0 - model.gamma) * synthesis.model.peril(synthesis.gamma) as f32;
     let spreads = synthesis.model.noise();
     let mut path = Vec::new();
     for step in 1..=steps {
@@ -190,13 +203,13 @@ fn penalised_return(
                 .zip(coding.encode_action(&action))
                 .for_each(|(lanes, code)| *lanes = Lanes::splat(code as f32));
         });
-        episode.weight = episode.weight * (gamma / model.gamma);
+
         if episode.are_over() {
             break;
         }
         path.push(codes);
         if is_at_rest(&path, |state| state) {
-            let gamma = f64::from(gamma);
+            let gamma = f64::from(model.gamma);
             return total(&episode)
                 + (total(&episode) - before)
                     * gamma

@@ -101,7 +101,7 @@ impl Synthesis {
             },
             regulator,
             law,
-            sampling: Sampling::new(coding, support.stride, peril),
+            sampling: Sampling::new(coding, support.stride),
             terminal_value: TerminalValue {
                 states: support.states,
                 values,

@@ -27,8 +27,6 @@ pub(crate) const LONGEST_FORECAST: u64 = 120;
 const CHECK_MEMORY: f64 = 0.4;
 /// The most that one check widens the bars.
 const MAX_WIDENING: f64 = 5.0;
-/// Fewer checks say little of a model.
-const LEAST_CHECKS: u64 = 3;
 /// The 97.5% quantile of Student's t for the spread of some 16 draws.
 const INTERVAL: f64 = 2.13;
 /// A forecast that misses by less than this share of the reward scale in each step is as good as exact.
@@ -54,11 +52,6 @@ pub(crate) struct ForecastChecks {
 impl ForecastChecks {
     pub(crate) fn widening(&self) -> f64 {
         (self.surprise / USUAL_SURPRISE).sqrt().max(1.0)
-    }
-
-    /// Whether enough real episodes have tried the model. A log has only the part that was held out.
-    pub(crate) fn are_enough(&self, is_log: bool) -> bool {
-        is_log || self.checked >= LEAST_CHECKS
     }
 
     pub(crate) fn coverage(&self) -> Option<Coverage> {

@@ -18,7 +18,7 @@ use crate::maps::Belief;
 use crate::model::{Data, Imagination, LONG_EPISODE, Model, Task};
 use crate::parallel;
 use crate::rng::Rng;
-use crate::statistics::{Scale, discounted_steps, range};
+use crate::statistics::{Scale, Z_95, discounted_steps, range};
 use crate::value::{AnyBasis, Outlook};
 
 /// The share of the remaining returns' range that is at risk once an episode leaves the states that the model allows.
@@ -62,7 +62,8 @@ pub(crate) struct Evaluator<'a> {
     pub(crate) basis: &'a AnyBasis<'a>,
     /// The factor on the error that the checks call for.
     pub(crate) widening: f64,
-    pub(crate) is_checked: bool,
+    /// What the controller has lately earned in real episodes.
+    pub(crate) real_returns: &'a [f64],
 }
 
 /// A return from a step of an episode.
@@ -175,12 +176,7 @@ impl Evaluator<'_> {
         let model = &self.synthesis.model;
         let data = Data::new(&model.coding, self.task.records, self.task.half_life);
 
-        // Under a law, long episodes are cheap.
-        let longest = if self.synthesis.policy.style == Style::Law {
-            LONG_EPISODE
-        } else {
-            self.synthesis.lengthened(LONGEST_IMAGINED as u64)
-        } as f64;
+        let longest = self.synthesis.lengthened(LONGEST_IMAGINED as u64) as f64;
         let episodes = Episodes {
             policy: &self.synthesis.policy,
             imagination: Imagination::new(model, &data),
@@ -222,10 +218,7 @@ impl Evaluator<'_> {
             + f64::from(!is_linear) * of_few_episodes / self.reward_unit().powi(2);
         let (outlook, random_error) = self.outlook(&trials, &by_chance, value_error);
         let failure = self.chance_of_failure(&trials);
-        // A narrow bar is no evidence of a good policy if that fails, or if real steps have hardly tried the model.
-        let is_young = (self.task.steps as f64) < self.length().min(STEPS_AS_AN_EPISODE);
-        let is_unproven = !is_linear && (is_young || !self.is_checked);
-        let needs_more_data = outlook.needs_more_data || failure > LIKELY_FAILURE || is_unproven;
+        let needs_more_data = outlook.needs_more_data || failure > LIKELY_FAILURE;
         let outlook = Some(Outlook {
             needs_more_data,
             ..outlook
@@ -425,6 +418,19 @@ impl Evaluator<'_> {
         halves.iter().sum::<f64>() / halves.len() as f64
     }
 
+    /// Whether the learning curve has come to the imagined `totals`, whose mean has the error `std`. Real returns below them
+    /// leave the outlook unproven, and those above show that the system has more to give. A log has no such curve, and the
+    /// law of a linear system needs none.
+    fn is_borne_out(&self, totals: Scale, std: f64, gain: f64) -> bool {
+        if self.task.is_log || self.synthesis.linear.is_some() {
+            return true;
+        }
+        let count = self.real_returns.len() as f64;
+        let gap = self.real_returns.iter().sum::<f64>() / count - totals.middle;
+        let by_chance = Z_95 * std.hypot(totals.unit / count.sqrt());
+        count > 0.0 && gap.abs() <= by_chance + SETTLED_SHARE * gain.min(totals.middle.abs())
+    }
+
     /// `value_error` is the variance of a discounted return's error, in the model's units. Also gives the standard error of the
     /// return under random actions.
     fn outlook(
@@ -465,14 +471,18 @@ impl Evaluator<'_> {
             Some(_) => totals.middle.abs(),
             None => self.range_of_returns(),
         };
+        let std = (sampling + model_error.powi(2))
+            .sqrt()
+            .max(LEAST_ERROR * at_risk);
+        let gain = totals.middle - random_return;
         let outlook = Outlook {
             steps: steps as u64,
             mean_return: totals.middle,
-            std: (sampling + model_error.powi(2))
-                .sqrt()
-                .max(LEAST_ERROR * at_risk),
+            std,
             random_return,
-            needs_more_data: model_error >= SETTLED_SHARE * (totals.middle - random_return),
+            // The model's error is what a hopeful draw of it still promises.
+            needs_more_data: model_error >= SETTLED_SHARE * gain
+                || !self.is_borne_out(totals, std, gain),
         };
         (outlook, random.unit / (by_chance.len() as f64).sqrt())
     }

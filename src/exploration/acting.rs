@@ -12,8 +12,6 @@ use crate::value::AnyBasis;
 
 /// Every second episode explores, and after so many every fourth.
 const EAGER_EPISODES: u64 = 30;
-/// A system that still looks linear after so many episodes is explored by noise alone.
-const EPISODES_TO_TRUST_LINEARITY: u64 = 6;
 /// While exploring: the chance of a random action, and the noise on amounts as a share of their range. They tell
 /// the actions' effect from the states'.
 const RANDOM_SHARE: f64 = 0.05;
@@ -240,11 +238,11 @@ fn act_curiously(
     search.plan(state, None, action);
 }
 
-/// A linear system holds nothing new further out, and one with a free action would be driven ever further.
+/// A free action would drive a linear system ever further out, where it holds nothing new.
 fn seek_novelty(synthesis: &mut Synthesis, turn: &Turn, state: &[f64], action: &mut [f64]) {
     let variables = turn.actions.variables();
     let is_free = !variables.iter().all(|variable| variable.is_bounded());
-    if synthesis.linear.is_some() && (is_free || turn.episodes >= EPISODES_TO_TRUST_LINEARITY) {
+    if synthesis.linear.is_some() && is_free {
         return synthesis.policy.act(state, action);
     }
     act_curiously(synthesis, state, action);

@@ -75,6 +75,11 @@ impl Prober {
             .saturating_add(u32::from(self.nearness < NEARNESS.0));
     }
 
+    /// Whether there are limits on states, and the test has not come near one. A drift is then no reason to cut it short.
+    pub(crate) fn is_far_from_limits(&self) -> bool {
+        self.rooms.iter().any(|&room| room > 0.0) && self.nearness < NEARNESS.1
+    }
+
     /// Writes the action of the test that comes before the first model.
     pub(crate) fn test(&self, turn: &Turn, stated: &Stated, action: &mut [f64]) {
         if !stated.limits_states() {

@@ -4,7 +4,7 @@
 //! such a reward only says that the function lies at or beyond it, as in censored regression (Tobin, "Estimation of
 //! Relationships for Limited Dependent Variables", 1958).
 
-use crate::regression::{Projection, Samples, spread_indices};
+use crate::regression::{Projection, Samples};
 use crate::statistics::range;
 
 /// Rewards that differ by a smaller share of their size are the same, but for rounding to single precision.
@@ -32,18 +32,6 @@ pub(crate) fn plateau_sides(samples: &Samples) -> Option<Vec<f64>> {
         f64::from(at_top && is_at(reward, high)) - f64::from(at_bottom && is_at(reward, low))
     };
     (at_bottom || at_top).then(|| rewards.iter().map(side).collect())
-}
-
-/// The samples off the plateaus, and as many or the `least` of those on them, which tell little of the length scales.
-pub(crate) fn off_plateaus(samples: &Samples, sides: &[f64], least: usize) -> Samples {
-    let (mut rows, flat): (Vec<_>, Vec<_>) = (0..sides.len()).partition(|&row| sides[row] == 0.0);
-    let count = rows.len().max(least);
-    rows.extend(
-        spread_indices(flat.len(), count)
-            .into_iter()
-            .map(|index| flat[index]),
-    );
-    samples.select(&rows)
 }
 
 /// Refits in turn. A sample on a plateau is let go once the fit is beyond it, and else pulls it a little further out.

@@ -9,9 +9,7 @@ use crate::kernels::{Lanes, dot};
 use crate::memory::Record;
 use crate::statistics::{Scale, range};
 
-/// They are also chosen anew once a variable's spread has grown by this factor.
-const UNIT_DRIFT: f64 = 2.0;
-/// The same for an action with no bound.
+/// An action with no bound may go beyond those tried by this share of their range.
 const FREE_ACTION_MARGIN: f64 = 0.1;
 
 /// How the model sees one variable of the action.
@@ -103,15 +101,6 @@ impl Coding {
             actions: actions.clone(),
             reward_unit: if largest > 0.0 { largest } else { 1.0 },
         }
-    }
-
-    /// Whether data that would get the `other` units are still of a size near 1 in these.
-    pub(crate) fn can_stand_for(&self, other: &Self) -> bool {
-        let is_near = |own: f64, other: f64| other <= UNIT_DRIFT * own;
-        self.state
-            .iter()
-            .zip(&other.state)
-            .all(|(own, other)| is_near(own.unit, other.unit))
     }
 
     pub(crate) fn states(&self) -> usize {

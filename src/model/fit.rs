@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
 use super::blocked_validation::bumps_mislead;
-use super::censored::{off_plateaus, plateau_sides, refit_censored};
+use super::censored::{plateau_sides, refit_censored};
 use crate::error::Result;
 use crate::regression::{
     Form, Function, Projection, Samples, Term, fit_inverse_lengths, plane_with_products,
@@ -96,27 +96,12 @@ impl Regression {
         let still_serves = |(form, projection): &(Form, Projection)| {
             form.inverse_lengths.is_some() || projection.variances[0].noise < EXACT
         };
-        let sides = plateau_sides(&samples);
         let (form, mut projection) = kept.filter(still_serves).unwrap_or_else(|| {
-            let terms = select_terms(&samples);
-            let fit = |telling: &Samples, start| {
-                let form = Self::tuned(telling, terms.clone(), start);
-                let projection = Projection::new(&samples, &form, from.most_centres);
-                (form, projection)
-            };
-            let Some(sides) = &sides else {
-                return fit(&samples, before);
-            };
-            // Length scales from the first few steps off a plateau can be a poor start for ever.
-            let telling = off_plateaus(&samples, sides, TUNING_SAMPLES.0 / 2);
-            let carried = fit(&telling, before);
-            let noise = |fit: &(Form, Projection)| fit.1.variances[0].noise;
-            let fresh = before.map(|_| fit(&telling, None));
-            fresh
-                .filter(|fresh| noise(fresh) < noise(&carried))
-                .unwrap_or(carried)
+            let form = Self::tuned(&samples, select_terms(&samples), before);
+            let projection = Projection::new(&samples, &form, from.most_centres);
+            (form, projection)
         });
-        let sides = sides.filter(|_| projection.variances[0].noise >= EXACT);
+        let sides = plateau_sides(&samples).filter(|_| projection.variances[0].noise >= EXACT);
         if let Some(sides) = &sides {
             projection = refit_censored(projection, &samples, sides);
         }

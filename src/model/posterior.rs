@@ -70,14 +70,15 @@ pub(crate) struct Ends {
 impl Model {
     /// Also gives the task's transitions in the model's units.
     pub(crate) fn learn(task: &Task, last: Option<&Self>, seed: u64) -> Result<(Self, Data)> {
-        let fresh = Coding::new(task.spaces.actions(), task.records, task.is_log);
         // Terms and length scales hold only in the units that they were chosen in.
         let kept = last.filter(|last| {
             last.is_log == task.is_log
                 && (task.steps as f64) < RETUNING_GROWTH * last.tuned_at as f64
-                && last.coding.can_stand_for(&fresh)
         });
-        let coding = kept.map_or(fresh, |model| model.coding.clone());
+        let coding = kept.map_or_else(
+            || Coding::new(task.spaces.actions(), task.records, task.is_log),
+            |model| model.coding.clone(),
+        );
         let data = Data::new(&coding, task.records, task.half_life);
         let centres = (CENTRES_PER_INPUT * (data.states + data.width)).clamp(CENTRES.0, CENTRES.1);
         let from = &Inheritance {

@@ -156,3 +156,56 @@ fn the_band_of_a_free_run_grows_to_the_stationary_spread() {
         assert_close(&spreads, &[1.0, 1.0], 0.3);
     }
 }
+
+#[test]
+fn a_past_that_foretells_little_is_found_with_enough_steps() {
+    // The errors of a step correlate by a quarter with those of the step before.
+    let mut level = 0.0;
+    let plant = scripted(spaces().max_steps(600), move |state, action, rng| {
+        level = DECAY * level + GAIN * action[0] + 0.28 * rng.normal();
+        state[0] = level + 0.2 * rng.normal();
+        Step::new(-state[0].powi(2))
+    });
+    let config = Config::from_toml("episodes = 3\nthreads = 1").unwrap();
+
+    let mut run = Run::with_environment(&config, Box::new(plant)).unwrap();
+    run.train(|_| Ok(())).unwrap();
+    assert!(run.settled_learner().unwrap().past_steps() > 0);
+}
+
+#[test]
+fn a_first_model_does_not_swing_a_load_past_its_limit() {
+    for seed in 0..24 {
+        let readings = ["place", "angle"].map(Variable::unbounded);
+        let command = ActionSpace::continuous([Variable::bounded("command", -2.0, 2.0)]);
+        let [mut place, mut speed, mut angle, mut turn] = [0.0_f64; 4];
+        let hoist = scripted(
+            Spaces::new(readings, command).max_steps(100),
+            move |state, action, rng| {
+                for _ in 0..10 {
+                    let push = 2.0 * (action[0] - speed);
+                    turn -= 0.02 * ((push + 9.81 * angle) / 3.0 + 0.05 * turn);
+                    (place, speed, angle) = (
+                        place + 0.02 * speed,
+                        speed + 0.02 * push,
+                        angle + 0.02 * turn,
+                    );
+                }
+                state
+                    .copy_from_slice(&[place + 0.005 * rng.normal(), angle + 0.001 * rng.normal()]);
+                Step::new(0.0)
+            },
+        );
+        let problem = Problem::new()
+            .minimize("(place - 3)^2")
+            .constraints(["angle <= 0.08", "angle >= -0.08"])
+            .safe_action([0.0]);
+        let config =
+            Config::from_toml(&format!("episodes = 1\nthreads = 1\nseed = {seed}")).unwrap();
+        let mut run =
+            Run::with_environment(&config, Box::new(problem.apply(hoist).unwrap())).unwrap();
+        for limit in run.train(|_| Ok(())).unwrap().constraints {
+            assert!(limit.learning.worst < 0.008, "seed {seed}: {limit:?}");
+        }
+    }
+}

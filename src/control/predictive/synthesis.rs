@@ -16,10 +16,8 @@ const SAMPLES: usize = 400;
 const RECENT: usize = 1000;
 /// The loss that this share of the steps stay below is the unit of costs.
 const USUAL_LOSS: f64 = 0.6;
-/// An excess of a whole room costs so many times what the way there could gain.
+/// An excess of a whole room costs so many times the spread of the costs.
 const EXCESS_PRICE: f64 = 1000.0;
-/// That gain is the cost's spread, extrapolated by at most this factor.
-const FURTHEST: f64 = 100.0;
 /// Plans keep a share of the room in reserve, which is the square of this over the steps seen.
 const YOUNG: f64 = 30.0;
 /// A plan looks at least so many steps beyond the dead time, so that it brakes in time.
@@ -76,11 +74,11 @@ impl PredictivePolicy {
             let scatter = Scale::of(values(&excess, &windows).into_iter()).unit;
             let distance = Scale::of(values(&excess, &starts).into_iter()).middle.abs();
             let room = first_positive([distance.max(scatter), 0.0]);
-            let price = EXCESS_PRICE * spread.max(cost_unit) * (room / scatter).min(FURTHEST);
+
             Limit {
                 excess,
                 room,
-                price,
+                price: EXCESS_PRICE * spread.max(cost_unit),
                 reserve: room * (YOUNG / series.samples.len() as f64).powi(2),
                 is_uncertain: constraint.excess.looks_ahead(),
             }

@@ -59,8 +59,8 @@ pub(crate) const PROPOSAL: Proposal = Proposal {
 };
 
 impl Sampling {
-    /// `stride` is the steps from one support state to the next. Under full `peril`, waiting is the aim.
-    pub(crate) fn new(coding: &Coding, stride: usize, peril: f64) -> Self {
+    /// `stride` is the steps from one support state to the next.
+    pub(crate) fn new(coding: &Coding, stride: usize) -> Self {
         let is_amount = |slot: &&Slot| matches!(slot, Slot::Amount(_));
         let amounts = coding.slots.iter().filter(is_amount).count();
         let steps = (STRIDES_PER_PLAN * stride).max(HORIZON);
@@ -69,7 +69,7 @@ impl Sampling {
             tail_steps: 4,
             steady_steps: 10.0,
             early_steps: steps / 3,
-            early_share: 0.5 * (1.0 - peril as f32),
+            early_share: 0.5,
             sizes: SIZES
                 .into_iter()
                 .take(ROUNDS_PER_AMOUNT * amounts.max(1))

@@ -34,17 +34,6 @@ pub(crate) struct Limits<'a> {
     pub(crate) physics: Option<&'a Physics<'a>>,
 }
 
-/// Why a model for control is fitted.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Role {
-    /// The state alone has proved to be too little.
-    LeaderWithHistory,
-    /// What the user has stated calls for it.
-    Leader,
-    /// The state alone has led learning.
-    Challenger,
-}
-
 /// The fit of each reading, before it is laid out for stepping.
 pub(super) struct Fits {
     pub(super) outputs: Vec<Fit>,
@@ -276,17 +265,11 @@ impl HistoryModel {
         series: &Series,
         limits: Limits,
         last: Option<&Identification>,
-        role: Role,
+        has_history: bool,
         filter: &mut dyn Belief,
     ) -> Result<(Self, Identification)> {
-        let effort = if role == Role::Challenger {
-            TUNING.effort_of_challenger
-        } else {
-            TUNING.effort
-        };
-        let has_history = role == Role::LeaderWithHistory;
         let (mut fits, identification) =
-            Identification::new(series, limits, last, has_history, effort)?;
+            Identification::new(series, limits, last, has_history, TUNING.effort)?;
         if let Some(prior) = limits.physics.and_then(|physics| physics.prior) {
             let before = filter.snapshot()?;
             filter.restart_with_variances(prior.1);

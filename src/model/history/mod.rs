@@ -22,7 +22,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use self::cost::learn_cost;
 pub(crate) use self::formula::{Calculator, Formula};
-pub(crate) use self::identification::{Identification, Limits, Role, needs_history};
+pub(crate) use self::identification::{Identification, Limits, needs_history};
 pub(crate) use self::output::Output;
 pub(crate) use self::physics::{Known, Physics};
 pub(crate) use self::series::{Premises, Sample, Series, Signal, Source, only_jumps};

@@ -343,7 +343,9 @@ impl<'a> Screen<'a> {
     fn past_explains(&self, reading: usize, mut errors: Vec<f64>, least: f64) -> bool {
         let size = |values: &[f64]| quantile(values.iter().map(|value| value.abs()), 0.9);
         let usual = size(&errors);
-        if usual <= least * size(&self.changes(reading)) {
+        let changes = self.changes(reading);
+        // A reading may stand still in nine steps of ten.
+        if usual <= least * size(&changes).max(Scale::of(changes.iter().copied()).unit) {
             return false;
         }
         // A few bounces would otherwise decide.
@@ -352,8 +354,6 @@ impl<'a> Screen<'a> {
             .for_each(|error| *error = error.clamp(-usual, usual));
         let target = self.target(errors);
         let gain = self.search(&target, &[1], 0).1 - self.with_history(&target).1;
-        gain > TUNING
-            .significant
-            .max(TUNING.least_gain_of_history * self.samples.len() as f64)
+        gain > TUNING.significant
     }
 }

@@ -27,9 +27,7 @@ pub(super) struct Tuning {
     pub(super) early_lags: usize,
     /// The evidence that it takes to believe that an exogenous variable acts on a reading, or that history matters.
     pub(super) significant: f64,
-    /// History must also bring this much in each step, which is a tenth of the errors' variance, of errors that are at
-    /// least this share of the changes.
-    pub(super) least_gain_of_history: f64,
+    /// The errors that history foretells must also be at least this share of the changes.
     pub(super) least_error: f64,
     /// The same share for history to lead learning. The past also foretells the small misfit of a complete state.
     pub(super) least_leading_error: f64,
@@ -46,8 +44,6 @@ pub(super) struct Tuning {
     pub(super) beside_physics: f64,
     /// The samples that relevance is fitted to, at a cost of their cube, in each of so many evaluations.
     pub(super) effort: Effort,
-    /// The same for a challenger, whose readings have no noise and which need only draw level.
-    pub(super) effort_of_challenger: Effort,
     /// The same for free runs of one reading. They show far more of a wrong length scale than single steps do.
     pub(super) effort_for_runs: Effort,
     /// The growth of the data after which that is done anew.
@@ -74,7 +70,7 @@ pub(super) const TUNING: Tuning = Tuning {
     price_of_delay: 0.2,
     early_lags: 3,
     significant: 12.0,
-    least_gain_of_history: 0.05,
+
     least_error: 0.003,
     least_leading_error: 0.1,
     slope: (0.3, 0.15),
@@ -86,10 +82,6 @@ pub(super) const TUNING: Tuning = Tuning {
     effort: Effort {
         samples: 320,
         evaluations: 35,
-    },
-    effort_of_challenger: Effort {
-        samples: 160,
-        evaluations: 25,
     },
     effort_for_runs: Effort {
         samples: 500,

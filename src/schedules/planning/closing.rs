@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Planning;
 use super::predictive::Fit;
-use crate::control::{Standing, Synthesis, challenge};
+use crate::control::{PredictiveLaw, Standing, Synthesis, challenge};
 use crate::environment::Variable;
 use crate::error::Result;
 use crate::evaluation::{ClosedLoop, Evaluation, Prospect, germs};
@@ -13,6 +13,9 @@ use crate::model::Task;
 use crate::model::history::Series;
 use crate::rng::{Rng, Stream};
 use crate::schedules::method::Context;
+
+/// A leader is outdone if it loses so many imagined episodes in a row.
+const DUELS: usize = 4;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Closing {
@@ -72,6 +75,26 @@ impl Planning {
             seed,
         );
         Ok(Some(Closing { fit, prospect }))
+    }
+
+    /// Whether the policy of the state alone beats a leader in the leader's own model. The test that gave it the lead can
+    /// take misfit for history. What the user has stated cannot be wrong in that way.
+    pub(super) fn is_outdone(&self, context: &Context, fit: &Fit, rival: &Synthesis) -> bool {
+        if self.predictive.stated.needs_memory() || self.predictive.has_physics {
+            return false;
+        }
+        let series = self
+            .predictive
+            .series(context, fit, &self.memory.in_order(rival.steps));
+        let closed_loop = self.closed_loop(context, fit, &series);
+        (0..DUELS).all(|number| {
+            let mut law = PredictiveLaw::new(&fit.policy);
+            let own =
+                closed_loop.rehearse(number, &mut |state, action| _ = law.step(state, action));
+            let theirs =
+                closed_loop.rehearse(number, &mut |state, action| rival.policy.act(state, action));
+            theirs.total > own.total
+        })
     }
 
     /// Slopes must be able to lead, on a cost that is known well. An exact law that no bound hinders stays as it is.

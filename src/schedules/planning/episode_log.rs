@@ -13,6 +13,8 @@ const MAX_FIRST_STATES: usize = 256;
 /// An episode that ends within so many steps shows hardly anything. So many of those count.
 const EARLY: u64 = 8;
 const MOST_EARLY_ENDS: i32 = 3;
+/// The end of the learning curve is so many episodes, of which every second may have explored.
+const CURVE_END: usize = 4;
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct EpisodeLog {
@@ -30,6 +32,11 @@ pub(super) struct EpisodeLog {
     longest: u64,
     #[serde(default)]
     early_ends: i32,
+    /// The returns of the latest episodes that have ended, and that of the open one so far.
+    #[serde(default)]
+    returns: Vec<f64>,
+    #[serde(default)]
+    open_return: f64,
 }
 
 impl EpisodeLog {
@@ -43,6 +50,7 @@ impl EpisodeLog {
         if steps == 1 {
             self.first_state = transition.state.to_vec();
         }
+        self.open_return += transition.step.reward;
         self.has_terminated = transition.step.terminated;
         if transition.step.truncated && !transition.step.terminated {
             self.longest_truncated = self.longest_truncated.max(steps);
@@ -58,6 +66,9 @@ impl EpisodeLog {
                 .len()
                 .saturating_sub(MAX_FIRST_STATES * states),
         );
+        self.returns.push(std::mem::take(&mut self.open_return));
+        self.returns
+            .drain(..self.returns.len().saturating_sub(CURVE_END));
         self.closed_steps = context.progress.steps;
         let steps = context.progress.steps_in_episode;
         self.longest = self.longest.max(steps);
@@ -65,6 +76,18 @@ impl EpisodeLog {
         let is_early = self.has_terminated && steps < full.min(EARLY);
         self.early_ends =
             (self.early_ends + if is_early { 1 } else { -1 }).clamp(0, MOST_EARLY_ENDS);
+    }
+
+    /// The returns of the better half of the latest episodes, or none while there are too few.
+    pub(super) fn best_latest_returns(&self) -> Vec<f64> {
+        let mut returns = self.returns.clone();
+        returns.sort_by(|one, other| other.total_cmp(one));
+        returns.truncate(if returns.len() < CURVE_END {
+            0
+        } else {
+            CURVE_END / 2
+        });
+        returns
     }
 
     /// The factor on exploring moves, which each early end halves.

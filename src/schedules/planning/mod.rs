@@ -226,7 +226,7 @@ impl Planning {
             task: &task,
             basis: context.basis,
             widening: self.state.checks.widening(),
-            is_checked: self.state.checks.are_enough(synthesis.model.is_log),
+            real_returns: &self.state.episode_log.best_latest_returns(),
         };
         let rng = &mut Rng::derive(context.settings.seed, Stream::Imagination, steps);
         let before = belief.snapshot()?;
@@ -273,9 +273,7 @@ impl Planning {
             .half_life
             .map_or(fitted as f64, |age| age.min(fitted as f64));
         let inputs = context.spaces.state().len() + context.basis.actions.variables().len();
-        // While episodes end early, each step of waiting for a model costs much of one.
-        let haste = self.state.boldness().max(0.5);
-        let first = haste * FIRST_FIT.max(FIRST_FIT_PER_INPUT * inputs) as f64;
+        let first = FIRST_FIT.max(FIRST_FIT_PER_INPUT * inputs) as f64;
         match moment {
             Moment::LogEnd => arrivals > 0.0,
             _ if fitted == 0 => arrivals >= first,
@@ -444,14 +442,16 @@ impl Method for Planning {
         let rng = &mut Rng::derive(context.settings.seed, Stream::Planning, !steps);
         let style = best_style(&closing, &task, rng);
         closing.policy.set_style(style);
+        let leader = self.predictive.fit().filter(|_| self.is_predictive());
+        let is_outdone = leader.is_some_and(|fit| self.is_outdone(context, fit, &closing));
         // Where the past matters, a model of the state alone would give a narrow bar to a wrong value.
-        let has_history = self.is_predictive()
-            && self
-                .predictive
-                .fit()
-                .is_some_and(|fit| fit.policy.model.history > 0);
+        let has_history = !is_outdone && leader.is_some_and(|fit| fit.policy.model.history > 0);
         let evaluation = self.evaluate(context, &closing, belief, !has_history)?;
-        let predictive = self.close_predictive(context, belief, (&closing, &task, &evaluation))?;
+        let predictive = if is_outdone {
+            None
+        } else {
+            self.close_predictive(context, belief, (&closing, &task, &evaluation))?
+        };
         self.state.settlement = Some(Settlement {
             basis,
             evaluation,

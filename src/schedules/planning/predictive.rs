@@ -18,7 +18,7 @@ use crate::maps::Belief;
 use crate::memory::Record;
 use crate::model::Model;
 use crate::model::history::{
-    Formula, HistoryModel, Identification, Limits, Physics, Premises, Role, Series, learn_cost,
+    Formula, HistoryModel, Identification, Limits, Physics, Premises, Series, learn_cost,
     needs_history,
 };
 use crate::problem::Stated;
@@ -28,8 +28,8 @@ use crate::simulation::PlantModel;
 use crate::statistics::range;
 
 /// The steps of the first test, unless its episode ends or the system runs away first, and the same under constraints on
-/// states, where it is small and shows little.
-const TEST_STEPS: (u64, u64) = (100, 40);
+/// states, where it is small and shows little. A model of fewer misses a slow swing, and then passes the limit.
+const TEST_STEPS: (u64, u64) = (100, 60);
 /// The fewest steps that a model is fitted to.
 const LEAST_STEPS: u64 = 24;
 /// A system runs away if a variable's range has grown by this factor within the second half of the steps.
@@ -218,12 +218,8 @@ impl Predictive {
             idle: &self.idle(),
         };
         let last = self.fit().map(|fit| &fit.identification);
-        let role = match (self.state.needs_history, self.leads(false)) {
-            (true, _) => Role::LeaderWithHistory,
-            (false, true) => Role::Leader,
-            (false, false) => Role::Challenger,
-        };
-        let (model, identification) = HistoryModel::learn(&series, limits, last, role, belief)?;
+        let (model, identification) =
+            HistoryModel::learn(&series, limits, last, self.state.needs_history, belief)?;
         let (cost, cost_error) = match &stated.reward {
             Some(reward) => (Formula::new(reward, &model.layout).negated(), 0.0),
             None => learn_cost(&model, &series),
@@ -279,7 +275,7 @@ impl Predictive {
                     self.state.needs_history
                         || self.has_physics
                         || steps >= test
-                        || runs_away(&records())
+                        || !self.state.prober.is_far_from_limits() && runs_away(&records())
                 }
             };
         };

@@ -197,3 +197,50 @@ fn two_amounts_reach_a_goal_as_fast_as_their_bounds_allow() {
         assert!(real > 1.03 * best, "{real} beside {best}");
     }
 }
+
+#[test]
+fn an_outlook_that_no_real_episode_has_borne_out_asks_for_more() {
+    let plant = room(ActionSpace::discrete("on", 2), |state, action, rng| {
+        heat_room(state, 1.2 * action[0], rng)
+    });
+    let asks = |exploration: Exploration| {
+        let learner = Learner::builder(plant.spaces(), Kernel::new(&plant.spaces).unwrap())
+            .exploration(exploration);
+        let mut agent = GmkfAgent::new(plant.clone(), learner.build().unwrap()).unwrap();
+        agent.train(12).unwrap();
+        agent.into_parts().1.outlook().unwrap().needs_more_data
+    };
+    assert!(!asks(Exploration::novelty(1.0)));
+    assert!(asks(Exploration::epsilon_greedy(1.0, 1.0, 1.0)));
+}
+
+#[test]
+fn a_stop_that_is_taken_for_history_costs_nothing() {
+    let ship = Plant {
+        spaces: Spaces::new(
+            ["heading", "rate", "rudder"].map(Variable::unbounded),
+            ActionSpace::discrete("helm", 3),
+        )
+        .max_steps(80),
+        start: |state, rng| {
+            state.copy_from_slice(&[rng.uniform(-40.0, 40.0), rng.uniform(-0.2, 0.2), 0.0])
+        },
+        step: |state, action, rng| {
+            let reward = -state[0].abs() - 0.02 * state[2].abs();
+            state[2] = (state[2] + 7.0 * (action[0] - 1.0)).clamp(-35.0, 35.0);
+            state[1] +=
+                0.1 * (0.05 * state[2] + 0.3 * state[1] - state[1].powi(3)) + 0.005 * rng.normal();
+            state[0] += 3.0 * state[1];
+            Step::new(reward)
+        },
+    };
+    for seed in 0..4 {
+        let learner = trained(ship.clone(), 8, seed);
+        let of_state = mean_return(&mut ship.clone(), greedy(&learner));
+        let found = controlled_return(&mut ship.clone(), &learner);
+        assert!(
+            found > 1.1 * of_state,
+            "seed {seed}: {found} against {of_state}"
+        );
+    }
+}
