@@ -14,6 +14,8 @@ from rigs import Bench, Numbers, Rig, Sensor, at_most
 from sensors import BEYOND, learn, mean_return
 
 STARTS = range(100, 110)
+# A passed limit is rare, and five seeds would miss it.
+SEEDS = range(7000, 7020)
 
 
 def belt(state: Numbers, action: Numbers, wetness: float) -> Numbers:
@@ -104,7 +106,7 @@ def main() -> None:
         grid = itertools.product([0.01, 0.025, 0.06, 0.15, 0.4], [0, 0.001, 0.003, 0.008], [0, 0.3])
         rival = min(pid_cost(rig, sign * np.array(gains)) for gains in grid)
         costs, excesses, shares = [], [], []
-        for seed in range(5):
+        for seed in SEEDS:
             learning, final = Bench(rig), Bench(rig)
             agent, _ = learn(TimeLimit(learning, rig.steps), 6, seed, rig.statement())
             mean_return(TimeLimit(final, rig.steps), agent, STARTS)

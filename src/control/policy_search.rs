@@ -24,8 +24,9 @@ const GOOD_SHARE: f64 = 0.2;
 /// The spread of states and actions about those, over which the model is linearised.
 const STATE_JITTER: f64 = 0.05;
 const ACTION_JITTER: f64 = 0.2;
-/// Regulators add a price on squared states to the reward, of one reward scale and of so many powers of ten down from it.
-const PRICE_DECADES: usize = 4;
+/// Regulators add a price on squared states to the reward: so many, from one reward scale down to one that leaves no offset.
+const PRICES: usize = 4;
+const LEAST_PRICE: f64 = 1e-4;
 /// Batches of laws that are filled up with random ones, whose gains have a logarithm in the range.
 const RANDOM_ROUNDS: usize = 3;
 const LOG_GAIN_RANGE: (f64, f64) = (-1.0, 2.5);
@@ -281,9 +282,9 @@ impl<'a> PolicySearch<'a> {
                 .rows(first, count)
                 .tr_mul(&offsets.rows(first, count))
         };
-        let laws = parallel::map(2 * PRICE_DECADES, |index| {
+        let laws = parallel::map(2 * PRICES, |index| {
             // Each comes with the same price on actions, and with a hundredth of it.
-            let on_states = 0.1_f64.powi(index as i32 / 2);
+            let on_states = LEAST_PRICE.powf((index / 2) as f64 / (PRICES - 1) as f64);
             let on_actions = on_states * [1.0, 0.01][index % 2];
             let price =
                 price_of(0, states) * on_states + price_of(states, causes - states) * on_actions;

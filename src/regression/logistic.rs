@@ -18,7 +18,9 @@ use crate::linear_algebra::{inner_products, product};
 /// Prior variances of the weights. Events such as a crossed limit are certain on one side of a line, which takes
 /// large weights.
 const CONSTANT_VARIANCE: f64 = 1e4;
-const VARIANCE: f64 = 25.0;
+const TERM_VARIANCE: f64 = 100.0;
+const CROSS_TERM_VARIANCE: f64 = 4.0;
+const BUMP_VARIANCE: f64 = 25.0;
 /// Beyond so many inputs, their products with each other outnumber any likely count of events.
 const MAX_CROSSED_INPUTS: usize = 8;
 const MAX_CENTRES: usize = 24;
@@ -63,7 +65,9 @@ impl Chance {
             DMatrix::from_vec(events.len(), terms.len() + placement.bumps.len(), columns);
         let variance = |index: usize| match terms.get(index) {
             Some(Term::Constant) => CONSTANT_VARIANCE,
-            _ => VARIANCE,
+            Some(Term::Product(i, j)) if i != j => CROSS_TERM_VARIANCE,
+            Some(_) => TERM_VARIANCE,
+            None => BUMP_VARIANCE,
         };
         let prior: Vec<_> = (0..features.ncols()).map(variance).collect();
 
