@@ -57,6 +57,22 @@ def aerator(state: Numbers, action: Numbers, demand: float) -> Numbers:
     return rate + 0.1 * (uptake - rate), oxygen + 0.3 * (100 - oxygen - demand * (8 * uptake + 4 * rate)), sugar
 
 
+def extruder(state: Numbers, action: Numbers, stiffness: float) -> Numbers:
+    """A screw pushes a melt through a die, under 200 bar. Its work warms the melt, which then flows more easily."""
+    output, _, speed, heat = state
+    speed += 0.5 * (action[0] - speed)
+    pressure = 26 * stiffness * speed**0.6 * math.exp(-0.02 * heat)
+    return output + 0.25 * (0.5 * speed - output), pressure, speed, heat + 0.05 * (0.003 * speed * pressure - heat)
+
+
+def pump(state: Numbers, action: Numbers, supply: float) -> Numbers:
+    """It speeds up a long column of water, and cavitates if its suction falls below 0.4 bar."""
+    flow, _, speed = state
+    speed += 0.6 * (action[0] - speed)
+    rise = 4e-4 * (speed**2 - flow**2) + 0.05 * (speed - flow)
+    return flow + rise, supply - 1e-4 * flow**2 - 0.15 * rise, speed
+
+
 # fmt: off
 UNSEEN = {
     "belt": Rig(
@@ -79,6 +95,14 @@ UNSEEN = {
     "aerator": Rig(
         [Sensor(0.03, (4, 7), 2.0), Sensor(0.4, limits=(20, math.inf), room=50)], [(0, 12)], [1], (0.97, 1.03),
         lambda rng: [rng.uniform(2, 3), 70, 1], aerator, lambda state: state[:2], stay=50, dead_time=2,
+    ),
+    "extruder": Rig(
+        [Sensor(0.1, (15, 35), 8.0), at_most(200, 0.8, 100)], [(0, 100)], [10], (0.99, 1.01),
+        lambda rng: [rng.uniform(4, 6), 97, 10, 3], extruder, lambda state: state[:2], stay=50,
+    ),
+    "pump": Rig(
+        [Sensor(0.3, (30, 75), 20.0), Sensor(0.004, limits=(0.4, math.inf), room=0.7)], [(0, 100)], [30], (1.19, 1.21),
+        lambda rng: [rng.uniform(28, 32), 1.11, 30], pump, lambda state: state[:2], stay=40,
     ),
 }
 # fmt: on

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from gymnasium.spaces import Box
 from plant import NAMES, Heater, closed_loop, step_test
 
 import gmkf
@@ -67,3 +68,50 @@ def test_learning_goes_on_from_a_log_with_an_informed_first_step():
 def test_with_no_safe_action_it_says_what_it_assumes():
     agent = gmkf.Agent(Heater(), constraints=["element <= 90"], **NAMES)
     assert "`power` = 50" in agent.summary["notes"][0]
+
+
+def learn_and_watch(seed, steps, bound, step, **keys):
+    """The size of a limited value over one long episode. `step` gives that value and the readings."""
+    spaces = Box(-np.inf, np.inf, (len(keys["names"]),), np.float64), Box(-bound, bound, (1,), np.float64)
+    agent = gmkf.Agent.from_spaces(*spaces, {"threads": 1}, seed=seed, safe_action=[0], action_names=["u"], **keys)
+    observation, watched = step(0.0)[1], []
+    for _ in range(steps):
+        action = agent.act(observation)
+        true, after = step(float(action[0]))
+        agent.observe(observation, action, None, after)
+        observation = after
+        watched.append(true)
+    return np.abs(watched)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_reversal_of_the_set_point_does_not_pass_a_limit(seed):
+    rng, state = np.random.default_rng(seed), {"speed": 0.0, "amps": 0.0, "steps": 0}
+
+    def motor(volts):
+        for _ in range(10):
+            state["amps"] += (volts - 0.5 * state["amps"] - 0.25 * state["speed"]) / 8
+            state["speed"] += 0.05 * state["amps"]
+        state["steps"] += 1
+        wanted = 120 * (-1) ** (state["steps"] // 23)
+        return state["amps"], np.array([rng.normal(state["speed"], 0.3), rng.normal(state["amps"], 0.2), wanted])
+
+    keys = {"minimize": "((speed - wanted)/60)^2 + ((u - previous(u))/96)^2", "exogenous": ["wanted"]}
+    limits = ["amps <= 20", "amps >= -20"]
+    amps = learn_and_watch(seed, 600, 48, motor, names=["speed", "amps", "wanted"], constraints=limits, **keys)
+    assert 18 < amps.max() < 20.4
+
+
+def test_a_model_that_is_fitted_early_does_not_pump_up_a_swing():
+    for seed in range(100):
+        rng, state = np.random.default_rng(seed), np.zeros(4)
+
+        def hoist(command, rng=rng, state=state):
+            for _ in range(10):
+                push = 2 * (command - state[1])
+                state[3] -= 0.02 * ((push + 9.81 * state[2]) / 3 + 0.05 * state[3])
+                state[:3] += 0.02 * np.array([state[1], push, state[3]])
+            return state[2], rng.normal(state[[0, 2]], [0.005, 0.001])
+
+        keys = {"minimize": "(place - 1)^2", "constraints": ["angle <= 0.08", "angle >= -0.08"]}
+        assert learn_and_watch(seed, 50, 2, hoist, names=["place", "angle"], **keys).max() < 0.084, seed

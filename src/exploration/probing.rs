@@ -15,7 +15,9 @@ use crate::statistics::range;
 const REDRAW: f64 = 0.3;
 /// The size of the test's moves as a share of the range, which keeps off the extremes.
 const TEST: f64 = 0.35;
-/// Under constraints on states: their first and their greatest size, and their growth in each step.
+/// Under constraints on states, the steps of the test. A model of fewer misses a slow swing, and then passes the limit.
+pub(crate) const CAUTIOUS_STEPS: u64 = 60;
+/// The first and the greatest size of its moves there, and their growth in each step.
 const CAUTIOUS_TEST: (f64, f64) = (0.005, 0.06);
 const GROWTH: f64 = 1.2;
 /// Those moves begin to shrink at this share of the way to a limit, and at that one are down to the least share.
@@ -152,6 +154,10 @@ pub(crate) fn allowed_actions(
     records: &[Record],
     is_log: bool,
 ) -> Vec<(f64, f64)> {
+    // A model that had to be fitted before the end of the test may hardly go beyond it.
+    let maturity = (records.len() as f64 / CAUTIOUS_STEPS as f64)
+        .min(1.0)
+        .powi(2);
     let allowed = actions
         .variables()
         .iter()
@@ -162,10 +168,12 @@ pub(crate) fn allowed_actions(
             let (usual_low, usual_high) = variable.exploration_range();
             let beyond = match variable.is_bounded() {
                 _ if is_log => 0.0,
-                _ if stated.limits_states() => (high - low).clamp(
-                    CAUTIOUS_TEST.0 * (usual_high - usual_low),
-                    WIDENING * (usual_high - usual_low),
-                ),
+                _ if stated.limits_states() => {
+                    (high - low).clamp(
+                        CAUTIOUS_TEST.0 * (usual_high - usual_low),
+                        WIDENING * (usual_high - usual_low),
+                    ) * maturity
+                }
                 true => f64::INFINITY,
                 false => FREE_WIDENING * (high - low).max(usual_high - usual_low),
             };

@@ -18,6 +18,9 @@ const RECENT: usize = 1000;
 const USUAL_LOSS: f64 = 0.6;
 /// An excess of a whole room costs so many times the spread of the costs.
 const EXCESS_PRICE: f64 = 1000.0;
+/// The factor on the planner's most iterations under limits. Each finds only some of the steps at which a limit binds, and a
+/// plan that is cut short after a jump of the set point can still pass one.
+const ITERATIONS_UNDER_LIMITS: usize = 4;
 /// Plans keep a share of the room in reserve, which is the square of this over the steps seen.
 const YOUNG: f64 = 30.0;
 /// A plan looks at least so many steps beyond the dead time, so that it brakes in time.
@@ -107,6 +110,9 @@ impl PredictivePolicy {
             cost,
             model,
         };
+        if !policy.limits.is_empty() {
+            policy.settings.iterations *= ITERATIONS_UNDER_LIMITS;
+        }
         policy.horizon = policy.sufficient_horizon(&windows);
         policy
     }

@@ -13,7 +13,9 @@ use crate::control::{
 use crate::environment::{ActionSpace, Transition};
 use crate::error::{Result, require_fit};
 use crate::evaluation::germs;
-use crate::exploration::{Explorer, Prober, Rule, Turn, allowed_actions, dither, write_neutral};
+use crate::exploration::{
+    CAUTIOUS_STEPS, Explorer, Prober, Rule, Turn, allowed_actions, dither, write_neutral,
+};
 use crate::maps::Belief;
 use crate::memory::Record;
 use crate::model::Model;
@@ -27,9 +29,8 @@ use crate::schedules::method::{Context, Moment, PriorMoments};
 use crate::simulation::PlantModel;
 use crate::statistics::range;
 
-/// The steps of the first test, unless its episode ends or the system runs away first, and the same under constraints on
-/// states, where it is small and shows little. A model of fewer misses a slow swing, and then passes the limit.
-const TEST_STEPS: (u64, u64) = (100, 60);
+/// The steps of the first test where no state is limited, unless its episode ends or the system runs away first.
+const TEST_STEPS: u64 = 100;
 /// The fewest steps that a model is fitted to.
 const LEAST_STEPS: u64 = 24;
 /// A system runs away if a variable's range has grown by this factor within the second half of the steps.
@@ -263,9 +264,9 @@ impl Predictive {
         let steps = context.progress.steps;
         let Some(fit) = self.fit() else {
             let test = if self.stated.limits_states() {
-                TEST_STEPS.1
+                CAUTIOUS_STEPS
             } else {
-                TEST_STEPS.0
+                TEST_STEPS
             };
             return match moment {
                 Moment::LogEnd => steps > 0,
