@@ -67,3 +67,27 @@ def test_the_command_fits_and_simulates(cli, tmp_path):
     lines = cli("simulate", tmp_path / "run", log, "--warm-up", 5).splitlines()
     assert (lines[0], len(lines)) == ("probe,probe_std,element,element_std", 201)
     cli("simulate", tmp_path / "run", log, "--warm-up", 0, code=2)
+
+
+def test_a_run_starts_from_the_level_that_a_drifting_sensor_has_come_to():
+    log, later = (step_test(Heater(noise=1.0), 600, seed=seed) for seed in (0, 1))
+    log["probe"] += np.repeat([0, 0.6, 0.9, 2, 1.9, 2], 100)
+    run = gmkf.fit({key: log[key] for key in ("probe", "power")}, names=["probe"], action_names=["power"]).simulate(
+        {"probe": later["probe"] + 2, "power": later["power"]}, warm_up=30
+    )
+    # The mean level is 0.8 lower.
+    assert np.mean(run["probe"] - later["probe"]) == pytest.approx(2, abs=0.3)
+
+
+def test_the_band_allows_for_a_load_that_the_last_part_of_the_log_lacks():
+    def under(loads, seed):
+        rng, level, rows = np.random.default_rng(seed), 0.0, []
+        for load, flow in zip(np.repeat(loads, 100), np.repeat(rng.uniform(-5, 5, 100), 8), strict=True):
+            rows.append([rng.normal(level, 0.05), flow])
+            level += 0.2 * (flow + load - level)
+        return pd.DataFrame(rows, columns=["level", "flow"])
+
+    agent = gmkf.fit(under([1, -1, 1, -1, 0, 0, 0, 0], 0), names=["level"], action_names=["flow"])
+    later = under([-1, 1] * 4, 1)
+    run = agent.simulate(later, warm_up=30)
+    assert np.mean(np.abs(run["level"] - later["level"]) < 1.96 * run["level_std"]) > 0.85

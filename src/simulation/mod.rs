@@ -18,9 +18,8 @@ use crate::value::{Forecast, ForecastStep};
 
 /// The realisations of the weights that a run carries.
 const DRAWS: usize = 24;
-/// While their variance on the data left out is over so many times the errors', they are drawn toward the mean by this
-/// factor, at most so many times.
-const TOO_WIDE: f64 = 2.0;
+/// While their variance on the data left out exceeds the errors', they are drawn toward the mean by this factor, at most so
+/// many times.
 const NARROWING: f64 = 0.7;
 const NARROWINGS: usize = 16;
 /// The most steps of the run on data left out that are kept, for reports.
@@ -59,6 +58,7 @@ impl PlantModel {
     ) -> Result<Self> {
         let series = Series::new(records, premises);
         let (fit, Checked { model, first }) = Validated::learn(&series, records, premises, limits)?;
+        let series = Series::with_signals(fit.model.layout.signals.clone(), records, premises);
         let mut of = |fit: Validated| {
             let mut realise = |_| {
                 let mut beyond = vec![0.0; fit.checks.len()];
@@ -102,15 +102,10 @@ impl PlantModel {
         let shown = &records[first - warm_up..=first + length];
         let states: Vec<_> = shown.iter().map(|record| record.state).collect();
         let actions: Vec<_> = shown.iter().map(|record| record.action).collect();
-        let mut run = checked.simulate(&states, &actions, Some(warm_up + 1))?;
-        for _ in 0..NARROWINGS {
-            if !checked.is_too_wide(&run) {
-                break;
-            }
-            checked.narrow();
-            whole.narrow();
-            run = checked.simulate(&states, &actions, Some(warm_up + 1))?;
-        }
+        let run_of = |model: &Self| model.simulate(&states, &actions, Some(warm_up + 1));
+        checked.narrow_to_errors(&run_of)?;
+        whole.narrow_to_errors(&run_of)?;
+        let run = run_of(&checked)?;
         let steps = states.iter().zip(run.mean).zip(run.std).skip(warm_up + 1);
         let steps = steps.map(|((real, mean), std)| ForecastStep {
             restarts: false,
@@ -124,19 +119,28 @@ impl PlantModel {
 
     /// The belief is Gaussian in the weights, and a long run is far from linear in them. So realisations can stray much
     /// further than the model ever errs.
-    fn is_too_wide(&self, run: &Simulation) -> bool {
+    fn narrow_to_errors(&mut self, run_of: &dyn Fn(&Self) -> Result<Simulation>) -> Result<()> {
+        let mut bare = self.clone();
+        for check in &mut bare.fit.checks {
+            check.by_octave = vec![0.0];
+        }
         let layout = &self.fit.model.layout;
-        layout.signals[layout.reading_signals()]
-            .iter()
-            .zip(&self.fit.checks)
-            .any(|(signal, check)| {
-                let variance = mean_square(
-                    run.std
-                        .iter()
-                        .map(|row| row[signal.variable()] / signal.scale.unit),
-                );
-                variance > TOO_WIDE * check.by_octave.iter().copied().fold(check.error, f64::max)
-            })
+        let readings = || layout.signals[layout.reading_signals()].iter();
+        for _ in 0..NARROWINGS {
+            let spreads = run_of(&bare)?.std;
+            let is_too_wide = readings().zip(&self.fit.checks).any(|(signal, check)| {
+                let own = spreads
+                    .iter()
+                    .map(|row| row[signal.variable()] / signal.scale.unit);
+                mean_square(own) > check.by_octave.iter().copied().fold(check.error, f64::max)
+            });
+            if !is_too_wide {
+                break;
+            }
+            bare.narrow();
+        }
+        self.draws = bare.draws;
+        Ok(())
     }
 
     fn narrow(&mut self) {

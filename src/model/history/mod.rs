@@ -5,6 +5,7 @@
 //! 1999, section 10.4).
 
 mod cost;
+mod drift;
 mod fit;
 mod formula;
 mod identification;

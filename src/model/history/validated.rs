@@ -26,9 +26,10 @@ pub(crate) struct Validated {
     pub(crate) checks: Vec<Check>,
 }
 
-/// How one reading's free runs erred on the data left out, as mean squares.
+/// How one reading's free runs erred, as mean squares.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Check {
+    /// On the data left out.
     pub(crate) error: f64,
     pub(crate) linear_error: f64,
     /// After 1 step, after 2 or 3, after 4 to 7, and so on. It never falls.
@@ -61,6 +62,9 @@ impl Validated {
         let left_out: Vec<_> = series.samples[kept..]
             .chunk_by(|_, next| next.age > 0)
             .collect();
+        let seen_by = |model: &HistoryModel| {
+            Series::with_signals(model.layout.signals.clone(), records, premises)
+        };
         // Several readings share the cost.
         let most =
             TUNING.effort_for_runs.samples as f64 / (series.readings().len().max(1) as f64).cbrt();
@@ -76,13 +80,14 @@ impl Validated {
                     .last()
                     .into_iter()
                     .for_each(|&length| fit.refine(length));
-                let errors = squared_errors(&fit.model, series, &left_out, |_| 0)
+                let model = fit.model.at_latest_level(&early);
+                let errors = squared_errors(&model, &seen_by(&model), &left_out, |_| 0)
                     .into_iter()
                     .map(|sums| sums[0].0 / sums[0].1);
                 Candidate {
                     stages,
                     errors: errors.collect(),
-                    model: fit.model.clone(),
+                    model,
                 }
             };
             let first = stage(0);
@@ -108,29 +113,21 @@ impl Validated {
             .iter()
             .for_each(|&length| fit.refine(length));
 
-        let run_from = |first: usize| {
-            series.samples[kept + first..]
-                .chunk_by(|_, next| next.age > 0)
-                .next()
-        };
-        let runs = spread_indices(count - kept, CHECKS)
-            .into_iter()
-            .filter_map(run_from);
-        let runs: Vec<_> = runs
-            .map(|run| &run[..run.len().min(LONGEST_CHECK)])
-            .collect();
-        let growths = squared_errors(&best.model, series, &runs, |step| {
-            (step + 1).ilog2() as usize
-        });
-        let checks = growths.into_iter().zip(best.errors).zip(linear_errors);
-        let checks = checks.map(|((growth, error), linear_error)| Check {
+        let unseen = growth_of_errors(&best.model, &seen_by(&best.model), kept);
+        let seen = growth_of_errors(&fit.model, series, 0);
+        let growths = seen
+            .iter()
+            .zip(&unseen)
+            .map(|(seen, unseen)| pooled(seen, unseen));
+        let checks = growths.zip(best.errors).zip(linear_errors);
+        let checks = checks.map(|((by_octave, error), linear_error)| Check {
             error,
             linear_error,
-            by_octave: rising_means(&growth),
+            by_octave,
         });
         Ok((
             Self {
-                model: fit.model,
+                model: fit.model.at_latest_level(series),
                 checks: checks.collect(),
             },
             Checked {
@@ -155,6 +152,36 @@ impl Candidate {
             .map(|error| error.max(f64::MIN_POSITIVE).ln())
             .sum()
     }
+}
+
+/// For each reading, the squared errors by octave of runs that start all over the samples from the `first` on.
+fn growth_of_errors(model: &HistoryModel, series: &Series, first: usize) -> Vec<Vec<(f64, f64)>> {
+    let samples = &series.samples[first..];
+    let run_from = |start: usize| {
+        let run = samples[start..].chunk_by(|_, next| next.age > 0).next()?;
+        // A run is given a past that was seen, if its stretch is long enough.
+        let made_up = model.history.saturating_sub(run[0].age);
+        let run = &run[made_up.min(run.len() - 1)..];
+        Some(&run[..run.len().min(LONGEST_CHECK)])
+    };
+    let starts = spread_indices(samples.len(), CHECKS).into_iter();
+    let runs: Vec<_> = starts.filter_map(run_from).collect();
+    squared_errors(model, series, &runs, |step| (step + 1).ilog2() as usize)
+}
+
+/// The part left out is short, so it can miss a slow load, or be unlike all that the model then knew. The final model's
+/// errors on data that it has `seen` are too hopeful. So a band takes the mean of both, and at least the second.
+fn pooled(seen: &[(f64, f64)], unseen: &[(f64, f64)]) -> Vec<f64> {
+    let unseen = rising_means(unseen);
+    let mut worst = 0.0_f64;
+    let at = |octave: usize| {
+        // Only the end of a log is reached by long runs, so a fall there says nothing.
+        worst = seen
+            .get(octave)
+            .map_or(worst, |(sum, count)| worst.max(sum / count));
+        worst.max(0.5 * (worst + unseen[octave.min(unseen.len() - 1)]))
+    };
+    (0..seen.len().max(unseen.len())).map(at).collect()
 }
 
 /// For each reading and each `group` of the runs' steps, the sum of the squared errors and their count.
