@@ -3,8 +3,10 @@
 from statistics import mean, median
 
 import gymnasium
+import numpy as np
 import pytest
 from gymnasium.spaces import Discrete
+from gymnasium.wrappers import RecordEpisodeStatistics, TransformReward
 from problems import Bandit
 
 import gmkf
@@ -54,3 +56,12 @@ def test_small_discrete_problems_need_no_config(env, best):
 def test_a_noisy_bandit_needs_no_config():
     choices = [gmkf.train(Bandit(Discrete(5), 3, noise=1.0), seed=seed).greedy_action(0) for seed in SEEDS]
     assert choices.count(3) >= 4
+
+
+def test_noise_in_a_flat_reward_does_not_lead_plans_away_from_a_goal():
+    rng = np.random.default_rng(0)
+    noisy = TransformReward(gymnasium.make("Acrobot-v1"), lambda reward: rng.normal(reward, 1e-3))
+    env = RecordEpisodeStatistics(noisy)
+    gmkf.train(env, episodes=10, seed=0)
+    # Every second episode is greedy. One that misses the goal has 500 steps.
+    assert median(list(env.length_queue)[1::2]) < 150

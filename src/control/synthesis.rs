@@ -55,6 +55,8 @@ impl Synthesis {
         let nominal = NominalModel::new(&model, task.gamma);
         let batch = BatchModel::new(nominal.clone());
         let (flatness, peril) = (model.flatness(), model.peril(task.gamma));
+        // How far nothing shows until a goal is reached.
+        let promise = flatness - peril;
         // Where no step costs more than another, a penalty would only put a goal off.
         let gravity = if task.is_log { 1.0 } else { peril as f32 };
         let penalty = (PENALTY * ((1.0 - flatness) * usual_loss(&model, &data)) as f32)
@@ -63,8 +65,7 @@ impl Synthesis {
         let law = if let Some(regulator) = &regulator {
             regulator.feedback(coding)
         } else {
-            // So far nothing shows until a goal is reached, which takes longer.
-            let promise = flatness - peril;
+            // A goal takes longer to show.
             let most = (SEARCH_STEPS as f64 * (1.0 + promise)).round() as usize;
             let steps = (task.episode_length.unwrap_or(u64::MAX) as usize).clamp(HORIZON, most);
             let (noise, starts) = (model.noise(), task.coded_first_states(coding));
@@ -101,7 +102,7 @@ impl Synthesis {
             },
             regulator,
             law,
-            sampling: Sampling::new(coding, support.stride),
+            sampling: Sampling::new(coding, support.stride, promise),
             terminal_value: TerminalValue {
                 states: support.states,
                 values,

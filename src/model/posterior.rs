@@ -116,14 +116,14 @@ impl Model {
         let reward = Regression::of_reward(samples, from)?;
 
         let limits = |(index, variable)| {
-            let seen = range(
-                starting_states
-                    .column(index)
-                    .iter()
-                    .chain(next_states.column(index).iter())
-                    .copied(),
-            );
-            Limits::new(variable, coding.state[index], seen.unwrap_or_default())
+            let [starting, next] =
+                [&starting_states, &next_states].map(|states| states.column(index));
+            Limits::new(
+                variable,
+                coding.state[index],
+                starting.as_slice(),
+                next.as_slice(),
+            )
         };
         let limits = task.spaces.state().iter().enumerate().map(limits).collect();
         let mut model = Self {
@@ -200,7 +200,7 @@ impl Model {
             <= UNCERTAINTY_FACTOR * self.usual_uncertainty
     }
 
-    /// The state after a step, in the user's units, under these `weights` of the motion and with no limits.
+    /// The state after a step, in the user's units, under these `weights` of the motion.
     pub(crate) fn mean_next_state(
         &self,
         weights: &[Vec<f64>],
@@ -213,10 +213,17 @@ impl Model {
             .chain(coding.encode_action(action))
             .collect();
         self.motion.function.features(&causes, &mut features);
-        let next = causes
-            .iter()
-            .zip(weights)
-            .map(|(code, weights)| code + dot(weights, &features));
+        let next =
+            causes
+                .iter()
+                .zip(weights)
+                .zip(&self.limits)
+                .map(|((&code, weights), limits)| {
+                    let (low, high) = limits.allowed;
+                    (code + dot(weights, &features))
+                        .max(low.min(code))
+                        .min(high.max(code))
+                });
         coding.decode_state(&next.collect::<Vec<_>>())
     }
 

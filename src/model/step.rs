@@ -6,10 +6,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::environment::Variable;
 use crate::kernels::Lanes;
-use crate::statistics::Scale;
+use crate::statistics::{Scale, range};
 
 /// Predictions may leave the states seen by this share of their range.
 pub(crate) const STATE_MARGIN: f64 = 0.1;
+/// A least or greatest value is a stop if it came so many times as often as the next one.
+const PILE: usize = 8;
 
 /// The range of one state variable.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -108,7 +110,7 @@ impl StepRules {
 }
 
 impl Limits {
-    /// Whether a prediction passes the margin beyond the states seen. A declared bound leaves less room, and is real.
+    /// Whether a prediction passes the margin beyond the states seen. A declared bound or a stop leaves less room, and is real.
     pub(crate) fn is_escaped_by(&self, value: f64) -> bool {
         let (low, high) = self.seen;
         let margin = 0.99 * STATE_MARGIN * (high - low);
@@ -116,14 +118,18 @@ impl Limits {
             || (value > self.allowed.1 && self.allowed.1 > high + margin)
     }
 
-    pub(crate) fn new(variable: &Variable, scale: Scale, seen: (f64, f64)) -> Self {
+    /// `starting` and `next` are the variable's codes before and after each step.
+    pub(crate) fn new(variable: &Variable, scale: Scale, starting: &[f64], next: &[f64]) -> Self {
+        let seen = range(starting.iter().chain(next).copied()).unwrap_or_default();
         let margin = STATE_MARGIN * (seen.1 - seen.0);
         let (low, high) = variable.bounds();
         // A declared bound holds only if the data respect it.
         let within = |bound: f64, seen: f64, outward: f64| {
             let room = outward * (scale.encode(bound) - seen);
             seen + outward
-                * if room > -1e-6 {
+                * if is_stop(next, seen) {
+                    0.0
+                } else if room > -1e-6 {
                     room.clamp(0.0, margin)
                 } else {
                     margin
@@ -140,6 +146,14 @@ impl Limits {
             grain,
         }
     }
+}
+
+/// Whether the `values` pile up at this `extreme` of theirs, as at a wall. Those of a coarse sensor thin out toward it.
+fn is_stop(values: &[f64], extreme: f64) -> bool {
+    let gaps = || values.iter().map(|value| (value - extreme).abs());
+    let count = |wanted: f64| gaps().filter(|&gap| gap == wanted).count();
+    range(gaps().filter(|&gap| gap > 0.0))
+        .is_some_and(|(least, _)| count(0.0) >= PILE * count(least))
 }
 
 /// One number, or one for each of a batch.
@@ -196,5 +210,24 @@ impl Number for Lanes {
     #[inline(always)]
     fn is_positive_anywhere(self) -> bool {
         self.any_above(0.0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::rng::Rng;
+
+    #[test]
+    fn a_wall_limits_predictions_and_a_coarse_sensor_does_not() {
+        let rng = &mut Rng::new(0);
+        let room_above = |values: Vec<f64>| {
+            let scale = Scale::of(values.iter().copied());
+            let limits = Limits::new(&Variable::unbounded("x"), scale, &values, &values);
+            limits.allowed.1 - limits.seen.1
+        };
+        let values: Vec<_> = (0..500).map(|_| rng.normal()).collect();
+        assert_eq!(room_above(values.iter().map(|x| x.min(1.5)).collect()), 0.0);
+        assert!(room_above(values.iter().map(|x| x.round()).collect()) > 0.5);
     }
 }
