@@ -27,12 +27,14 @@ pub(crate) struct Placement {
 }
 
 impl Bumps {
-    /// Centres them on at most so many samples: those that the others explain least, by `priority`.
+    /// Centres them on at most so many samples: those that the others explain least, by `priority`, while more than a
+    /// `negligible` share of the kernel is left over.
     pub(crate) fn place(
         inputs: &DMatrix<f64>,
         inverse_lengths: &[f64],
         priority: &[f64],
         most: usize,
+        negligible: f64,
     ) -> Placement {
         let count = inputs.nrows();
         let kernel = |pivot: usize, column: &mut [f64]| {
@@ -43,7 +45,13 @@ impl Bumps {
             }
             column.iter_mut().for_each(|square| *square = bump(*square));
         };
-        let basis = Basis::new(kernel, vec![1.0; count], priority, most, LEAST_LEFT_OVER);
+        let basis = Basis::new(
+            kernel,
+            vec![1.0; count],
+            priority,
+            most,
+            negligible.max(LEAST_LEFT_OVER),
+        );
         let scaled = |&row: &usize| {
             inverse_lengths
                 .iter()

@@ -83,6 +83,7 @@ impl Projection {
             lengths.unwrap_or_default(),
             &samples.trust,
             lengths.map_or(0, |_| most_centres),
+            0.0,
         );
         Self::on(
             samples,

@@ -55,7 +55,7 @@ impl Chance {
         );
         let at_events: Vec<_> = events.iter().map(|&event| f64::from(event)).collect();
         let inverse_lengths = vec![(LENGTH * (width as f64).sqrt()).recip(); width];
-        let placement = Bumps::place(inputs, &inverse_lengths, &at_events, MAX_CENTRES);
+        let placement = Bumps::place(inputs, &inverse_lengths, &at_events, MAX_CENTRES, 0.0);
         let columns = [
             Term::columns(&terms, inputs).as_slice(),
             placement.features.as_slice(),

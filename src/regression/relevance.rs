@@ -25,6 +25,10 @@ const JITTER: f64 = 1e-7;
 const TOLERANCE: f64 = 0.02;
 /// Along an input with a smaller inverse length the bumps are straight, and the plane takes their part.
 const STRAIGHT: f64 = 0.015;
+/// No bump is added once all samples together could have only so many times the noise's variance left over. The sum is mostly
+/// far less, and half of it is the evidence lost (Titsias, "Variational Learning of Inducing Variables in Sparse Gaussian
+/// Processes", 2009).
+const LEFT_OVER: f64 = 10.0;
 
 /// How much one input matters, in logarithms.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -107,7 +111,7 @@ impl Relevance {
 
     /// Places up to so many `centres` among the samples.
     pub(crate) fn basis(&self, samples: &Samples, centres: usize) -> ScaledBasis {
-        let amplitude = self.amplitude.exp();
+        let (amplitude, noise) = (self.amplitude.exp(), (2.0 * self.noise).exp());
         let inverse_length = |input: usize| self.inputs[input].curve.map_or(0.0, f64::exp);
         let (curved, straight): (Vec<_>, Vec<_>) =
             (0..self.inputs.len()).partition(|&input| inverse_length(input) > STRAIGHT);
@@ -123,6 +127,7 @@ impl Relevance {
                 .collect::<Vec<_>>(),
             &samples.trust,
             if curved.is_empty() { 0 } else { centres },
+            LEFT_OVER * noise / (samples.len() as f64 * amplitude.powi(2)),
         );
         let bumps = &placement.features;
         let features = DMatrix::from_fn(
@@ -144,7 +149,7 @@ impl Relevance {
             curved,
             placement,
             amplitude,
-            noise: (2.0 * self.noise).exp() + JITTER,
+            noise: noise + JITTER,
             features,
             left_over,
         }
