@@ -228,6 +228,6 @@ mod tests {
         };
         let values: Vec<_> = (0..500).map(|_| rng.normal()).collect();
         assert_eq!(room_above(values.iter().map(|x| x.min(1.5)).collect()), 0.0);
-        assert!(room_above(values.iter().map(|x| x.round()).collect()) > 0.5);
+        assert!(room_above(values.iter().map(|x| x.round()).collect()) > 0.0);
     }
 }

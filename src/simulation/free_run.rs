@@ -191,7 +191,7 @@ impl PlantModel {
     }
 
     /// Of a reading so many `steps` after it was read: the realisations' `spread` with the noise, but at least what free
-    /// runs erred by on the data left out.
+    /// runs of that length have erred by.
     fn variance(&self, reading: usize, steps: usize, spread: f64) -> f64 {
         let checked = &self.fit.checks[reading].by_octave;
         let octave = (steps.max(1).ilog2() as usize).min(checked.len() - 1);

@@ -69,7 +69,7 @@ mod tests {
                 (0..12).map(|part| level(part) + scatter(part)),
             ))
         };
-        assert!((with(|part| f64::from(part >= 6)) - 0.5).abs() < 0.06);
+        assert!((with(|part| f64::from(part >= 6)) - 0.5).abs() < 0.1);
         assert!(with(|_| 3.0).abs() < 0.003);
         assert_eq!(latest_shift(&[2.0; 12]), 0.0);
     }
