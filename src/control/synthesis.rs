@@ -92,6 +92,8 @@ impl Synthesis {
             });
         let [values, curious] = support.back_up(setting, shapings, rng);
 
+        let (low, high) = model.reward_range;
+        let trifle = promise * (high - low) / model.reward_scale();
         let policy = Policy {
             version: POLICY_VERSION,
             model: nominal,
@@ -102,7 +104,7 @@ impl Synthesis {
             },
             regulator,
             law,
-            sampling: Sampling::new(coding, support.stride, promise),
+            sampling: Sampling::new(coding, support.stride, trifle),
             terminal_value: TerminalValue {
                 states: support.states,
                 values,

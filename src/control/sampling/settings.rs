@@ -10,9 +10,9 @@ const STRIDES_PER_PLAN: usize = 2;
 /// The usual size of a change to an amount, in each round after the first. Each amount calls for so many of the rounds.
 const SIZES: [f64; 5] = [0.2, 0.05, 0.1, 0.03, 0.05];
 const ROUNDS_PER_AMOUNT: usize = 2;
-/// The least gain of a plan, in reward scales: that of rounding, and where only a goal counts. Out of sight of one all plans
-/// tie, and the law leads there. The fit of a tiny term or of noise must not break that tie.
-const LEAST_GAIN: (f32, f32) = (1e-5, 0.01);
+/// The least gain of a plan, in reward scales, is at least that of rounding and at most the second. Out of sight of a goal all
+/// plans tie, and the law leads there. The fit of a tiny term or of noise must not break that tie.
+const LEAST_GAIN: (f64, f64) = (1e-5, 0.01);
 /// More steps or rounds than this come from a damaged file.
 const MOST: usize = 1000;
 
@@ -62,8 +62,8 @@ pub(crate) const PROPOSAL: Proposal = Proposal {
 };
 
 impl Sampling {
-    /// `stride` is the steps from one support state to the next, and `promise` how far reaching a goal is all that counts.
-    pub(crate) fn new(coding: &Coding, stride: usize, promise: f64) -> Self {
+    /// `stride` is the steps from one support state to the next. Rewards that differ by `trifle` reward scales count as the same.
+    pub(crate) fn new(coding: &Coding, stride: usize, trifle: f64) -> Self {
         let is_amount = |slot: &&Slot| matches!(slot, Slot::Amount(_));
         let amounts = coding.slots.iter().filter(is_amount).count();
         let steps = (STRIDES_PER_PLAN * stride).max(HORIZON);
@@ -79,7 +79,7 @@ impl Sampling {
                 .collect(),
             least_fine_rounds: 2,
             round_gain: 0.004,
-            least_gain: LEAST_GAIN.0 + promise as f32 * LEAST_GAIN.1,
+            least_gain: (trifle * steps as f64).clamp(LEAST_GAIN.0, LEAST_GAIN.1) as f32,
             proposal: PROPOSAL,
         }
     }
