@@ -225,7 +225,7 @@ KINDS = {
     "choices with memory": (lambda: oven(3, steps=12), 4, OVEN | ONE_NOTCH, "predictive"),
     "known physics": (oven, 3, OVEN | LIMITED | {"config": PHYSICS}, "predictive"),
     "a learned cost": (oven, 3, {"history": 2}, "predictive"),
-    "a switch": (lambda: gymnasium.make("CartPole-v1", max_episode_steps=30), 2, {}, "a linear law"),
+    "a switch": (lambda: gymnasium.make("CartPole-v1", max_episode_steps=30), 2, {"seed": 1}, "a linear law"),
     "an amount": (Hill, 6, {}, "sampled plans"),
     "a choice": (lambda: Hill(3), 6, {}, "sampled plans"),
     "a table of weights": (lambda: Corridor(9), 40, {}, "a table of 9 "),
