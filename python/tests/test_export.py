@@ -156,7 +156,7 @@ def test_it_acts_as_the_agent_does_within_the_constraints(limited, limited_in_c)
     _, observations, actions = drive(oven(), limited_in_c)
     assert actions == pytest.approx(drive(oven(), limited.controller())[2], abs=0.01)
     assert LIMIT - 0.15 < observations[:, 1].max() < LIMIT + 0.03
-    assert 0.98 * RATE < np.abs(np.diff(actions.reshape(2, -1), prepend=0.2)).max() <= RATE
+    assert np.abs(np.diff(actions.reshape(2, -1), prepend=0.2)).max() == pytest.approx(RATE - 1e-4, abs=1e-4)
 
 
 def test_missing_readings_are_predicted_as_the_agent_predicts_them(limited, limited_in_c):
