@@ -199,8 +199,9 @@ pub(crate) fn summary(
         counted(summary.episodes, "trial")
     } else {
         format!(
-            "{} transitions in {} episodes",
-            summary.steps, summary.episodes
+            "{} in {}",
+            counted(summary.steps, "transition"),
+            counted(summary.episodes, "episode")
         )
     };
     let mut text = format!("Learned from {data}.\n");

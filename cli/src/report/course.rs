@@ -88,7 +88,15 @@ fn marked_returns(run: &Run, outlook: Outlook, sign: f64) -> Plot {
             own.map(|episode| (episode.number as f64, sign * episode.total_reward)),
         )
     });
-    let plot = plot.level("expected of the controller", sign * outlook.mean_return);
+    // A log can run far longer than the episode that the outlook is for.
+    let is_alike = episodes
+        .iter()
+        .all(|episode| episode.steps <= outlook.steps);
+    let plot = if is_alike {
+        plot.level("expected of the controller", sign * outlook.mean_return)
+    } else {
+        plot
+    };
     plot.caption(if sign < 0.0 {
         "Lower is better."
     } else {

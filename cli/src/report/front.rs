@@ -9,7 +9,7 @@ use crate::display::{counted, label};
 use crate::statistics::Z_95;
 
 /// A plot reaches beyond the front by this many times its extent. Trials that are worse would squeeze it into a corner.
-const REACH: f64 = 1.0;
+const REACH: f64 = 3.0;
 
 /// A plot for each pair of objectives, if there are several.
 pub(super) fn add(page: &mut Page, learner: &DynLearner, trials: &[Trial]) -> Result<()> {
