@@ -107,7 +107,7 @@ impl ForecastChecks {
             is_beyond = (is_beyond && !restarts)
                 || outcomes
                     .iter()
-                    .any(|outcome| outcome.escapes || outcome.is_capped);
+                    .any(|outcome| outcome.escape > 0.0 || outcome.is_capped);
             if !is_beyond {
                 for (error, outcome) in self.errors.iter_mut().zip(&outcomes) {
                     *error += discount * (outcome.reward * coding.reward_unit - record.reward);

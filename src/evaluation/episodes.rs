@@ -29,7 +29,7 @@ pub(crate) struct ImaginedStep {
     pub(crate) reward: f64,
     pub(crate) ending: f64,
     last_reward: f64,
-    escapes: bool,
+    escape: f64,
     is_end_guessed: bool,
 }
 
@@ -58,18 +58,16 @@ impl Imagined {
         self.steps[first..].iter().fold((0.0, 1.0), add)
     }
 
-    /// How much of the return rests on what the model does not know: the weight of ends that are guesses, and that of
-    /// going on from the first step out of the known states.
+    /// How much of the return rests on what the model does not know: the weight of ends that are guesses, and the share of
+    /// the steps in which the state was held back.
     pub(crate) fn weight_of_unknown(&self, gamma: f64) -> f64 {
-        let (mut weight, mut guessed) = (1.0, 0.0);
+        let all = discounted_steps(gamma, self.steps.len() as f64);
+        let (mut weight, mut unknown) = (1.0, 0.0);
         for step in &self.steps {
-            guessed += weight * step.ending * f64::from(step.is_end_guessed);
+            unknown += weight * (step.ending * f64::from(step.is_end_guessed) + step.escape / all);
             weight *= gamma * (1.0 - step.ending);
-            if step.escapes {
-                return guessed + weight;
-            }
         }
-        guessed
+        unknown
     }
 
     /// The chance that it ends with a reward that `counts`.
@@ -276,7 +274,7 @@ impl Episodes<'_> {
                 reward: outcome.reward,
                 ending: outcome.ending,
                 last_reward: outcome.last_reward,
-                escapes: outcome.escapes,
+                escape: outcome.escape,
                 is_end_guessed: outcome.is_end_guessed,
             });
         }
@@ -293,14 +291,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn guessed_ends_and_the_first_escape_count_as_unknown() {
-        let weight = |steps: &[(f64, bool, bool)]| {
-            let step = |&(ending, is_end_guessed, escapes)| ImaginedStep {
+    fn guessed_ends_and_steps_held_back_count_as_unknown() {
+        let weight = |steps: &[(f64, bool, f64)]| {
+            let step = |&(ending, is_end_guessed, escape)| ImaginedStep {
                 state: Vec::new(),
                 reward: 0.0,
                 ending,
                 last_reward: 0.0,
-                escapes,
+                escape,
                 is_end_guessed,
             };
             let steps = steps.iter().map(step).collect();
@@ -311,9 +309,11 @@ mod tests {
             }
             .weight_of_unknown(0.5)
         };
-        let (plain, escape) = ((0.0, false, false), (0.0, false, true));
-        assert_eq!(weight(&[plain, (1.0, false, false)]), 0.0);
-        assert_eq!(weight(&[plain, (1.0, true, false)]), 0.5);
-        assert_eq!(weight(&[(0.5, true, false), escape, escape]), 0.5 + 0.125);
+        let (plain, held) = ((0.0, false, 0.0), (0.0, false, 1.0));
+        assert_eq!(weight(&[plain, (1.0, false, 0.0)]), 0.0);
+        assert_eq!(weight(&[plain, (1.0, true, 0.0)]), 0.5);
+        assert!((weight(&[held; 3]) - 1.0).abs() < 1e-12);
+        // A brush with a limit risks that step alone, and only as far as it went.
+        assert!((weight(&[plain, (0.0, false, 0.07), plain]) - 0.02).abs() < 1e-12);
     }
 }

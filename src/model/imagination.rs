@@ -80,9 +80,9 @@ pub(crate) struct Outcome {
     /// The chance that it ends, and the reward then.
     pub(crate) ending: f64,
     pub(crate) last_reward: f64,
-    /// Whether the state was held back at a limit that is only the model's.
-    pub(crate) escapes: bool,
-    /// The same of the reward.
+    /// How far the state was held back at a limit that is only the model's, from 0 to 1.
+    pub(crate) escape: f64,
+    /// Whether the reward was.
     pub(crate) is_capped: bool,
     /// Whether the end would be a penalty, in a state unlike any in which one was seen.
     pub(crate) is_end_guessed: bool,
@@ -231,12 +231,13 @@ impl<'a> Imagination<'a> {
             reward,
             ending,
             last_reward: drawn.last_reward.unwrap_or_default(),
-            escapes: self
+            escape: self
                 .rules
                 .limits
                 .iter()
                 .zip(free)
-                .any(|(limits, value)| limits.is_escaped_by(value)),
+                .map(|(limits, value)| limits.escape(value))
+                .fold(0.0, f64::max),
             is_capped: free_reward < low - self.slack || free_reward > high + self.slack,
             is_end_guessed: drawn.last_reward.is_some_and(|last| last < low) && ends.all(is_far),
         }

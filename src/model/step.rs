@@ -110,12 +110,20 @@ impl StepRules {
 }
 
 impl Limits {
-    /// Whether a prediction passes the margin beyond the states seen. A declared bound or a stop leaves less room, and is real.
-    pub(crate) fn is_escaped_by(&self, value: f64) -> bool {
+    /// How far a prediction passes the margin beyond the states seen, in such margins and up to 1. A declared bound or a stop
+    /// leaves less room, and is real.
+    pub(crate) fn escape(&self, value: f64) -> f64 {
         let (low, high) = self.seen;
-        let margin = 0.99 * STATE_MARGIN * (high - low);
-        (value < self.allowed.0 && self.allowed.0 < low - margin)
-            || (value > self.allowed.1 && self.allowed.1 > high + margin)
+        let margin = STATE_MARGIN * (high - low);
+        let beyond = |excess: f64, room: f64| {
+            if room > 0.99 * margin {
+                (excess / margin).clamp(0.0, 1.0)
+            } else {
+                0.0
+            }
+        };
+        beyond(self.allowed.0 - value, low - self.allowed.0)
+            + beyond(value - self.allowed.1, self.allowed.1 - high)
     }
 
     /// `starting` and `next` are the variable's codes before and after each step.
