@@ -17,18 +17,15 @@ use crate::rng::Rng;
 /// Each linear law is tried from so many states, for at most so many steps.
 const SEARCH_STARTS: usize = 8;
 pub(super) const SEARCH_STEPS: usize = 64;
-/// Where nothing shows until a goal is reached, one in so many starts meets no noise. It is even, so these are first states.
-const NOISELESS_EVERY: usize = 4;
 /// The share of the steps that count as the best.
 const GOOD_SHARE: f64 = 0.2;
 /// The spread of states and actions about those, over which the model is linearised.
-const STATE_JITTER: f64 = 0.05;
-const ACTION_JITTER: f64 = 0.2;
-/// Regulators add a price on squared states to the reward: so many, from one reward scale down to one that leaves no offset.
-const PRICES: usize = 4;
-const LEAST_PRICE: f64 = 1e-4;
-/// Batches of laws that are filled up with random ones, whose gains have a logarithm in the range.
-const RANDOM_ROUNDS: usize = 3;
+const JITTER: f64 = 0.1;
+/// Regulators add a price on squared states to the reward, from one reward scale down to one that leaves no offset.
+const PRICES: [f64; 4] = [1.0, 0.05, 2e-3, 1e-4];
+/// That on squared actions is this share of it.
+const PRICE_OF_ACTIONS: f64 = 0.1;
+/// Random laws fill the first batch up. Their gains have a logarithm in this range.
 const LOG_GAIN_RANGE: (f64, f64) = (-1.0, 2.5);
 /// The generations of the cross-entropy method, and how many laws of each are its elite.
 const GENERATIONS: usize = 10;
@@ -38,8 +35,6 @@ const FIRST_SPREAD: f64 = 0.2;
 const REACHES: [f64; 4] = [0.25, 0.5, 1.0, 2.0];
 /// The cost of ln(1 + the squared gains), in reward scales.
 const GAIN_COST: f32 = 0.001;
-/// The size of the gains of a law that only chooses, for which size is otherwise arbitrary.
-const CHOOSING_GAIN: f64 = 2.0;
 
 pub(crate) struct PolicySearch<'a> {
     model: &'a BatchModel,
@@ -102,18 +97,6 @@ impl<'a> PolicySearch<'a> {
         }
     }
 
-    /// Takes this share of the noise from some of the first states. It may be only the model's misfit, and a law that needs it to
-    /// leave a state of rest would stay there for ever.
-    pub(crate) fn with_quiet_starts(mut self, share: f32) -> Self {
-        let length = self.steps * self.model.coding.states();
-        let starts = self.disturbances.chunks_exact_mut(length);
-        starts
-            .step_by(NOISELESS_EVERY)
-            .flatten()
-            .for_each(|noise| *noise = *noise * (1.0 - share));
-        self
-    }
-
     /// The mean penalised return of each lane's law.
     fn score(&self, laws: &[Feedback]) -> Lanes {
         let states = self.model.coding.states();
@@ -163,20 +146,16 @@ impl<'a> PolicySearch<'a> {
             .collect();
         laws.extend(self.regulators(rng));
         let length = laws[0].0.len();
-        let mut best = (f32::NEG_INFINITY, laws[0].clone());
-        for _ in 0..RANDOM_ROUNDS {
-            while laws.len() < LANES {
-                let size = rng.uniform(LOG_GAIN_RANGE.0, LOG_GAIN_RANGE.1).exp();
-                let gains: Vec<_> = (0..length).map(|_| size * rng.normal()).collect();
-                laws.push(self.shifted(&gains, -1.0));
-            }
-            let scores = self.score(&laws);
-            if scores.0[scores.best()] > best.0 {
-                best = (scores.0[scores.best()], laws[scores.best()].clone());
-            }
-            laws.clear();
+        while laws.len() < LANES {
+            let size = rng.uniform(LOG_GAIN_RANGE.0, LOG_GAIN_RANGE.1).exp();
+            let gains: Vec<_> = (0..length).map(|_| size * rng.normal()).collect();
+            laws.push(self.shifted(&gains, -1.0));
         }
-        self.refined(best, rng)
+        let scores = self.score(&laws);
+        self.refined(
+            (scores.0[scores.best()], laws.swap_remove(scores.best())),
+            rng,
+        )
     }
 
     /// Gains on s as gains on s − centre (`direction` 1), or the reverse (−1).
@@ -193,23 +172,16 @@ impl<'a> PolicySearch<'a> {
         Feedback(gains)
     }
 
-    /// Each generation is drawn about the mean of the last one's elite, along the elite's own differences and along
-    /// each gain.
+    /// Each generation is drawn about the mean of the last one's elite.
     fn refined(&self, mut best: (f32, Feedback), rng: &mut Rng) -> Feedback {
         let mut mean = self.shifted(&best.1.0, 1.0).0;
         let length = mean.len();
-        let mut size = (mean.iter().map(|gain| gain * gain).sum::<f64>() / length as f64).sqrt();
-        if !self.model.coding.has_amounts() && size > 0.0 {
-            mean.iter_mut()
-                .for_each(|gain| *gain *= CHOOSING_GAIN / size);
-            best.1 = self.shifted(&mean, -1.0);
-            size = CHOOSING_GAIN;
-        }
+        let size = (mean.iter().map(|gain| gain * gain).sum::<f64>() / length as f64).sqrt();
+
         let mut spreads: Vec<_> = mean
             .iter()
             .map(|gain| FIRST_SPREAD * (gain.abs() + size).max(1.0))
             .collect();
-        let mut directions: Vec<Vec<f64>> = Vec::new();
         for _ in 0..GENERATIONS {
             let draw = |lane: usize| {
                 let mut gains = mean.clone();
@@ -222,13 +194,6 @@ impl<'a> PolicySearch<'a> {
                     .iter_mut()
                     .zip(&spreads)
                     .for_each(|(gain, spread)| *gain += reach * spread * rng.normal());
-                for direction in &directions {
-                    crate::kernels::axpy(
-                        reach * rng.normal() / (directions.len() as f64).sqrt(),
-                        direction,
-                        &mut gains,
-                    );
-                }
                 gains
             };
             let mut population: Vec<_> = (0..LANES - 1).map(draw).collect();
@@ -242,18 +207,9 @@ impl<'a> PolicySearch<'a> {
             if scores.0[elite[0]] > best.0 {
                 best = (scores.0[elite[0]], laws[elite[0]].clone());
             }
-            directions = elite
-                .iter()
-                .map(|&lane| {
-                    population[lane]
-                        .iter()
-                        .zip(&mean)
-                        .map(|(gain, mean)| gain - mean)
-                        .collect()
-                })
-                .collect();
             for (index, (mean, spread)) in mean.iter_mut().zip(&mut spreads).enumerate() {
-                let steps = directions.iter().map(|direction| direction[index]);
+                let centre = *mean;
+                let steps = elite.iter().map(|&lane| population[lane][index] - centre);
                 *mean += steps.clone().sum::<f64>() / elite.len() as f64;
                 let square = steps.map(|step| step * step).sum::<f64>() / elite.len() as f64;
                 *spread = (0.5 * *spread * *spread + 0.25 * square).sqrt();
@@ -282,12 +238,10 @@ impl<'a> PolicySearch<'a> {
                 .rows(first, count)
                 .tr_mul(&offsets.rows(first, count))
         };
-        let laws = parallel::map(2 * PRICES, |index| {
-            // Each comes with the same price on actions, and with a hundredth of it.
-            let on_states = LEAST_PRICE.powf((index / 2) as f64 / (PRICES - 1) as f64);
-            let on_actions = on_states * [1.0, 0.01][index % 2];
-            let price =
-                price_of(0, states) * on_states + price_of(states, causes - states) * on_actions;
+        let laws = parallel::map(PRICES.len(), |index| {
+            let price = (price_of(0, states)
+                + price_of(states, causes - states) * PRICE_OF_ACTIONS)
+                * PRICES[index];
             let reward = &problem.reward - price * f64::from(self.model.reward_scale);
             LinearQuadratic {
                 reward,
@@ -314,23 +268,12 @@ impl<'a> PolicySearch<'a> {
         for _ in 0..(2 * terms.len()).div_ceil(LANES) + 4 {
             let rows: [_; LANES] =
                 std::array::from_fn(|_| rng.below(self.good_steps.len() / causes));
-            let mut jittered = |index: usize, reach: f64| {
+            let mut jittered = |index: usize| {
                 Lanes::from_fn(|lane| {
-                    (self.good_steps[rows[lane] * causes + index] + reach * rng.normal()) as f32
+                    (self.good_steps[rows[lane] * causes + index] + JITTER * rng.normal()) as f32
                 })
             };
-            let before: Vec<_> = (0..causes)
-                .map(|index| {
-                    jittered(
-                        index,
-                        if index < states {
-                            STATE_JITTER
-                        } else {
-                            ACTION_JITTER
-                        },
-                    )
-                })
-                .collect();
+            let before: Vec<_> = (0..causes).map(&mut jittered).collect();
             trajectories.start(self.model, |index| before[index]);
             self.model.step(&mut trajectories, &[], |_, codes| {
                 codes.copy_from_slice(&before[states..])

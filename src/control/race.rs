@@ -10,7 +10,7 @@ use crate::kernels::Lanes;
 use crate::model::{Task, Trajectories, is_at_rest};
 use crate::parallel;
 use crate::rng::Rng;
-use crate::statistics::{Scale, discounted_steps};
+use crate::statistics::{Scale, discounted_steps, quantile};
 
 /// The most heats of a race between styles, and the most steps from each start.
 const RACE_HEATS: usize = 4;
@@ -24,6 +24,8 @@ const RACE_TOLERANCE: f32 = 0.01;
 /// many to meet the one start in twenty from which it may fail.
 const LEVEL: f64 = 0.02;
 const CHALLENGE_HEATS: usize = 8;
+/// After so many of them only failures are looked for, so the policy runs only from the starts that the challenger finds hard.
+const PAIRED_HEATS: usize = 2;
 /// The starts between two looks at the standing.
 const HEAT: usize = 4;
 
@@ -94,28 +96,37 @@ pub(crate) fn challenge(
     rng: &mut Rng,
 ) -> Standing {
     let negligible = f64::from(RACE_TOLERANCE * synthesis.policy.batch.reward_scale);
-    let (mut gains, mut losses, mut level) = (Vec::new(), 0.0, 0.0);
+    let (mut gains, mut own, mut level) = (Vec::new(), Vec::new(), 0.0);
     for heat in 0..CHALLENGE_HEATS {
         let starts = if heat % 2 == 0 {
             starts(task, heat / 2, rng).map(|(start, seed)| (start.to_vec(), seed))
         } else {
             std::array::from_fn(|_| (outlying_start(task, rng), rng.below(usize::MAX) as u64))
         };
-        let returns = parallel::map(2 * HEAT, |run| {
-            let (mut law, (start, seed)) = (PredictiveLaw::new(challenger), &starts[run % HEAT]);
-            penalised_return(synthesis, task, (start, *seed), &mut |state, action| {
-                if run < HEAT {
-                    synthesis.policy.act(state, action)
-                } else {
-                    _ = law.step(state, action)
-                }
+        let run_from = |start: usize, act: &mut dyn FnMut(&[f64], &mut [f64])| {
+            penalised_return(synthesis, task, (&starts[start].0, starts[start].1), act)
+        };
+        let theirs = parallel::map(HEAT, |start| {
+            let mut law = PredictiveLaw::new(challenger);
+            run_from(start, &mut |state, action| _ = law.step(state, action))
+        });
+        let usual = quantile(own.iter().copied().take(PAIRED_HEATS * HEAT), 0.5);
+        let hard: Vec<_> = (0..HEAT)
+            .filter(|&start| heat < PAIRED_HEATS || theirs[start] < usual)
+            .collect();
+        let returns = parallel::map(hard.len(), |index| {
+            run_from(hard[index], &mut |state, action| {
+                synthesis.policy.act(state, action)
             })
         });
-        let (own, theirs) = returns.split_at(HEAT);
-        gains.extend(theirs.iter().zip(own).map(|(theirs, own)| theirs - own));
+        gains.extend(
+            hard.iter()
+                .zip(&returns)
+                .map(|(&start, own)| theirs[start] - own),
+        );
+        own.extend(returns);
         // With no ends, the best step earns 0.
-        losses -= own.iter().sum::<f64>();
-        level = negligible + LEVEL * (losses / gains.len() as f64).abs();
+        level = negligible + LEVEL * Scale::of(own.iter().copied()).middle.abs();
         if bound(&gains, RACE_MARGIN) < -level {
             return Standing::Behind;
         }
@@ -184,9 +195,9 @@ fn penalised_return(
         f64::from(episode.penalised_return(model, uncertainty_penalty).0[0])
     };
     let spreads = synthesis.model.noise();
-    let mut path = Vec::new();
+    let (mut path, mut totals) = (Vec::new(), Vec::new());
     for step in 1..=steps {
-        let before = total(&episode);
+        totals.push(total(&episode));
         let codes: Vec<_> = episode
             .state()
             .iter()
@@ -209,10 +220,12 @@ fn penalised_return(
         }
         path.push(codes);
         if is_at_rest(&path, |state| state) {
-            let gamma = f64::from(model.gamma);
+            // The rest earns what the last third did.
+            let (gamma, late) = (f64::from(model.gamma), path.len() / 3);
+            let earned = total(&episode) - totals[path.len() - late];
             return total(&episode)
-                + (total(&episode) - before)
-                    * gamma
+                + earned / discounted_steps(gamma, late as f64)
+                    * gamma.powi(late as i32)
                     * discounted_steps(gamma, (steps - step) as f64);
         }
     }

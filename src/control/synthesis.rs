@@ -56,7 +56,7 @@ impl Synthesis {
         let batch = BatchModel::new(nominal.clone());
         let (flatness, peril) = (model.flatness(), model.peril(task.gamma));
         // How far nothing shows until a goal is reached.
-        let promise = flatness - peril;
+        let sparseness = flatness - peril;
         // Where no step costs more than another, a penalty would only put a goal off.
         let gravity = if task.is_log { 1.0 } else { peril as f32 };
         let penalty = (PENALTY * ((1.0 - flatness) * usual_loss(&model, &data)) as f32)
@@ -66,11 +66,10 @@ impl Synthesis {
             regulator.feedback(coding)
         } else {
             // A goal takes longer to show.
-            let most = (SEARCH_STEPS as f64 * (1.0 + promise)).round() as usize;
+            let most = (SEARCH_STEPS as f64 * (1.0 + sparseness)).round() as usize;
             let steps = (task.episode_length.unwrap_or(u64::MAX) as usize).clamp(HORIZON, most);
             let (noise, starts) = (model.noise(), task.coded_first_states(coding));
-            let search = PolicySearch::new(&batch, &noise, &data, &starts, steps, penalty, rng)
-                .with_quiet_starts(promise as f32);
+            let search = PolicySearch::new(&batch, &noise, &data, &starts, steps, penalty, rng);
             let last = last.map(|last| last.policy.law.converted(&last.model.coding, coding));
             search.best_law(last, rng)
         };
@@ -93,7 +92,7 @@ impl Synthesis {
         let [values, curious] = support.back_up(setting, shapings, rng);
 
         let (low, high) = model.reward_range;
-        let trifle = promise * (high - low) / model.reward_scale();
+        let indifference = sparseness * (high - low) / model.reward_scale();
         let policy = Policy {
             version: POLICY_VERSION,
             model: nominal,
@@ -104,7 +103,7 @@ impl Synthesis {
             },
             regulator,
             law,
-            sampling: Sampling::new(coding, support.stride, trifle),
+            sampling: Sampling::new(coding, support.stride, indifference),
             terminal_value: TerminalValue {
                 states: support.states,
                 values,

@@ -19,8 +19,6 @@ const SUPPORT_STATES: usize = 400;
 const STEP_QUANTILE: f64 = 0.6;
 const SPACINGS_PER_STRIDE: f64 = 2.0;
 const STRIDES: (usize, usize) = (3, 10);
-/// The batches of plans that support states take in turn.
-const BACKUP_VARIATIONS: usize = 8;
 /// The steps of the backup that follows the linear law.
 const LAW_STEPS: usize = 32;
 /// The sweeps over the support states end when no value moves by this share of the reward scale, or after so many.
@@ -178,9 +176,7 @@ impl Support {
                 end: ends[lane],
             })
         };
-        let variations: Vec<_> = (0..BACKUP_VARIATIONS)
-            .map(|_| Variations::bold(&model.coding, PROPOSAL, self.stride, rng))
-            .collect();
+        let variations = Variations::bold(&model.coding, PROPOSAL, self.stride, rng);
         let base = vec![Move::FOLLOW_THE_LAW; width];
         let batches = parallel::map(self.visits.len().div_ceil(LANES), |batch| {
             let mut rollout = Rollout::EMPTY;
@@ -194,10 +190,7 @@ impl Support {
                 rollout.start(model, |index| {
                     Lanes::splat(self.states[point * states + index] as f32)
                 });
-                for changes in variations[point % variations.len()]
-                    .changes
-                    .chunks_exact(width)
-                {
+                for changes in variations.changes.chunks_exact(width) {
                     rollout.step(setting, &base, changes);
                 }
                 conclude(&rollout).chain([by_law]).collect::<Vec<_>>()

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::kalman_td::{SETTLED_SHARE, error_of_a_mean};
 use super::rehearsal::{Act, Rehearsal};
 use crate::control::{PredictiveLaw, PredictivePolicy};
+use crate::model::USUAL_EPISODE;
 use crate::model::history::{Calculator, Sample, Series, Source};
 use crate::parallel;
 use crate::rng::Rng;
@@ -18,8 +19,6 @@ use crate::value::Outlook;
 const PAIRS: (usize, usize) = (6, 12);
 /// Fewer real episodes may all have missed the set points and loads that cost most.
 const LEAST_EPISODES: usize = 3;
-/// The most steps of one. The rest of a longer episode earns what the second half of those did.
-const LONGEST: usize = 200;
 /// What a learned cost has missed in real steps may be off by this share under another controller.
 const UNEXPLAINED_ERROR: f64 = 0.3;
 
@@ -59,8 +58,8 @@ impl<'a> ClosedLoop<'a> {
         steps: Option<u64>,
         is_cost_stated: bool,
     ) -> Self {
-        let steps = steps.map_or(LONGEST, |steps| steps as usize);
-        let length = steps.min(LONGEST);
+        let steps = steps.map_or(USUAL_EPISODE, |steps| steps as usize);
+        let length = steps.min(USUAL_EPISODE);
         let mut pieces: Vec<_> = series
             .stretches()
             .flat_map(|stretch| stretch.chunks(length))
@@ -142,7 +141,7 @@ impl<'a> ClosedLoop<'a> {
         } else {
             returns.middle.abs()
         };
-        let steps = (episodes.len() * self.steps.min(LONGEST)) as f64;
+        let steps = (episodes.len() * self.steps.min(USUAL_EPISODE)) as f64;
         let chance = |limit: usize| {
             let beyond: f64 = episodes
                 .iter()
@@ -194,7 +193,7 @@ impl<'a> ClosedLoop<'a> {
         let (mut room, calculator) = (model.room(), &mut Calculator::default());
         let (mut rewards, mut steps_beyond) = (Vec::new(), vec![0.0; policy.limits.len()]);
         let mut unexplained = 0.0;
-        for step in 0..self.steps.min(LONGEST) {
+        for step in 0..self.steps.min(USUAL_EPISODE) {
             layout.decode_state(&window, &mut state);
             act(&state, &mut action);
             layout.shift(&mut window);

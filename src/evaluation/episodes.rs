@@ -8,16 +8,12 @@ use crate::rng::Rng;
 use crate::statistics::{Scale, discounted_steps};
 
 /// The steps of all imagined episodes in an evaluation, where each takes a search, and where a law gives it.
-const IMAGINED_STEPS: usize = 2000;
+const IMAGINED_STEPS: usize = 1500;
 const IMAGINED_STEPS_BY_LAW: usize = 10_000;
 /// The least and the greatest number of those episodes.
 const IMAGINED_EPISODES: (usize, usize) = (24, 96);
-/// The most steps of most. The last rewards stand for the rest.
-pub(crate) const LONGEST_IMAGINED: usize = 200;
 /// One in so many is repeated with other noise, which tells the system's noise from our ignorance.
 const REPEAT_EVERY: usize = 4;
-/// Made-up first states are spread this much wider than the real ones.
-const START_SPREAD: f64 = 1.2;
 /// An episode that is less likely than this to be still going has ended.
 const ENDED: f64 = 1e-3;
 /// Episodes are imagined in groups, between which the steps so far are counted.
@@ -30,7 +26,6 @@ pub(crate) struct ImaginedStep {
     pub(crate) ending: f64,
     last_reward: f64,
     escape: f64,
-    is_end_guessed: bool,
 }
 
 pub(crate) struct Imagined {
@@ -58,13 +53,12 @@ impl Imagined {
         self.steps[first..].iter().fold((0.0, 1.0), add)
     }
 
-    /// How much of the return rests on what the model does not know: the weight of ends that are guesses, and the share of
-    /// the steps in which the state was held back.
+    /// The share of the return that rests on steps in which the state was held back.
     pub(crate) fn weight_of_unknown(&self, gamma: f64) -> f64 {
         let all = discounted_steps(gamma, self.steps.len() as f64);
         let (mut weight, mut unknown) = (1.0, 0.0);
         for step in &self.steps {
-            unknown += weight * (step.ending * f64::from(step.is_end_guessed) + step.escape / all);
+            unknown += weight * step.escape / all;
             weight *= gamma * (1.0 - step.ending);
         }
         unknown
@@ -211,7 +205,7 @@ impl Episodes<'_> {
         let mean: Vec<_> = scales.iter().map(|scale| scale.middle).collect();
         // Few states cannot show their correlations, so part of the spread is along each variable alone.
         let own_share = (states as f64 / count as f64).min(1.0) / 2.0;
-        let spread = START_SPREAD * (count as f64 / (count as f64 - 1.0).max(1.0)).sqrt();
+        let spread = (count as f64 / (count as f64 - 1.0).max(1.0)).sqrt();
         let mut draw = || {
             let mut row: Vec<_> = scales
                 .iter()
@@ -275,7 +269,6 @@ impl Episodes<'_> {
                 ending: outcome.ending,
                 last_reward: outcome.last_reward,
                 escape: outcome.escape,
-                is_end_guessed: outcome.is_end_guessed,
             });
         }
         Imagined {
@@ -291,15 +284,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn guessed_ends_and_steps_held_back_count_as_unknown() {
-        let weight = |steps: &[(f64, bool, f64)]| {
-            let step = |&(ending, is_end_guessed, escape)| ImaginedStep {
+    fn steps_count_as_unknown_as_far_as_they_were_held_back() {
+        let weight = |steps: &[(f64, f64)]| {
+            let step = |&(ending, escape)| ImaginedStep {
                 state: Vec::new(),
                 reward: 0.0,
                 ending,
                 last_reward: 0.0,
                 escape,
-                is_end_guessed,
             };
             let steps = steps.iter().map(step).collect();
             Imagined {
@@ -309,11 +301,10 @@ mod tests {
             }
             .weight_of_unknown(0.5)
         };
-        let (plain, held) = ((0.0, false, 0.0), (0.0, false, 1.0));
-        assert_eq!(weight(&[plain, (1.0, false, 0.0)]), 0.0);
-        assert_eq!(weight(&[plain, (1.0, true, 0.0)]), 0.5);
+        let (plain, held) = ((0.0, 0.0), (0.0, 1.0));
+        assert_eq!(weight(&[plain, (1.0, 0.0), held]), 0.0);
         assert!((weight(&[held; 3]) - 1.0).abs() < 1e-12);
         // A brush with a limit risks that step alone, and only as far as it went.
-        assert!((weight(&[plain, (0.0, false, 0.07), plain]) - 0.02).abs() < 1e-12);
+        assert!((weight(&[plain, (0.0, 0.07), plain]) - 0.02).abs() < 1e-12);
     }
 }

@@ -3,37 +3,33 @@
 //! From a state s of an episode, with the discounted return G that follows, the filter reads θᵀφ(s) = G + ε, which is
 //! TD with λ = 1. Each episode has a model of its own, drawn from the belief, so ε holds the model's uncertainty, the
 //! features' own error and the system's noise. Repeated episodes measure the noise, which alone is no error of the
-//! expected return, as far as it is the system's and not the model's misfit.
+//! expected return.
 
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
-use super::episodes::{Episodes, Imagined, LONGEST_IMAGINED, Replicated};
+use super::episodes::{Episodes, Imagined, Replicated};
 use super::exact::assimilate_exact;
 use super::value::{Returns, ValueFeatures, ValueFit};
 use crate::control::{Style, Synthesis};
 use crate::diagnosis::LIKELY_FAILURE;
 use crate::error::Result;
 use crate::maps::Belief;
-use crate::model::{Data, Imagination, LONG_EPISODE, Model, Task};
+use crate::model::{Data, Imagination, LONG_EPISODE, Model, Task, USUAL_EPISODE};
 use crate::parallel;
 use crate::rng::Rng;
 use crate::statistics::{Scale, Z_95, discounted_steps, range};
 use crate::value::{AnyBasis, Outlook};
 
-/// The share of the remaining returns' range that is at risk once an episode leaves the states that the model allows.
+/// The share of the rewards' range that is at risk in a step beyond the states that the model allows.
 const ESCAPE_ERROR: f64 = 0.3;
 /// The least spread of a guess at the value that counts as a feature, in reward scales.
 const LEAST_GUESS_SPREAD: f64 = 1e-3;
-/// The least error of a value, as a share of that range. Rare trouble escapes a few dozen imagined episodes.
+/// The least error of a value, as a share of the range of returns. Rare trouble escapes a few dozen imagined episodes.
 const LEAST_ERROR: f64 = 2e-4;
-/// The error of a value after one episode, as such a share, and the factor by which each further one cuts it. So many
-/// steps count as an episode.
+/// The error of a value after one episode, as such a share, and the factor by which each further one cuts it.
 const FIRST_ERROR: f64 = 0.05;
 const ERROR_CUT_PER_EPISODE: f64 = 5.0;
-const STEPS_AS_AN_EPISODE: f64 = 200.0;
-/// The trust in a return from the middle of an episode, whose errors are shared with its start.
-const LATER_TRUST: f64 = 0.5;
 /// The value's fit is checked by leaving episodes out in so many turns. It is odd, so each holds every kind of start.
 const VALUE_FOLDS: usize = 7;
 /// The least share of the returns' scatter that counts as error of the value, however noisy the system.
@@ -119,7 +115,7 @@ impl Evaluator<'_> {
     /// The error, in the user's units, from having seen too few episodes to know where they start, or to check the model.
     fn error_of_few_episodes(&self) -> f64 {
         let starts = self.task.first_states.len() / self.task.spaces.state().len();
-        let episodes = (starts as f64).max(self.task.steps as f64 / STEPS_AS_AN_EPISODE);
+        let episodes = (starts as f64).max(self.task.steps as f64 / USUAL_EPISODE as f64);
         FIRST_ERROR * ERROR_CUT_PER_EPISODE.powf(1.0 - episodes) * self.range_of_returns()
     }
 
@@ -147,7 +143,6 @@ impl Evaluator<'_> {
                     steps * (f64::from((1.0 - model.gamma) * value) + model.reward_offset)
                 })
                 .collect(),
-            trust: vec![1.0; count],
         };
         let fit = match self.basis.map.as_kernel() {
             Some(_) => ValueFit::on_kernel(&returns, &DMatrix::zeros(count, 2), false),
@@ -176,7 +171,7 @@ impl Evaluator<'_> {
         let model = &self.synthesis.model;
         let data = Data::new(&model.coding, self.task.records, self.task.half_life);
 
-        let longest = self.synthesis.lengthened(LONGEST_IMAGINED as u64) as f64;
+        let longest = self.synthesis.lengthened(USUAL_EPISODE as u64) as f64;
         let episodes = Episodes {
             policy: &self.synthesis.policy,
             imagination: Imagination::new(model, &data),
@@ -189,9 +184,9 @@ impl Evaluator<'_> {
         let by_chance = episodes.of_random_actions(&mut draw, rng);
 
         let readings = Self::readings(&trials);
-        let law_steps = episodes.length.min(LONGEST_IMAGINED);
+        let law_steps = episodes.length.min(USUAL_EPISODE);
         let (fit, guesses) = self.fit(&readings, law_steps, rng);
-        let system_noise = self.system_noise(&trials) * episodes.imagination.share_of_noise();
+        let system_noise = self.system_noise(&trials);
         let error_of = |square: f64| {
             (square - system_noise).max(LEAST_ERROR_SHARE * square) * self.widening.powi(2)
         };
@@ -306,10 +301,6 @@ impl Evaluator<'_> {
                         .episode
                         .extended_return(reading.first, gamma, self.length())
                 })
-                .collect(),
-            trust: readings
-                .iter()
-                .map(|reading| if reading.first == 0 { 1.0 } else { LATER_TRUST })
                 .collect(),
         };
         if self.basis.map.as_kernel().is_some() {
@@ -442,7 +433,7 @@ impl Evaluator<'_> {
         let steps = if self.length().is_finite() {
             self.length()
         } else {
-            LONGEST_IMAGINED as f64
+            USUAL_EPISODE as f64
         };
         let total =
             |episode: &Imagined| episode.extended_return(0, 1.0, steps) * self.reward_unit();

@@ -31,7 +31,6 @@ pub(crate) struct Returns {
     /// A row for each.
     pub(crate) states: DMatrix<f64>,
     pub(crate) values: Vec<f64>,
-    pub(crate) trust: Vec<f64>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -79,7 +78,7 @@ impl ValueFit {
         let terms = Term::plane(width);
         let fit = || {
             fit_inverse_lengths(
-                &samples.thinned(TUNING_SAMPLES.0),
+                &samples.thinned(TUNING_SAMPLES),
                 &terms,
                 None,
                 TUNING_EVALUATIONS,
@@ -129,7 +128,7 @@ impl ValueFit {
         Samples {
             inputs,
             outputs,
-            trust: returns.trust.clone(),
+            trust: vec![1.0; returns.values.len()],
         }
     }
 

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::acting::Turn;
 use crate::environment::{ActionSpace, Transition};
 use crate::memory::Record;
+use crate::model::USUAL_EPISODE;
 use crate::problem::Stated;
 use crate::rng::{Rng, Stream};
 use crate::statistics::range;
@@ -25,9 +26,8 @@ const NEARNESS: (f64, f64) = (0.3, 0.7);
 const LEAST_SHARE: f64 = 0.1;
 /// The first size of the dither, without constraints on states and with them.
 const DITHER: (f64, f64) = (0.15, 0.08);
-/// What is left of it after each episode, or after so many steps, and the least that is ever left.
+/// What is left of it after each episode, and the least that is ever left.
 const FADING: f64 = 0.8;
-const STEPS_AS_AN_EPISODE: u64 = 200;
 const LEAST_DITHER: f64 = 0.05;
 /// A choice is made at random so many times as often as the size of an amount's move.
 const CHOICE_FACTOR: f64 = 2.0;
@@ -103,7 +103,7 @@ impl Prober {
 
 /// Adds moves to the controller's action, by which the model tells the actions' effect from the states'.
 pub(crate) fn dither(turn: &Turn, stated: &Stated, action: &mut [f64]) {
-    let age = turn.episodes.max(turn.steps / STEPS_AS_AN_EPISODE);
+    let age = turn.episodes.max(turn.steps / USUAL_EPISODE as u64);
     let first = if stated.limits_states() {
         DITHER.1
     } else {

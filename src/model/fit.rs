@@ -12,9 +12,8 @@ use crate::regression::{
 };
 use crate::statistics::{Scale, quantile};
 
-/// Length scales are fitted to so many samples for each input, within limits, at a cost of their cube...
-const TUNING_SAMPLES_PER_INPUT: usize = 20;
-pub(crate) const TUNING_SAMPLES: (usize, usize) = (128, 256);
+/// Length scales are fitted to so many samples, at a cost of their cube...
+pub(crate) const TUNING_SAMPLES: usize = 128;
 /// ...for each of so many evaluations. The next tuning goes on from there.
 pub(crate) const TUNING_EVALUATIONS: usize = 10;
 /// A variance of the residuals below this share of the output's is rounding, even in single precision.
@@ -23,16 +22,12 @@ pub(crate) const EXACT: f64 = 1e-11;
 /// plane's squared error. Fewer or weaker ones only stand in for a curve, and would mislead beyond the data.
 const MOST_PRODUCTS: usize = 6;
 const LEFT_BY_PRODUCTS: f64 = 0.1;
-/// Passes that find the outliers of the motion.
-const ROBUST_PASSES: usize = 2;
 /// An outlier is this factor beyond this quantile of the residuals, which is 3.2 standard deviations of normal
 /// noise...
 const OUTLIER_FACTOR: f64 = 2.5;
 const OUTLIER_QUANTILE: f64 = 0.8;
 /// ...and at least this share of the output's spread.
 const LEAST_OUTLIER: f64 = 0.001;
-/// An outlier keeps this much trust, since it may be the first of a new kind of step.
-const LEAST_TRUST: f64 = 0.05;
 
 /// A function of standardised outputs.
 #[derive(Clone, Serialize, Deserialize)]
@@ -73,10 +68,12 @@ impl Regression {
 
     fn tuned(samples: &Samples, terms: Vec<Term>, before: Option<&Form>) -> Form {
         let start = before.and_then(|form| form.inverse_lengths.as_deref());
-        let count = (TUNING_SAMPLES_PER_INPUT * samples.inputs.ncols())
-            .clamp(TUNING_SAMPLES.0, TUNING_SAMPLES.1);
-        let inverse_lengths =
-            fit_inverse_lengths(&samples.thinned(count), &terms, start, TUNING_EVALUATIONS);
+        let inverse_lengths = fit_inverse_lengths(
+            &samples.thinned(TUNING_SAMPLES),
+            &terms,
+            start,
+            TUNING_EVALUATIONS,
+        );
         Form {
             terms,
             inverse_lengths,
@@ -125,16 +122,14 @@ impl Regression {
             .cloned()
             .unwrap_or_else(|| Self::tuned(&samples, terms(&samples), None));
         let mut projection = Projection::new(&samples, &form, from.most_centres);
-        for pass in 0..ROBUST_PASSES {
-            let trust = distrust_outliers(&projection.residuals(&samples), &freshness);
-            let has_changed = trust != samples.trust;
-            samples.trust = trust;
-            if pass == 0 && from.retunes && (has_changed || usable.is_some()) {
-                form = Self::tuned(&samples, terms(&samples), Some(&form));
-                projection = Projection::new(&samples, &form, from.most_centres);
-            } else if has_changed {
-                projection = projection.reweighted(&samples);
-            }
+        let trust = distrust_outliers(&projection.residuals(&samples), &freshness);
+        let has_changed = trust != samples.trust;
+        samples.trust = trust;
+        if from.retunes && (has_changed || usable.is_some()) {
+            form = Self::tuned(&samples, terms(&samples), Some(&form));
+            projection = Projection::new(&samples, &form, from.most_centres);
+        } else if has_changed {
+            projection = projection.reweighted(&samples);
         }
         if from.is_log
             && form.inverse_lengths.is_some()
@@ -195,7 +190,7 @@ fn distrust_outliers(residuals: &DMatrix<f64>, freshness: &[f64]) -> Vec<f64> {
             .enumerate()
             .map(|(output, limit)| residuals[(row, output)].abs() / limit)
             .fold(1.0, f64::max);
-        freshness * excess.recip().max(LEAST_TRUST)
+        freshness / excess
     };
     freshness.iter().enumerate().map(trust).collect()
 }

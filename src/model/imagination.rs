@@ -2,26 +2,24 @@
 
 use super::data::{Data, by_rows};
 use super::fit::Regression;
-use super::neighbours::{Neighbours, squared_distance};
+use super::neighbours::Neighbours;
 use super::posterior::Model;
 use super::step::{Prediction, Predictor, STATE_MARGIN, StepRules};
 use crate::kernels::{LANES, Lanes, NEAREST, dot};
 use crate::regression::DEVIATIONS;
 use crate::rng::Rng;
 
-/// A penalised end that is further than this from all those seen is a guess.
-const KNOWN_END_DISTANCE: f64 = 1.0;
 /// The standard deviation of the log-odds of an end, between realisations.
 const END_ERROR: f64 = 1.5;
 /// No episode is imagined for more steps. In exploring, a longer one counts as several.
 pub(crate) const LONG_EPISODE: u64 = 1000;
-/// A state that moves by less than this is at rest, after at least so many steps.
-const REST: f64 = 0.003;
+/// Most are imagined for no more than so many, and their last rewards stand for the rest. So many steps of a long run count as one.
+pub(crate) const USUAL_EPISODE: usize = 200;
+/// A state that drifts by less than this is at rest, after at least so many steps.
+const REST: f64 = 0.002;
 const LEAST_STEPS_TO_REST: usize = 18;
 /// Residuals are drawn from the nearest in one of so many pools.
 const RESIDUAL_POOLS: usize = 4;
-/// The mean cosine between neighbouring errors up to which they are noise, and from which they are misfit.
-const LIKENESS_OF_ERRORS: (f64, f64) = (0.1, 0.3);
 
 /// The weights of each output, in the model's units.
 #[derive(Clone)]
@@ -57,8 +55,6 @@ impl Realisation {
 /// Some of the transitions' (s, a), with the mean model's errors there: of each state variable, then of the reward.
 struct Pool {
     places: Neighbours,
-    /// The same places, row by row.
-    rows: Vec<f64>,
     errors: Vec<f64>,
 }
 
@@ -84,38 +80,22 @@ pub(crate) struct Outcome {
     pub(crate) escape: f64,
     /// Whether the reward was.
     pub(crate) is_capped: bool,
-    /// Whether the end would be a penalty, in a state unlike any in which one was seen.
-    pub(crate) is_end_guessed: bool,
 }
 
-/// Whether the state has stood still for the last third of the steps, so that imagining more would show nothing new.
+/// Whether the state has not drifted in the last third of the steps, so that imagining more would show nothing new. Means are
+/// compared, since a controller that chatters never stands still.
 pub(crate) fn is_at_rest<T>(steps: &[T], state: impl Fn(&T) -> &Vec<f64>) -> bool {
-    let late = &steps[2 * steps.len() / 3..];
-    let is_near_last = |step: &T| {
-        state(step)
+    let half = steps.len() / 6;
+    let (earlier, later) = steps[steps.len() - 2 * half..].split_at(half);
+    let drift = |axis: usize| {
+        let gaps = earlier
             .iter()
-            .zip(state(&late[late.len() - 1]))
-            .all(|(own, last)| (own - last).abs() < REST)
+            .zip(later)
+            .map(|(one, other)| state(other)[axis] - state(one)[axis]);
+        gaps.sum::<f64>() / half as f64
     };
-    steps.len() >= LEAST_STEPS_TO_REST && late.iter().all(is_near_last)
-}
-
-/// The mean cosine between each error of motion and that at the nearest place of the next pool.
-fn likeness_of_errors(pools: &[Pool], states: usize, causes: usize) -> f64 {
-    let (mut cosines, mut count) = (0.0, 0.0);
-    for (own, next) in pools.iter().zip(pools.iter().skip(1)) {
-        let nearest = next.places.blends_of(&own.rows, causes);
-        for (errors, blend) in own.errors.chunks_exact(states + 1).zip(nearest) {
-            let ours = &errors[..states];
-            let theirs = &next.errors[usize::from(blend.indices[0]) * (states + 1)..][..states];
-            let lengths = (dot(ours, ours) * dot(theirs, theirs)).sqrt();
-            if lengths > 0.0 {
-                cosines += dot(ours, theirs) / lengths;
-                count += 1.0;
-            }
-        }
-    }
-    cosines / f64::max(count, 1.0)
+    steps.len() >= LEAST_STEPS_TO_REST
+        && (0..state(&steps[0]).len()).all(|axis| drift(axis).abs() < REST)
 }
 
 impl<'a> Imagination<'a> {
@@ -153,7 +133,6 @@ impl<'a> Imagination<'a> {
             }
             Pool {
                 places: Neighbours::new(&places, causes),
-                rows: places,
                 errors,
             }
         };
@@ -167,19 +146,6 @@ impl<'a> Imagination<'a> {
             rules,
             slack: STATE_MARGIN * model.reward_scale(),
         }
-    }
-
-    /// How much of the errors of motion is the system's noise, from 0 to 1. The rest is misfit, which unlike noise points
-    /// the same way at neighbouring places.
-    pub(crate) fn share_of_noise(&self) -> f64 {
-        let coding = &self.model.coding;
-        let likeness = likeness_of_errors(
-            &self.pools,
-            coding.states(),
-            coding.states() + coding.width(),
-        );
-        let (of_noise, of_misfit) = LIKENESS_OF_ERRORS;
-        ((of_misfit - likeness) / (of_misfit - of_noise)).clamp(0.0, 1.0)
     }
 
     /// Draws errors for up to a batch of points (s, a).
@@ -221,12 +187,6 @@ impl<'a> Imagination<'a> {
         } = self.rules.step(&mut drawn, row, &mut free, errors, &[]);
         row.drain(..causes);
         let (low, high) = self.rules.reward_bounds;
-        let is_far = |end: &[f64]| squared_distance(end, row) > KNOWN_END_DISTANCE.powi(2);
-        let mut ends = self
-            .model
-            .ends
-            .iter()
-            .flat_map(|ends| ends.states.chunks_exact(states));
         Outcome {
             reward,
             ending,
@@ -239,7 +199,6 @@ impl<'a> Imagination<'a> {
                 .map(|(limits, value)| limits.escape(value))
                 .fold(0.0, f64::max),
             is_capped: free_reward < low - self.slack || free_reward > high + self.slack,
-            is_end_guessed: drawn.last_reward.is_some_and(|last| last < low) && ends.all(is_far),
         }
     }
 }
@@ -290,33 +249,5 @@ impl Predictor<f64> for Drawn<'_> {
             f64::from(places.blends_of(next, next.len())[0].of(&ends.rewards))
         });
         self.last_reward.unwrap_or_default()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn noise_and_misfit_fall_on_their_own_sides() {
-        let likeness = |error: fn(&[f64], &mut Rng) -> f64| {
-            let rng = &mut Rng::new(0);
-            let pools = [(); 4].map(|()| {
-                let rows: Vec<_> = (0..800).map(|_| rng.normal()).collect();
-                Pool {
-                    places: Neighbours::new(&rows, 2),
-                    errors: rows
-                        .chunks(2)
-                        .flat_map(|row| [error(row, rng), 0.0])
-                        .collect(),
-                    rows,
-                }
-            });
-            likeness_of_errors(&pools, 1, 2)
-        };
-        let (of_noise, of_misfit) = LIKENESS_OF_ERRORS;
-        assert!(likeness(|_, rng| rng.normal()).abs() < of_noise);
-        assert!(likeness(|row, _| (4.0 * row[0] + row[1]).sin()) > of_misfit);
-        assert_eq!(likeness(|_, _| 0.0), 0.0);
     }
 }

@@ -22,7 +22,7 @@ pub(crate) use censored::REWARD_RESOLUTION;
 pub(crate) use coding::{Coding, Slot};
 pub(crate) use data::{Data, Task, by_rows, sample_records};
 pub(crate) use fit::{EXACT, TUNING_EVALUATIONS, TUNING_SAMPLES};
-pub(crate) use imagination::{Imagination, LONG_EPISODE, Realisation, is_at_rest};
+pub(crate) use imagination::{Imagination, LONG_EPISODE, Realisation, USUAL_EPISODE, is_at_rest};
 pub(crate) use neighbours::{Blend, Neighbours, batch_of, farthest_first, squared_distance};
 pub(crate) use nominal::NominalModel;
 pub(crate) use posterior::Model;

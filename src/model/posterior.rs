@@ -213,17 +213,11 @@ impl Model {
             .chain(coding.encode_action(action))
             .collect();
         self.motion.function.features(&causes, &mut features);
-        let next =
-            causes
-                .iter()
-                .zip(weights)
-                .zip(&self.limits)
-                .map(|((&code, weights), limits)| {
-                    let (low, high) = limits.allowed;
-                    (code + dot(weights, &features))
-                        .max(low.min(code))
-                        .min(high.max(code))
-                });
+        let next = causes
+            .iter()
+            .zip(weights)
+            .zip(&self.limits)
+            .map(|((&code, weights), limits)| limits.hold(code + dot(weights, &features), code));
         coding.decode_state(&next.collect::<Vec<_>>())
     }
 

@@ -81,9 +81,8 @@ impl StepRules {
                 value = (value - least).rounded_to(limits.grain) + least;
             }
             let start = *start.get(index).unwrap_or(&causes[index]);
-            let (low, high) = limits.allowed;
             free[index] = value;
-            next[index] = value.max(start.min(N::of(low))).min(start.max(N::of(high)));
+            next[index] = limits.hold(value, start);
         }
 
         let mut free_reward = predictor.reward(row);
@@ -110,6 +109,13 @@ impl StepRules {
 }
 
 impl Limits {
+    /// Keeps a prediction to the values allowed, which widen to hold the `start`.
+    #[inline(always)]
+    pub(crate) fn hold<N: Number>(&self, value: N, start: N) -> N {
+        let (low, high) = self.allowed;
+        value.max(start.min(N::of(low))).min(start.max(N::of(high)))
+    }
+
     /// How far a prediction passes the margin beyond the states seen, in such margins and up to 1. A declared bound or a stop
     /// leaves less room, and is real.
     pub(crate) fn escape(&self, value: f64) -> f64 {

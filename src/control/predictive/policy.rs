@@ -60,7 +60,8 @@ pub(crate) struct Settings {
     pub(crate) move_price: f64,
     /// The same price on a change of the plan, which keeps each step of the planner defined.
     pub(crate) damping: f64,
-    /// The most improvements of a plan in one step. A first plan gets twice as many.
+    /// The most improvements of a plan in one step. A first plan gets twice as many. Each finds only some of the steps at which
+    /// a limit binds, so a plan that is cut short can still pass one.
     pub(crate) iterations: usize,
     /// They end at one that gains less than this price, or that gains what was foretold to within this share.
     pub(crate) least_gain: f64,
@@ -82,7 +83,7 @@ pub(crate) struct Settings {
 pub(super) const SETTINGS: Settings = Settings {
     move_price: 0.03,
     damping: 1e-4,
-    iterations: 6,
+    iterations: 24,
     least_gain: 0.01,
     agreement: 0.1,
     trials: 40,

@@ -9,7 +9,7 @@ use crate::kernels::dot;
 use crate::model::history::{Calculator, Formula, HistoryModel, Series};
 use crate::problem::Stated;
 use crate::regression::spread_indices;
-use crate::statistics::{Scale, quantile};
+use crate::statistics::{Scale, mean_square, quantile};
 
 /// The steps that scales are taken from, and the latest that the errors are.
 const SAMPLES: usize = 400;
@@ -18,9 +18,6 @@ const RECENT: usize = 1000;
 const USUAL_LOSS: f64 = 0.6;
 /// An excess of a whole room costs so many times the spread of the costs.
 const EXCESS_PRICE: f64 = 1000.0;
-/// The factor on the planner's most iterations under limits. Each finds only some of the steps at which a limit binds, and a
-/// plan that is cut short after a jump of the set point can still pass one.
-const ITERATIONS_UNDER_LIMITS: usize = 4;
 /// Plans keep a share of the room in reserve, which is the square of this over the steps seen.
 const YOUNG: f64 = 30.0;
 /// A plan looks at least so many steps beyond the dead time, so that it brakes in time.
@@ -28,10 +25,8 @@ const LEAST_HORIZON: usize = 24;
 /// It is long enough that its first step is within this share of that of the longest, at most of so many places.
 const CONVERGED: f64 = 0.05;
 const PLACES: usize = 5;
-/// The gains that an offset may have. With the least, one fades within about a hundred steps.
-const OFFSET_GAINS: [f64; 5] = [0.02, 0.05, 0.1, 0.2, 0.4];
-/// A quantile of the errors' size, and that of a normal distribution. Margins must allow for heavy tails.
-const TAIL: (f64, f64) = (0.98, 2.33);
+/// The usual gain of an offset, with which one fades within a few dozen steps.
+const OFFSET_GAIN: f64 = 0.05;
 
 /// What a policy is made for.
 pub(crate) struct Brief<'a> {
@@ -110,9 +105,6 @@ impl PredictivePolicy {
             cost,
             model,
         };
-        if !policy.limits.is_empty() {
-            policy.settings.iterations *= ITERATIONS_UNDER_LIMITS;
-        }
         policy.horizon = policy.sufficient_horizon(&windows);
         policy
     }
@@ -194,27 +186,9 @@ fn errors(model: &HistoryModel, series: &Series, window: &[f64]) -> Vec<Errors> 
         .collect();
     let calm = model.free_response(window.to_vec(), window, model.dead_time);
     let of_reading = |(reading, signal): (usize, usize)| {
-        let own = || {
-            errors
-                .iter()
-                .zip(&known)
-                .map(|(errors, sample)| (errors[reading], sample.age))
-        };
-        let tail = quantile(own().map(|(error, _)| error.abs()), TAIL.0) / TAIL.1;
-        let left_by = |gain: f64| {
-            let (mut offset, mut squares) = (0.0, 0.0);
-            for (error, age) in own() {
-                offset *= f64::from(age > model.history);
-                squares += (error - offset).powi(2);
-                offset += gain * (error - offset);
-            }
-            squares
-        };
-        let gain = OFFSET_GAINS
-            .into_iter()
-            .min_by(|&one, &other| left_by(one).total_cmp(&left_by(other)));
+        let size = mean_square(errors.iter().map(|errors| errors[reading])).sqrt();
         let mut moved = window.to_vec();
-        moved[layout.heads[signal]] += tail;
+        moved[layout.heads[signal]] += size;
         let response = model.free_response(moved, window, model.dead_time);
         let echoes = response
             .iter()
@@ -222,11 +196,11 @@ fn errors(model: &HistoryModel, series: &Series, window: &[f64]) -> Vec<Errors> 
             .skip(reading)
             .step_by(layout.readings)
             .map(|(moved, calm)| (moved - calm).powi(2));
-        let variance = tail.powi(2).max(model.outputs[reading].noise).max(1e-18);
+        let variance = size.powi(2).max(model.outputs[reading].noise).max(1e-18);
         Errors {
             variance,
             growth: 1.0 + echoes.sum::<f64>() / variance,
-            gain: gain.unwrap_or_default(),
+            gain: OFFSET_GAIN,
         }
     };
     layout

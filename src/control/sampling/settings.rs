@@ -62,8 +62,8 @@ pub(crate) const PROPOSAL: Proposal = Proposal {
 };
 
 impl Sampling {
-    /// `stride` is the steps from one support state to the next. Rewards that differ by `trifle` reward scales count as the same.
-    pub(crate) fn new(coding: &Coding, stride: usize, trifle: f64) -> Self {
+    /// `stride` is the steps from one support state to the next. Rewards that differ by `indifference` reward scales count as the same.
+    pub(crate) fn new(coding: &Coding, stride: usize, indifference: f64) -> Self {
         let is_amount = |slot: &&Slot| matches!(slot, Slot::Amount(_));
         let amounts = coding.slots.iter().filter(is_amount).count();
         let steps = (STRIDES_PER_PLAN * stride).max(HORIZON);
@@ -79,7 +79,7 @@ impl Sampling {
                 .collect(),
             least_fine_rounds: 2,
             round_gain: 0.004,
-            least_gain: (trifle * steps as f64).clamp(LEAST_GAIN.0, LEAST_GAIN.1) as f32,
+            least_gain: (indifference * steps as f64).clamp(LEAST_GAIN.0, LEAST_GAIN.1) as f32,
             proposal: PROPOSAL,
         }
     }

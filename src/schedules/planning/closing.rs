@@ -78,9 +78,9 @@ impl Planning {
     }
 
     /// Whether the policy of the state alone beats a leader in the leader's own model. The test that gave it the lead can
-    /// take misfit for history. What the user has stated cannot be wrong in that way.
+    /// take misfit for history.
     pub(super) fn is_outdone(&self, context: &Context, fit: &Fit, rival: &Synthesis) -> bool {
-        if self.predictive.stated.needs_memory() || self.predictive.has_physics {
+        if self.predictive.is_asked_for() {
             return false;
         }
         let series = self

@@ -1,7 +1,7 @@
 //! Which transitions the error bars are checked on: those that the model has not learned from.
 
-use super::FIRST_FIT;
 use super::Planning;
+use super::refits::FIRST_FIT;
 use crate::diagnosis::{LONGEST_FORECAST, STRETCH};
 use crate::error::Result;
 use crate::maps::Belief;

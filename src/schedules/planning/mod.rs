@@ -13,6 +13,7 @@ mod episode_log;
 mod held_out;
 mod predictive;
 mod readout;
+mod refits;
 mod rehearsing;
 mod remarks;
 mod stored;
@@ -24,6 +25,7 @@ use self::closing::Closing;
 use self::episode_log::EpisodeLog;
 pub(crate) use self::predictive::plant_model;
 use self::predictive::{Fit, Predictive};
+use self::refits::{FIRST_FIT, GROWTH_WITHIN_EPISODE, is_stale};
 use super::method::{Context, Method, Moment, Progress};
 use crate::control::{Synthesis, best_style};
 use crate::diagnosis::ForecastChecks;
@@ -38,13 +40,6 @@ use crate::problem::Ends;
 use crate::rng::{Rng, Stream};
 use crate::simulation::PlantModel;
 
-/// Actions are random until there are so many transitions for each input of the model...
-const FIRST_FIT_PER_INPUT: usize = 4;
-/// ...and at least so many.
-pub(super) const FIRST_FIT: usize = 24;
-/// The growth of the data that calls for a refit at the end of an episode, and within one.
-const GROWTH: f64 = 0.08;
-const GROWTH_WITHIN_EPISODE: f64 = 0.7;
 /// Beyond this size a number's square would overflow.
 const DIVERGED: f64 = 1e150;
 
@@ -266,20 +261,10 @@ impl Planning {
             });
         }
         let fitted = self.fitted_steps();
-        let arrivals = (context.progress.steps - fitted) as f64;
-        let relevant = context
-            .settings
-            .learning
-            .half_life
-            .map_or(fitted as f64, |age| age.min(fitted as f64));
-        let inputs = context.spaces.state().len() + context.basis.actions.variables().len();
-        let first = FIRST_FIT.max(FIRST_FIT_PER_INPUT * inputs) as f64;
-        match moment {
-            Moment::LogEnd => arrivals > 0.0,
-            _ if fitted == 0 => arrivals >= first,
-            Moment::EpisodeEnd => arrivals > GROWTH * relevant,
-            Moment::Step => arrivals >= first.max(GROWTH_WITHIN_EPISODE * relevant),
+        if fitted == 0 && moment != Moment::LogEnd {
+            return context.progress.steps >= FIRST_FIT as u64;
         }
+        is_stale(context, moment, fitted, GROWTH_WITHIN_EPISODE)
     }
 }
 
@@ -355,7 +340,13 @@ impl Method for Planning {
         let (steps, is_first) = (context.progress.steps, self.fitted_steps() == 0);
         self.forecast_open_episode(context);
         self.state.ends = Ends::of(&self.memory.in_order(steps));
-        if !self.is_predictive() {
+        // A model of few steps can pass its misfit off as history, so the test is made again as the data double.
+        let is_tested_again = !self.predictive.is_asked_for()
+            && self
+                .synthesis
+                .as_ref()
+                .is_some_and(|last| steps >= 2 * last.steps);
+        if !self.is_predictive() || is_tested_again {
             let synthesis = self.learn_synthesis(context, steps)?;
             self.state.evaluation = self.evaluate(context, &synthesis, belief, false)?;
             if self.state.ends != Ends::Real {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::refits::{FIRST_FIT, GROWTH_WITHIN_EPISODE, is_stale};
 use crate::control::{
     Admissible, Brief, ControlLaw, PredictiveLaw, PredictivePolicy, Projector, Recollection,
     Tracker,
@@ -31,15 +32,10 @@ use crate::statistics::range;
 
 /// The steps of the first test where no state is limited, unless its episode ends or the system runs away first.
 const TEST_STEPS: u64 = 100;
-/// The fewest steps that a model is fitted to.
-const LEAST_STEPS: u64 = 24;
 /// A system runs away if a variable's range has grown by this factor within the second half of the steps.
 const RUNAWAY: f64 = 8.0;
-/// The growth of the data that calls for a refit at the end of an episode, and within one.
-const GROWTH: (f64, f64) = (0.08, 0.7);
-/// The same, and the least steps, where the system or the plans have come to the edge of the data.
+/// The growth of the data that calls for a refit where the system or the plans have come to their edge.
 const GROWTH_AT_EDGE: f64 = 0.2;
-const STEPS_AT_EDGE: f64 = 15.0;
 /// A state is past that edge by this share of the range seen.
 const EDGE: f64 = 0.25;
 
@@ -140,6 +136,11 @@ impl Predictive {
         self.stated.needs_memory() || (self.state.needs_history || self.has_physics) && !has_ends
     }
 
+    /// Whether the user has said what calls for it. That cannot be a mistake, as the test for history can.
+    pub(super) fn is_asked_for(&self) -> bool {
+        self.stated.needs_memory() || self.has_physics
+    }
+
     pub(super) fn fit(&self) -> Option<&Fit> {
         self.state.fit.as_ref()
     }
@@ -173,9 +174,6 @@ impl Predictive {
         model: &Model,
         records: &[Record],
     ) {
-        if self.state.needs_history {
-            return;
-        }
         let series = Series::new(records, self.premises(context));
         let weights = model.motion.means();
         let errors = |index: usize| {
@@ -270,7 +268,7 @@ impl Predictive {
             };
             return match moment {
                 Moment::LogEnd => steps > 0,
-                _ if steps < LEAST_STEPS => false,
+                _ if steps < FIRST_FIT as u64 => false,
                 Moment::EpisodeEnd => true,
                 Moment::Step => {
                     self.state.needs_history
@@ -280,27 +278,12 @@ impl Predictive {
                 }
             };
         };
-        let arrivals = (steps - fit.steps) as f64;
-        let relevant = context
-            .settings
-            .learning
-            .half_life
-            .map_or(fit.steps as f64, |age| age.min(fit.steps as f64));
-        match moment {
-            Moment::LogEnd => arrivals > 0.0,
-            Moment::EpisodeEnd => arrivals > GROWTH.0 * relevant,
-            Moment::Step => {
-                arrivals
-                    >= STEPS_AT_EDGE.max(
-                        relevant
-                            * if self.state.is_at_edge {
-                                GROWTH_AT_EDGE
-                            } else {
-                                GROWTH.1
-                            },
-                    )
-            }
-        }
+        let growth = if self.state.is_at_edge {
+            GROWTH_AT_EDGE
+        } else {
+            GROWTH_WITHIN_EPISODE
+        };
+        is_stale(context, moment, fit.steps, growth)
     }
 
     pub(super) fn choose(

@@ -1,6 +1,6 @@
 use gmkf::{
-    ActionSpace, Config, Environment, Exploration, GmkfAgent, Kernel, Learner, Pce, Run, Spaces,
-    Step, Variable,
+    ActionSpace, Config, Environment, Exploration, GmkfAgent, Kernel, Learner, Pce, Result, Rng,
+    Run, Spaces, Step, Variable,
 };
 use gmkf_reactor::Reactor;
 
@@ -243,4 +243,47 @@ fn a_stop_that_is_taken_for_history_costs_nothing() {
             "seed {seed}: {found} against {of_state}"
         );
     }
+}
+
+/// A tank whose pump answers a step late, until it has run in.
+struct RunningIn {
+    stiff_steps: u32,
+    pending: f64,
+}
+
+impl Environment for RunningIn {
+    fn spaces(&self) -> Spaces {
+        tank().spaces
+    }
+
+    fn reset(&mut self, state: &mut [f64], rng: &mut Rng) -> Result<()> {
+        self.pending = 0.0;
+        tank().reset(state, rng)
+    }
+
+    fn step(&mut self, state: &mut [f64], action: &[f64], rng: &mut Rng) -> Result<Step> {
+        let late = std::mem::replace(&mut self.pending, action[0]);
+        let pumped = if self.stiff_steps > 0 {
+            late
+        } else {
+            action[0]
+        };
+        self.stiff_steps = self.stiff_steps.saturating_sub(1);
+        tank().step(state, &[pumped], rng)
+    }
+}
+
+#[test]
+fn history_leads_learning_only_while_the_data_call_for_it() {
+    // Only the policy of the state alone has episodes that explore.
+    let history_leads = |stiff_steps, episodes| {
+        let plant = RunningIn {
+            stiff_steps,
+            pending: 0.0,
+        };
+        trained(plant, episodes, 0).explored_in(1).is_none()
+    };
+    assert!(history_leads(30, 1));
+    assert!(!history_leads(30, 30));
+    assert!(history_leads(u32::MAX, 30));
 }

@@ -85,8 +85,8 @@ fn units_origins_order_and_constants_change_nothing() {
     proptest!(ProptestConfig { max_shrink_iters: 0, ..seeded(6) }, |(units in [unit(), unit(), unit()], reward_unit in size(), places in places)| {
         let [found_control, found_return, found_value] = outcome(Disguised { units, reward_unit, places });
         prop_assert!((found_control / plain_control - 1.0).abs() < 0.02, "{found_control} against {plain_control}");
-        // Sampled plans are a few percent off the best, and another order of variables samples others, as another seed would.
-        prop_assert!((found_return / plain_return - 1.0).abs() < 0.05, "{found_return} against {plain_return}");
+
+        prop_assert!((found_return / plain_return - 1.0).abs() < 0.02, "{found_return} against {plain_return}");
         prop_assert!((found_value / plain_value - 1.0).abs() < 0.1, "{found_value} against {plain_value}");
     });
 }
