@@ -13,6 +13,14 @@ pub(crate) fn mean_square<T: Into<f64>>(values: impl IntoIterator<Item = T>) -> 
     sum / f64::max(count, 1.0)
 }
 
+/// The standard error of a mean, from the values above it alone. A few far below would widen the usual one, though they make the mean
+/// no likelier to be higher.
+pub(crate) fn upward_error(values: &[f64]) -> f64 {
+    let mean = Scale::of(values.iter().copied()).middle;
+    let excesses = values.iter().map(|value| (value - mean).max(0.0));
+    (2.0 * mean_square(excesses) / values.len() as f64).sqrt()
+}
+
 /// 1 + γ + γ² + …, over so many steps.
 pub(crate) fn discounted_steps(gamma: f64, count: f64) -> f64 {
     let count = count.max(0.0);
@@ -89,4 +97,18 @@ pub(crate) fn quantile(values: impl Iterator<Item = f64>, share: f64) -> f64 {
     *values
         .select_nth_unstable_by((share * last as f64).round() as usize, f64::total_cmp)
         .1
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_upward_error_is_the_usual_one_unless_a_tail_lies_below() {
+        assert!((upward_error(&[1.0, 3.0, 5.0, 7.0]) - (5.0f64 / 4.0).sqrt()).abs() < 1e-12);
+        // The mean is -1 and its usual error 0.97, so that 0 would seem within reach.
+        let mut one_runaway = [0.0; 16];
+        one_runaway[0] = -16.0;
+        assert!((upward_error(&one_runaway) - 30f64.sqrt() / 16.0).abs() < 1e-12);
+    }
 }

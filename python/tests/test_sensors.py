@@ -89,8 +89,9 @@ class Balance(gymnasium.Env):
         return np.array([self.angle]), -(self.angle**2 + 0.1 * self.speed**2 + 0.1 * action[0] ** 2), False, False, {}
 
 
-def test_an_unstable_plant_is_caught():
-    agent = gmkf.train(gymnasium.wrappers.TimeLimit(Balance(), 100), episodes=6, seed=0)
+@pytest.mark.parametrize("seed", range(4))
+def test_an_unstable_plant_is_caught_though_it_runs_away_at_first(seed):
+    agent = gmkf.train(gymnasium.wrappers.TimeLimit(Balance(), 100), episodes=6, seed=seed)
     # The Riccati equation gives 0.88 to a regulator that sees the speed too.
     assert agent.evaluate(20).mean_return > -1.5
 

@@ -12,7 +12,7 @@ use crate::model::USUAL_EPISODE;
 use crate::model::history::{Calculator, Sample, Series, Source};
 use crate::parallel;
 use crate::rng::Rng;
-use crate::statistics::{Scale, mean_square};
+use crate::statistics::{Scale, mean_square, upward_error};
 use crate::value::Outlook;
 
 /// The least and the most pairs of episodes that are imagined.
@@ -107,18 +107,14 @@ impl<'a> ClosedLoop<'a> {
             })
         });
         let rng = &mut Rng::new(seed);
-        let mut by_chance = |number| {
+        let by_chance = |number| {
             self.imagine(number, None, &mut |_, action| {
                 policy.admissible.actions.sample(action, rng)
             })
             .total
         };
-        let random = Scale::of(
-            (0..pairs)
-                .map(&mut by_chance)
-                .collect::<Vec<_>>()
-                .into_iter(),
-        );
+        let random: Vec<_> = (0..pairs).map(by_chance).collect();
+        let random_return = Scale::of(random.iter().copied()).middle;
 
         let returns = Scale::of(
             episodes
@@ -155,14 +151,14 @@ impl<'a> ClosedLoop<'a> {
                 steps: self.steps as u64,
                 mean_return: returns.middle,
                 std: of_model.hypot(scatter * error_of_a_mean(real, usize::MAX).sqrt()),
-                random_return: random.middle,
+                random_return,
                 needs_more_data: real < LEAST_EPISODES
                     || of_model
                         > SETTLED_SHARE
-                            * (returns.middle - random.middle)
+                            * (returns.middle - random_return)
                                 .min(returns.middle.abs().max(scatter)),
             },
-            random_error: random.unit / (pairs as f64).sqrt(),
+            random_error: upward_error(&random),
             chances: (0..policy.limits.len()).map(chance).collect(),
         }
     }

@@ -14,6 +14,8 @@ const IMAGINED_STEPS_BY_LAW: usize = 10_000;
 const IMAGINED_EPISODES: (usize, usize) = (24, 96);
 /// One in so many is repeated with other noise, which tells the system's noise from our ignorance.
 const REPEAT_EVERY: usize = 4;
+/// Made-up first states are spread this much wider than the real ones, since later ones often lie beyond the few seen.
+const START_SPREAD: f64 = 1.2;
 /// An episode that is less likely than this to be still going has ended.
 const ENDED: f64 = 1e-3;
 /// Episodes are imagined in groups, between which the steps so far are counted.
@@ -205,7 +207,7 @@ impl Episodes<'_> {
         let mean: Vec<_> = scales.iter().map(|scale| scale.middle).collect();
         // Few states cannot show their correlations, so part of the spread is along each variable alone.
         let own_share = (states as f64 / count as f64).min(1.0) / 2.0;
-        let spread = (count as f64 / (count as f64 - 1.0).max(1.0)).sqrt();
+        let spread = START_SPREAD * (count as f64 / (count as f64 - 1.0).max(1.0)).sqrt();
         let mut draw = || {
             let mut row: Vec<_> = scales
                 .iter()

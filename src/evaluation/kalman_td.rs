@@ -18,7 +18,7 @@ use crate::maps::Belief;
 use crate::model::{Data, Imagination, LONG_EPISODE, Model, Task, USUAL_EPISODE};
 use crate::parallel;
 use crate::rng::Rng;
-use crate::statistics::{Scale, Z_95, discounted_steps, range};
+use crate::statistics::{Scale, Z_95, discounted_steps, range, upward_error};
 use crate::value::{AnyBasis, Outlook};
 
 /// The share of the rewards' range that is at risk in a step beyond the states that the model allows.
@@ -455,8 +455,8 @@ impl Evaluator<'_> {
         let lived = range(typical.map(life)).map_or(steps, |(_, longest)| longest);
         let undiscounted = self.reward_unit() * lived / discounted_steps(self.task.gamma, lived);
         let model_error = value_error.sqrt() * undiscounted;
-        let random = Scale::of(by_chance.iter().map(total));
-        let random_return = random.middle;
+        let random: Vec<_> = by_chance.iter().map(total).collect();
+        let random_return = Scale::of(random.iter().copied()).middle;
         // A linear system has no rare trouble, and its range of rewards only tells how far it was driven.
         let at_risk = match self.synthesis.linear {
             Some(_) => totals.middle.abs(),
@@ -475,6 +475,6 @@ impl Evaluator<'_> {
             needs_more_data: model_error >= SETTLED_SHARE * gain
                 || !self.is_borne_out(totals, std, gain),
         };
-        (outlook, random.unit / (by_chance.len() as f64).sqrt())
+        (outlook, upward_error(&random))
     }
 }

@@ -326,7 +326,7 @@ impl<'a> Screen<'a> {
         structure
     }
 
-    /// Errors below the `least` share of the changes do not count.
+    /// Errors below the `least` share of the changes count only if history removes most of them.
     pub(super) fn needs_history(&self, errors: &dyn Fn(usize) -> Vec<f64>, least: f64) -> bool {
         let rows: Vec<_> = self
             .samples
@@ -335,8 +335,26 @@ impl<'a> Screen<'a> {
             .collect();
         let mut readings = self.series.readings().into_iter().enumerate();
         readings.any(|(place, reading)| {
-            self.past_explains(reading, rows.iter().map(|row| row[place]).collect(), least)
+            let errors: Vec<_> = rows.iter().map(|row| row[place]).collect();
+            self.plane_does_better(reading, &errors) || self.past_explains(reading, errors, least)
         })
+    }
+
+    /// Whether a plane with history predicts a reading far better than the model of the present alone that made these `errors`. Those
+    /// can be tiny beside the changes and still matter: in a runaway the present foretells nearly all, but not how to stop it.
+    fn plane_does_better(&self, reading: usize, errors: &[f64]) -> bool {
+        let mut changes = self.changes(reading);
+        let unit = standardise(&mut changes, &self.samples).unit;
+        let weighted = errors
+            .iter()
+            .zip(&self.samples)
+            .map(|(error, sample)| (error * sample.trust / unit).powi(2));
+        let (count, target) = (errors.len() as f64, self.target(changes));
+        // What the model misses by its own fault is no evidence, so a plane of the present must fail too.
+        let of_present =
+            (0.5 * count * weighted.sum::<f64>().ln()).min(self.search(&target, &[1], 0).1);
+        let gain = of_present - self.with_history(&target).1;
+        unit > 0.0 && gain > TUNING.significant.max(-count * TUNING.left_by_history.ln())
     }
 
     /// Whether the past foretells the `errors` that a model of the present alone makes of a reading.

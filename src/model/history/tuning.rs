@@ -31,6 +31,8 @@ pub(super) struct Tuning {
     pub(super) least_error: f64,
     /// The same share for history to lead learning. The past also foretells the small misfit of a complete state.
     pub(super) least_leading_error: f64,
+    /// Smaller errors count too if a plane with history leaves at most this share of them.
+    pub(super) left_by_history: f64,
 
     /// The likeliest slope and inverse length scale of the newest input, and how fast their logarithms fade with the lag.
     pub(super) slope: (f64, f64),
@@ -73,6 +75,7 @@ pub(super) const TUNING: Tuning = Tuning {
 
     least_error: 0.003,
     least_leading_error: 0.1,
+    left_by_history: 0.5,
     slope: (0.3, 0.15),
     curve: (0.1, 0.3),
     curved_lags: 6,
