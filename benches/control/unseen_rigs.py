@@ -1,6 +1,6 @@
 """Further rigs: `python unseen_rigs.py`. Their rival is the best PI or PID controller on a grid.
 
-None but the hoist has shaped a default.
+None but the hoist and the extruder has shaped a default.
 """
 
 import itertools
@@ -73,6 +73,21 @@ def pump(state: Numbers, action: Numbers, supply: float) -> Numbers:
     return flow + rise, supply - 1e-4 * flow**2 - 0.15 * rise, speed
 
 
+def filament(state: Numbers, action: Numbers, draught: float) -> Numbers:
+    """A voltage heats a wire, in °C. Cold, it has little resistance, and its current must stay under 25 A."""
+    heat, _ = state
+    current = action[0] / (3 * (1 + 0.004 * (heat - 20)))
+    return heat + 0.012 * action[0] * current - 0.08 * draught * (heat - 20), current
+
+
+def winch(state: Numbers, action: Numbers, drag: float) -> Numbers:
+    """It hauls a sled through a clutch. The rope's pull grows faster than the slip, and must stay under 40 kN."""
+    speed, _ = state
+    slip = action[0] - speed
+    pull = 8 * slip + 3 * slip * abs(slip)
+    return speed + 0.012 * (pull - 3 * drag * speed), pull
+
+
 # fmt: off
 UNSEEN = {
     "belt": Rig(
@@ -103,6 +118,14 @@ UNSEEN = {
     "pump": Rig(
         [Sensor(0.3, (30, 75), 20.0), Sensor(0.004, limits=(0.4, math.inf), room=0.7)], [(0, 100)], [30], (1.19, 1.21),
         lambda rng: [rng.uniform(28, 32), 1.11, 30], pump, lambda state: state[:2], stay=40,
+    ),
+    "filament": Rig(
+        [Sensor(1.0, (250, 500), 100.0), Sensor(0.1, limits=(-math.inf, 25), room=17)], [(0, 240)], [30], (0.9, 1.1),
+        lambda rng: [rng.uniform(55, 65), 8.6], filament, lambda state: state, stay=50,
+    ),
+    "winch": Rig(
+        [Sensor(0.02, (3, 8), 2.0), at_most(40, 0.2, 37)], [(0, 12)], [1.3], (0.9, 1.1),
+        lambda rng: [rng.uniform(0.9, 1.1), 3], winch, lambda state: state, stay=50,
     ),
 }
 # fmt: on

@@ -9,6 +9,6 @@ mod rules;
 pub(crate) use acting::{Actor, Turn, is_exploring, write_neutral};
 pub use custom::{ExplorationRule, Situation};
 pub(crate) use explorer::Explorer;
-pub(crate) use probing::{CAUTIOUS_STEPS, Prober, allowed_actions, dither};
+pub(crate) use probing::{CAUTIOUS_STEPS, Prober, allowed_actions, allowed_moves, dither};
 pub(crate) use rules::Rule;
 pub use rules::{Exploration, ExplorationConfig};

@@ -5,7 +5,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::acting::Turn;
-use crate::environment::{ActionSpace, Transition};
+use crate::environment::{ActionSpace, Transition, Variable};
 use crate::memory::Record;
 use crate::model::USUAL_EPISODE;
 use crate::problem::Stated;
@@ -31,8 +31,8 @@ const FADING: f64 = 0.8;
 const LEAST_DITHER: f64 = 0.05;
 /// A choice is made at random so many times as often as the size of an amount's move.
 const CHOICE_FACTOR: f64 = 2.0;
-/// Under constraints on states, plans go beyond the actions tried by at most this share of the range, and by no more
-/// than the width of those.
+/// Under constraints on states, actions and their moves go beyond those tried by at most this share of the range. Actions also
+/// go no further than the width of those.
 const WIDENING: f64 = 0.1;
 /// An unbounded action goes beyond them by so many times their width.
 const FREE_WIDENING: f64 = 2.0;
@@ -181,4 +181,34 @@ pub(crate) fn allowed_actions(
             ((low - beyond).max(least), (high + beyond).min(most))
         });
     allowed.collect()
+}
+
+/// The least and the greatest change of each variable in one step of learning. A model that knows all of a range may know it from
+/// small moves alone, and a reading that answers at once then passes its limit after a large one.
+pub(crate) fn allowed_moves(
+    actions: &ActionSpace,
+    stated: &Stated,
+    records: &[Record],
+) -> Vec<(f64, f64)> {
+    let before = |step: usize| match step.checked_sub(1).map(|last| &records[last]) {
+        Some(last) if last.leads_to(&records[step]) => last.action,
+        _ => &stated.action_before_start,
+    };
+    let allowed = |(index, variable): (usize, &Variable)| {
+        if !stated.limits_states() || variable.levels().is_some() {
+            return (f64::NEG_INFINITY, f64::INFINITY);
+        }
+        let moves =
+            (0..records.len()).map(|step| records[step].action[index] - before(step)[index]);
+        let (down, up) = range(moves.chain([0.0])).unwrap_or_default();
+        let (low, high) = variable.exploration_range();
+        let beyond = WIDENING * (high - low);
+        (down - beyond, up + beyond)
+    };
+    actions
+        .variables()
+        .iter()
+        .enumerate()
+        .map(allowed)
+        .collect()
 }

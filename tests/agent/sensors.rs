@@ -209,3 +209,41 @@ fn a_first_model_does_not_swing_a_load_past_its_limit() {
         }
     }
 }
+
+/// A cold melt is stiffer than the warm one that the model mostly knows, and each episode starts cold. With moves of any size, the
+/// worst excess of a run is 9 on average.
+#[test]
+fn moves_that_grow_slowly_keep_a_cold_start_near_its_limit() {
+    let worst_excess = |seed: u64| {
+        let readings = ["output", "pressure"].map(Variable::unbounded);
+        let screw = ActionSpace::continuous([Variable::bounded("screw", 0.0, 100.0)]);
+        let ([mut output, mut speed, mut heat], mut steps) = ([0.0_f64; 3], 0);
+        let extruder = scripted(
+            Spaces::new(readings, screw).max_steps(100),
+            move |state, action, rng| {
+                if steps % 100 == 0 {
+                    (output, speed, heat) = (5.0, 10.0, 3.0);
+                }
+                steps += 1;
+                speed += 0.5 * (action[0] - speed);
+                let pressure = 26.0 * speed.powf(0.6) * (-0.02 * heat).exp();
+                output += 0.25 * (0.5 * speed - output);
+                heat += 0.05 * (0.003 * speed * pressure - heat);
+                state[0] = output - 5.0 + 0.1 * rng.normal();
+                state[1] = pressure - 97.0 + 0.8 * rng.normal();
+                Step::new(0.0)
+            },
+        );
+        let problem = Problem::new()
+            .minimize("(output - 25)^2")
+            .constraints(["pressure <= 100"])
+            .safe_action([10.0]);
+        let config =
+            Config::from_toml(&format!("episodes = 3\nthreads = 1\nseed = {seed}")).unwrap();
+        let mut run =
+            Run::with_environment(&config, Box::new(problem.apply(extruder).unwrap())).unwrap();
+        run.train(|_| Ok(())).unwrap().constraints[0].learning.worst
+    };
+    let excesses: Vec<f64> = (0..12).map(worst_excess).collect();
+    assert!(excesses.iter().sum::<f64>() / 12.0 < 6.0, "{excesses:?}");
+}

@@ -163,7 +163,7 @@ impl Tracker {
     }
 
     /// Moves an action to one that keeps the constraints which can be kept exactly, or else gives false.
-    pub(crate) fn enforce(&mut self, policy: &PredictivePolicy, action: &mut [f64]) -> bool {
+    fn enforce(&mut self, policy: &PredictivePolicy, action: &mut [f64]) -> bool {
         policy.admissible.enforce(
             &self.state,
             &self.previous_action,
@@ -172,8 +172,20 @@ impl Tracker {
         )
     }
 
+    /// Writes the `other` action, made legal, over the one just planned if it is as safe.
+    pub(crate) fn substitute(
+        &mut self,
+        policy: &PredictivePolicy,
+        other: &mut [f64],
+        action: &mut [f64],
+    ) {
+        if self.enforce(policy, other) && self.vouches_for(policy, other) {
+            action.copy_from_slice(other);
+        }
+    }
+
     /// Whether another action, in place of the one just planned, would keep the margins as well as that.
-    pub(crate) fn vouches_for(&mut self, policy: &PredictivePolicy, action: &[f64]) -> bool {
+    fn vouches_for(&mut self, policy: &PredictivePolicy, action: &[f64]) -> bool {
         if !policy.limits.iter().any(|limit| limit.is_uncertain) {
             return true;
         }

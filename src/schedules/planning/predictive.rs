@@ -15,7 +15,8 @@ use crate::environment::{ActionSpace, Transition};
 use crate::error::{Result, require_fit};
 use crate::evaluation::germs;
 use crate::exploration::{
-    CAUTIOUS_STEPS, Explorer, Prober, Rule, Turn, allowed_actions, dither, write_neutral,
+    CAUTIOUS_STEPS, Explorer, Prober, Rule, Turn, allowed_actions, allowed_moves, dither,
+    write_neutral,
 };
 use crate::maps::Belief;
 use crate::memory::Record;
@@ -76,11 +77,21 @@ pub(super) struct Fit {
     /// The range of each state variable in the data, and that within which plans keep each action.
     seen: Vec<(f64, f64)>,
     allowed: Vec<(f64, f64)>,
+    /// The range within which learning keeps each action's change, unless a limit calls for more.
+    #[serde(default)]
+    moves: Vec<(f64, f64)>,
 }
 
 impl Fit {
     pub(super) fn fits(&self, context: &Context) -> bool {
         self.policy.fits(context.spaces) && self.identification.fits()
+    }
+
+    /// Shortens the moves from the `previous` action that go too far beyond those tried.
+    fn moderate(&self, previous: &[f64], action: &mut [f64]) {
+        for ((value, previous), (down, up)) in action.iter_mut().zip(previous).zip(&self.moves) {
+            *value = value.max(previous + down).min(previous + up);
+        }
     }
 
     pub(super) fn law(&self) -> Box<dyn ControlLaw> {
@@ -240,6 +251,7 @@ impl Predictive {
             steps,
             cost_error,
             allowed,
+            moves: allowed_moves(spaces.actions(), stated, records),
         })
     }
 
@@ -294,6 +306,7 @@ impl Predictive {
         action: &mut [f64],
     ) {
         let (rule, stated) = (turn.exploration.0, &self.stated);
+        let previous = self.previous_action().to_vec();
         let Some((fit, tracker)) = self.state.fit.as_ref().zip(self.tracker.as_mut()) else {
             self.rest(turn.actions, action);
             if rule != Rule::Greedy {
@@ -304,6 +317,11 @@ impl Predictive {
         tracker.see(&fit.policy, state, turn.steps_in_episode == 0);
         tracker.act(&fit.policy, action);
         let mut tried = action.to_vec();
+        fit.moderate(&previous, &mut tried);
+        if tried != action {
+            tracker.substitute(&fit.policy, &mut tried, action);
+            tried.copy_from_slice(action);
+        }
         match rule {
             Rule::Greedy => return,
             Rule::EpsilonGreedy(_) => _ = explorer.takes_random_action(turn.actions, &mut tried),
@@ -316,9 +334,8 @@ impl Predictive {
         {
             *value = value.max(low).min(high);
         }
-        if tracker.enforce(&fit.policy, &mut tried) && tracker.vouches_for(&fit.policy, &tried) {
-            action.copy_from_slice(&tried);
-        }
+        fit.moderate(&previous, &mut tried);
+        tracker.substitute(&fit.policy, &mut tried, action);
     }
 
     /// Moves an action to one that keeps the constraints which can be kept exactly.
