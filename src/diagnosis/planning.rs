@@ -113,9 +113,9 @@ pub(crate) fn wide_bar(outlook: Outlook) -> Option<String> {
     );
     (half_width > outlook.mean_return.abs()).then(|| {
         let remedy = if outlook.needs_more_data {
-            "The model is still unsure: learn from more episodes, or measure the return with `eval`"
+            "The model is still unsure: learn from more episodes, or measure the return with `eval` on a simulator"
         } else {
-            "Most of it comes from how much episodes differ, and shrinks with the root of their number. `eval` measures the return"
+            "Most of it comes from how much episodes differ, and shrinks with the root of their number. On a simulator, `eval` measures the return"
         };
         let share = (half_width < gain).then(|| format!(", and {:.1}% of the gain over random actions", 100.0 * half_width / gain));
         format!("The outlook's 95% interval is wider than the return itself{}. {remedy}.", share.unwrap_or_default())
