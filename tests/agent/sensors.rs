@@ -211,7 +211,7 @@ fn a_first_model_does_not_swing_a_load_past_its_limit() {
 }
 
 /// A cold melt is stiffer than the warm one that the model mostly knows, and each episode starts cold. With moves of any size, the
-/// worst excess of a run is 9 on average.
+/// worst excess of a run is at least 9 on average.
 #[test]
 fn moves_that_grow_slowly_keep_a_cold_start_near_its_limit() {
     let worst_excess = |seed: u64| {
